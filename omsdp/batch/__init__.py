@@ -1,0 +1,1 @@
+"""Many problems, each in a worker process."""

@@ -1,0 +1,88 @@
+"""The time limit, the interrupt flag and the timed phases of one solve."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class Clock:
+    """Every long loop asks `stopped`, and ends with what it has."""
+
+    def __init__(self, seconds: float = 1e9, parent: "Clock | None" = None) -> None:
+        self._root: Clock = parent._root if parent else self
+        self._started = _now()
+        self._deadline = self._started[0] + min(seconds, parent.remaining if parent else seconds)
+        self._phases: dict[str, tuple[float, float]] = {}
+        self._in_phase = False
+        self._interrupted = False
+        self._activity = ""
+        self._other_cpu = 0.0
+
+    def within(self, seconds: float) -> "Clock":
+        """A clock for one step. It stops after ``seconds``, or when this one does."""
+        return Clock(seconds, self)
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started[0]
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self._deadline - time.perf_counter())
+
+    @property
+    def interrupted(self) -> bool:
+        return self._root._interrupted
+
+    def interrupt(self) -> None:
+        self._root._interrupted = True
+
+    def stopped(self) -> bool:
+        return self.remaining <= 0
+
+    @property
+    def activity(self) -> str:
+        """A few words for the live line."""
+        return self._root._activity
+
+    def report(self, activity: str) -> None:
+        self._root._activity = activity
+
+    def add_cpu(self, seconds: float) -> None:
+        """Count CPU time that a child process spent on this solve."""
+        self._root._other_cpu += seconds
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Add the time inside to the phase ``name``. A phase within another counts for the outer."""
+        root = self._root
+        if root._in_phase:
+            yield
+            return
+        root._in_phase = True
+        wall, cpu = root._spent()
+        try:
+            yield
+        finally:
+            root._in_phase = False
+            before, now = root._phases.get(name, (0.0, 0.0)), root._spent()
+            root._phases[name] = (before[0] + now[0] - wall, before[1] + now[1] - cpu)
+
+    def times(self) -> dict[str, Any]:
+        """The result's ``time``: wall and CPU seconds, in all and by phase."""
+        root = self._root
+        phases = {name: _seconds(*spent) for name, spent in root._phases.items()}
+        return {**_seconds(*root._spent()), "phases": phases}
+
+    def _spent(self) -> tuple[float, float]:
+        wall, cpu = _now()
+        return wall - self._started[0], cpu - self._started[1] + self._other_cpu
+
+
+def _now() -> tuple[float, float]:
+    return time.perf_counter(), time.process_time()
+
+
+def _seconds(wall: float, cpu: float) -> dict[str, float]:
+    return {"wall": round(wall, 6), "cpu": round(cpu, 6)}

@@ -1,0 +1,178 @@
+"""The judge. Methods propose points and bounds; only this sets the gap and the status."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from omsdp.core.arrays import Floats
+from omsdp.core.clock import Clock
+from omsdp.core.options import Options
+from omsdp.core.problem import Problem
+from omsdp.core.result import Result, Status, Stop, plain
+
+FLOOR_SHARE = 1e-4
+"""The gap's floor, as a share of the problem's scale."""
+CROSSING = 1e-6
+"""How far a point may pass a bound, relatively, because it meets constraints only to rounding."""
+MAX_MINIMIZERS = 100
+
+
+class Run:
+    """One solve in progress. It can be turned into a result at any moment.
+
+    `upper`, `lower` and `cutoff` are values of ``problem.sign · objective``, which is minimised.
+    """
+
+    def __init__(self, problem: Problem, options: Options, clock: Clock | None = None) -> None:
+        self.problem = problem
+        self.options = options
+        self.clock = clock or Clock(options.time_limit)
+        self.best: Floats | None = None
+        self.upper = math.inf
+        self.lower = -math.inf
+        self.method = options.method
+        self.backend: str | None = None
+        self.order: int | None = None
+        self.stop = Stop.STALLED
+        """Why the method ended, for when neither the gap nor the clock tells."""
+        self.details: dict[str, Any] = {}
+        self._notes = [*problem.notes, *problem.warnings]
+        self._optima: list[tuple[float, Floats]] = []
+        self._proven: Status | None = None
+
+    def offer(
+        self, point: ArrayLike, *, local_optimum: bool = False, prefer: bool = False
+    ) -> float:
+        """Judge a point and keep it if it is the best. Returns its value; inf if infeasible.
+
+        A ``local_optimum`` is listed among the minimisers if it ends up as good as the best.
+        ``prefer`` takes the point also where it is worse by rounding, to break a tie.
+        """
+        candidate = np.array(point, dtype=np.float64)
+        if not np.all(np.isfinite(candidate)):
+            return math.inf
+        evaluation = self.problem.evaluate(candidate)
+        if not evaluation.feasible or not math.isfinite(evaluation.objective):
+            return math.inf
+        value = self.problem.sign * float(evaluation.objective)
+        if value < self.upper + (0.1 * self.tolerance if prefer else 0.0):
+            self.best, self.upper = candidate, value
+        if local_optimum and value <= self.upper + self.tolerance:
+            self._optima = self._distinct([*self._optima, (value, candidate)])
+        return value
+
+    def prove(self, lower: float) -> None:
+        """Record that no feasible point has ``sign · objective`` below ``lower``."""
+        if lower == math.inf:
+            self.prove_infeasible("No point meets the constraints.")
+        elif lower > self.lower:
+            self.lower = float(lower)
+
+    def prove_infeasible(self, reason: str) -> None:
+        self._proven = Status.INFEASIBLE
+        self.note(reason)
+
+    def prove_unbounded(self, reason: str) -> None:
+        self._proven = Status.UNBOUNDED
+        self.note(reason)
+
+    def note(self, text: str) -> None:
+        if text not in self._notes:
+            self._notes.append(text)
+
+    @cached_property
+    def floor(self) -> float:
+        return FLOOR_SHARE * self.problem.scale
+
+    @property
+    def tolerance(self) -> float:
+        """The distance between the best value and the bound at which the gap is closed."""
+        return self.options.gap * self._size
+
+    @property
+    def cutoff(self) -> float:
+        """A part of the region whose bound reaches this need not be searched."""
+        return self.upper - 0.9 * self.tolerance
+
+    @property
+    def gap(self) -> float:
+        distance = self.upper - self.lower
+        return 0.0 if distance <= 0 else distance / self._size if self._size else math.inf
+
+    @property
+    def closed(self) -> bool:
+        return self._proven is not None or self.gap <= self.options.gap
+
+    def done(self) -> bool:
+        """Whether to stop: the gap is closed, time is up, or the user interrupted."""
+        return self.closed or self.clock.stopped()
+
+    @property
+    def _size(self) -> float:
+        return max(abs(self.upper) if self.best is not None else 0.0, self.floor)
+
+    def _distinct(self, optima: list[tuple[float, Floats]]) -> list[tuple[float, Floats]]:
+        """Add the last of ``optima`` to the others, which are distinct and still good."""
+        *others, (value, point) = optima
+        others = [item for item in others if item[0] <= self.upper + self.tolerance]
+        near = [self.problem.same_point(point, other) for _, other in others]
+        if any(close and item[0] <= value for close, item in zip(near, others, strict=True)):
+            return others
+        kept = [item for close, item in zip(near, others, strict=True) if not close]
+        return sorted([*kept, (value, point)], key=lambda item: item[0])[:MAX_MINIMIZERS]
+
+    def _withdraw_contradictions(self) -> None:
+        """A feasible point outranks any proof that says it cannot exist."""
+        if self.best is None:
+            return
+        if self._proven == Status.INFEASIBLE or self.lower > self.upper + CROSSING * self._size:
+            self._proven, self.lower = None, -math.inf
+            self.note(
+                "The bound was withdrawn: the point, which meets the constraints to within "
+                "rounding, is better than it. The region may have no exact point nearby."
+            )
+        self.lower = min(self.lower, self.upper)
+
+    def _verdict(self) -> tuple[Status, Stop]:
+        if self._proven:
+            return self._proven, Stop.PROVEN
+        status = Status.UNKNOWN if self.best is None else Status.FEASIBLE
+        if self.clock.interrupted:
+            return Status.OPTIMAL if self.closed else status, Stop.INTERRUPTED
+        if self.closed:
+            return Status.OPTIMAL, Stop.GAP_REACHED
+        return status, Stop.TIME_LIMIT if self.clock.stopped() else self.stop
+
+    def result(self) -> Result:
+        """What is known now, in the user's units."""
+        self._withdraw_contradictions()
+        status, stop = self._verdict()
+        problem = self.problem
+        best = None if self._proven else self.best
+        minimizers = []
+        if status == Status.OPTIMAL and best is not None:
+            good = [x for value, x in self._optima if value <= self.upper + self.tolerance]
+            minimizers = [best, *(x for x in good if not problem.same_point(best, x))]
+        return Result(
+            name=problem.name,
+            kind=problem.kind,
+            sense=problem.sense,
+            status=status,
+            stop=str(stop),
+            x=None if best is None else plain(problem.to_user(best)),
+            names=problem.names,
+            minimizers=[plain(problem.to_user(point)) for point in minimizers],
+            objective=None if best is None else plain(problem.sign * self.upper),
+            bound=None if self._proven else plain(problem.sign * self.lower),
+            gap=None if best is None else plain(self.gap),
+            method=self.method,
+            backend=self.backend,
+            order=self.order,
+            time=self.clock.times(),
+            notes=list(self._notes),
+            details=plain(self.details),
+            file=str(problem.source.path) if problem.source else None,
+        )

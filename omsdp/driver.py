@@ -1,0 +1,81 @@
+"""Finds a problem's kind and method, and runs it under the clock."""
+
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+from omsdp.core.clock import Clock
+from omsdp.core.errors import InputError, at_key, choose, shorten
+from omsdp.core.options import Options, merge_options
+from omsdp.core.problem import Problem
+from omsdp.core.result import Result, Stop
+from omsdp.core.run import Run
+from omsdp.kind import KINDS, Kind
+
+
+def find_kind(name: object) -> Kind:
+    """The kind of that name, imported now."""
+    kind: Kind = import_module(f"omsdp.{choose(name, KINDS, 'kind')}.kind").KIND
+    return kind
+
+
+@contextmanager
+def located(problem: Problem) -> Iterator[None]:
+    """Give any InputError raised inside the problem's file and line."""
+    try:
+        yield
+    except InputError as error:
+        if problem.source:
+            problem.source.locate(error)
+        raise
+
+
+def resolve_options(
+    problem: Problem, flags: Mapping[str, Any], preset: Mapping[str, Any] | None = None
+) -> Options:
+    """Flags win over the problem's ``solver``, which wins over the preset."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a problem, as from omsdp.load(path), got {shorten(problem)}")
+    options = merge_options(preset or {}, problem.solver, flags)
+    in_file = flags.get("method") is None and "method" in problem.solver
+    with located(problem), at_key(*(("solver", "method") if in_file else ())):
+        method = choose(options.method, find_kind(problem.kind).methods, f"{problem.kind} method")
+    return options.model_copy(update={"method": method})
+
+
+def execute(run: Run) -> Result:
+    """Run the method that the options name. Ctrl-C ends it with the best point and bound so far."""
+    problem = run.problem
+    with located(problem), _interrupts_stop(run.clock):
+        try:
+            find_kind(problem.kind).methods[run.options.method](problem, run)
+        except KeyboardInterrupt:
+            run.clock.interrupt()
+        except MemoryError:
+            run.stop = Stop.MEMORY_LIMIT
+            run.note("The method ran out of memory.")
+    return run.result()
+
+
+@contextmanager
+def _interrupts_stop(clock: Clock) -> Iterator[None]:
+    """The first Ctrl-C asks the method to finish its step; the second breaks into it."""
+
+    def handle(*_: object) -> None:
+        if clock.interrupted:
+            raise KeyboardInterrupt
+        clock.interrupt()
+
+    if threading.current_thread() is not threading.main_thread() or (
+        signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield
+        return
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,1 @@
+"""Problem files and tables, as people save them."""

@@ -1,0 +1,1 @@
+"""Linear programs with an ordered weighted average as their objective."""

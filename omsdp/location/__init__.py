@@ -1,0 +1,1 @@
+"""Single-facility location with ordered objectives."""

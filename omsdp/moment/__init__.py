@@ -1,0 +1,1 @@
+"""Sparse moment relaxations of polynomial programs."""

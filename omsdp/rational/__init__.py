@@ -1,0 +1,1 @@
+"""Ordered weighted averages of rational functions."""

@@ -1,0 +1,1 @@
+"""Cutting planes, and branch and bound over any bounding rule."""

@@ -1,0 +1,1 @@
+"""Transportation problems with concave costs."""
