@@ -1,0 +1,128 @@
+"""The concave cost of each arc, and the checks on what a user gives for it."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from omsdp.core.arrays import Bools, Floats, as_floats
+from omsdp.core.errors import InputError, Key, at_key, shorten, suggest
+
+TERMS = ("linear", "quadratic", "sqrt", "fixed", "constant", "power")
+POWER_KEYS = ("coefficient", "exponent")
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """The terms that depend on the flow, as arrays of one shape. The cost of no flow is 0."""
+
+    linear: Floats
+    quadratic: Floats
+    sqrt: Floats
+    fixed: Floats
+    coefficient: Floats
+    exponent: Floats
+
+    def __call__(self, flow: Floats) -> Floats:
+        """Each arc's cost at a flow that is not negative."""
+        cost = (self.linear + self.quadratic * flow) * flow
+        cost += self.sqrt * np.sqrt(flow) + self.fixed * (flow > 0)
+        return cost + self.coefficient * flow**self.exponent if self.coefficient.any() else cost
+
+    def magnitude(self, flow: Floats) -> Floats:
+        """Each arc's cost if no term cancelled another."""
+        return dataclasses.replace(self, linear=abs(self.linear), quadratic=-self.quadratic)(flow)
+
+    def arrays(self) -> list[Floats]:
+        return [getattr(self, term.name) for term in dataclasses.fields(self)]
+
+    def rearranged(self, change: Callable[[Floats], Floats]) -> "Costs":
+        """The costs with every array selected from, padded or transposed alike."""
+        return Costs(*map(change, self.arrays()))
+
+    def at(self, arcs: Any) -> "Costs":
+        """The costs of some arcs, which are numbered row by row."""
+        return self.rearranged(lambda term: term.ravel()[arcs])
+
+    def per(self, unit: float) -> "Costs":
+        """The same costs for flows that are counted in multiples of ``unit``."""
+        return Costs(
+            self.linear * unit,
+            self.quadratic * unit**2,
+            self.sqrt * unit**0.5,
+            self.fixed,
+            self.coefficient * unit**self.exponent,
+            self.exponent,
+        )
+
+
+def read_costs(
+    cost: Mapping[str, Any], suppliers: Sequence[str], customers: Sequence[str]
+) -> tuple[Costs, Floats]:
+    """The terms that depend on the flow, and the constants. A term must be concave on its own."""
+    given = _given_terms(cost)
+
+    def term(
+        key: Key, is_concave: Callable[[Floats], Bools] = np.isfinite, rule: str = ""
+    ) -> Floats:
+        with at_key(*key):
+            value = given.get(key, 0.5 if key[-1] == "exponent" else 0.0)
+            matrix = _arc_matrix(value, (len(suppliers), len(customers)))
+            wrong = np.argwhere(~is_concave(matrix))
+            if wrong.size:
+                row, column = wrong[0].tolist()
+                raise InputError(
+                    f"{matrix[row, column]:g} on the arc from {shorten(suppliers[row])} to "
+                    f"{shorten(customers[column])}: for a concave cost it must be {rule}",
+                    (row, column) if np.ndim(value) else (),
+                )
+        return matrix
+
+    costs = Costs(
+        term(("linear",)),
+        term(("quadratic",), lambda value: value <= 0, "0 or less"),
+        term(("sqrt",), lambda value: value >= 0, "0 or more"),
+        term(("fixed",), lambda value: value >= 0, "0 or more"),
+        term(("power", "coefficient"), lambda value: value >= 0, "0 or more"),
+        term(("power", "exponent"), lambda value: (value > 0) & (value < 1), "above 0 and below 1"),
+    )
+    return costs, term(("constant",))
+
+
+def _given_terms(cost: Mapping[str, Any]) -> dict[Key, Any]:
+    terms = _known_keys(cost, TERMS)
+    if not terms:
+        raise InputError("give at least one of the terms " + ", ".join(TERMS))
+    given: dict[Key, Any] = {(key,): value for key, value in terms.items() if key != "power"}
+    if "power" in terms:
+        with at_key("power"):
+            power = _known_keys(terms["power"], POWER_KEYS)
+            for key in POWER_KEYS:
+                if key not in power:
+                    raise InputError(f"the key '{key}' is missing")
+                given["power", key] = power[key]
+    return given
+
+
+def _known_keys(values: Any, keys: Sequence[str]) -> dict[str, Any]:
+    if not isinstance(values, Mapping):
+        raise InputError(f"expected a map with the keys {', '.join(keys)}, got {shorten(values)}")
+    for key in values:
+        if key not in keys:
+            raise InputError(f"unknown key; {suggest(key, keys)}", (str(key),))
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _arc_matrix(value: Any, shape: tuple[int, int]) -> Floats:
+    if np.isscalar(value) or getattr(value, "ndim", None) == 0:
+        return np.full(shape, as_floats(value, 0))
+    matrix = as_floats(value, 2)
+    if matrix.shape != shape:
+        hint = "; it seems to be transposed" if matrix.shape == shape[::-1] else ""
+        raise InputError(
+            f"expected {shape[0]} × {shape[1]} (a row a supplier, a column a customer), "
+            f"got {matrix.shape[0]} × {matrix.shape[1]}{hint}"
+        )
+    return matrix

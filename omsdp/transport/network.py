@@ -1,0 +1,123 @@
+"""The balanced problem that the methods work on, and the way back to the user's flows."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from omsdp.core.arrays import EPSILON, Floats, Ints
+from omsdp.transport.costs import Costs
+from omsdp.transport.problem import ROUNDING, TransportProblem
+
+MAX_UNITS = 10**9
+"""A common unit is used if the total demand is at most this many of it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Positive supplies and demands with equal totals, counted in multiples of ``unit``.
+
+    Suppliers and customers without an amount are left out. A surplus goes to one more customer,
+    at no cost.
+    """
+
+    supply: Floats
+    demand: Floats
+    costs: Costs
+    unit: float
+    whole: bool
+    """The amounts are whole numbers, and so is the flow at every vertex."""
+    rows: Ints
+    columns: Ints
+    """The problem's own numbers for the suppliers and the real customers."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.supply.size, self.demand.size
+
+    @cached_property
+    def noise(self) -> float:
+        """A flow of at most this is what rounding leaves of no flow."""
+        if self.whole:
+            return 0.0
+        amounts = np.concatenate([self.supply, self.demand])
+        return min(ROUNDING * self.demand[: self.columns.size].sum(), 0.5 * amounts.min())
+
+    @cached_property
+    def most(self) -> Floats:
+        """The largest flow that each arc can carry."""
+        return np.minimum.outer(self.supply, self.demand)
+
+    @cached_property
+    def least(self) -> Floats:
+        """The flow that each arc must carry: the demand that the other suppliers cannot meet."""
+        forced = self.demand - (math.fsum(self.supply) - self.supply)[:, None]
+        forced -= 0.0 if self.whole else ROUNDING * self.supply.sum()
+        return np.clip(forced, 0.0, self.most)
+
+    def cost(self, flow: Floats) -> float:
+        used = np.flatnonzero(flow)
+        return float(self.costs.at(used)(flow.ravel()[used]).sum())
+
+    def to_user(self, flow: Floats, problem: TransportProblem) -> Floats:
+        """The problem's flow matrix. An arc that carries a whole amount gets it digit for digit."""
+        real = flow[:, : self.columns.size]
+        amounts = real * self.unit
+        if self.whole and self.unit < 1 and (1 / self.unit).is_integer():
+            amounts = real / (1 / self.unit)  # 3 / 10 is 0.3, which 3 · 0.1 is not
+        amounts = np.where(real == self.supply[:, None], problem.supply[self.rows, None], amounts)
+        amounts = np.where(
+            real == self.demand[: self.columns.size], problem.demand[self.columns], amounts
+        )
+        result = np.zeros(problem.shape)
+        result[np.ix_(self.rows, self.columns)] = amounts
+        return result
+
+
+def balanced(problem: TransportProblem) -> Network:
+    """The network of a problem that has some demand and enough supply."""
+    rows, columns = np.flatnonzero(problem.supply), np.flatnonzero(problem.demand)
+    # No supplier can send more than is asked for, so 1e30 may stand for "without limit".
+    supply = np.minimum(problem.supply[rows], problem.total_demand)
+    amounts = np.concatenate([supply, problem.demand[columns]])
+    unit = common_unit(amounts, problem.total_demand / MAX_UNITS)
+    scaled = np.rint(amounts / unit) if unit else amounts / amounts.max()
+    supply, demand = scaled[: rows.size], scaled[rows.size :]
+    costs = problem.costs.rearranged(lambda term: term[np.ix_(rows, columns)])
+    size = unit or float(amounts.max())
+    costs = costs.per(size)
+    surplus = math.fsum(supply) - math.fsum(demand)
+    if surplus > ROUNDING * demand.sum():
+        demand = np.append(demand, surplus)
+        costs = costs.rearranged(lambda term: np.pad(term, ((0, 0), (0, 1))))
+    return Network(supply, demand, costs, size, unit is not None, rows, columns)
+
+
+def common_unit(amounts: Floats, smallest: float) -> float | None:
+    """The largest number, down to ``smallest``, of which all are whole multiples to rounding."""
+    values = np.unique(amounts)
+    if values[0] < smallest:
+        return None
+    ratios, parts = values / values[0], 1
+    # Each round takes in the denominator of one ratio, and so at least doubles `parts`.
+    while values[0] / parts >= smallest:
+        multiples = ratios * parts
+        misfits = multiples[abs(multiples - np.rint(multiples)) > 16 * EPSILON * multiples]
+        if not misfits.size:
+            return float(f"{values[0] / parts:.15g}")
+        denominator = _denominator(float(misfits[0]))
+        parts *= max(2, denominator)
+    return None
+
+
+def _denominator(number: float) -> int:
+    """The denominator of the first convergent that is equal to ``number`` to rounding."""
+    rest, previous, denominator = Fraction(number) % 1, 0, 1
+    while (
+        rest and abs((multiple := number * denominator) - round(multiple)) > 8 * EPSILON * multiple
+    ):
+        whole, rest = divmod(1 / rest, 1)
+        previous, denominator = denominator, whole * denominator + previous
+    return denominator
