@@ -1,0 +1,6 @@
+"""``python -m omsdp``."""
+
+from omsdp.cli.app import main
+
+if __name__ == "__main__":
+    main()

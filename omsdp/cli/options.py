@@ -1,0 +1,66 @@
+"""The flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from omsdp.core.errors import InputError
+
+File = Annotated[Path, Argument(metavar="FILE", help="A problem file, YAML or JSON.")]
+Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Config = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Solver options from a file, or from a preset such as 'fast'."),
+]
+Method = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="auto (default) or moment; for linear: auto, maxmin, deviational, "
+        "deviational-dual or milp.",
+    ),
+]
+Order = Annotated[
+    int | None, Option(metavar="N", help="The relaxation order (default: the lowest possible).")
+]
+Formulation = Annotated[
+    str | None, Option(metavar="NAME", help="tight (default), or paper for the published one.")
+]
+Backend = Annotated[
+    str | None, Option(metavar="NAME", help="auto (default), or one that 'omsdp backends' lists.")
+]
+Gap = Annotated[
+    float | None,
+    Option("--gap", metavar="GAP", help="The gap at which a result is optimal (default: 1e-6)."),
+]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="For each problem (default: 600).")
+]
+MemoryLimit = Annotated[
+    str | None, Option(metavar="SIZE", help="Such as 4GB (default: most of the free memory).")
+]
+Jobs = Annotated[int | None, Option(metavar="N", min=1, help="How many problems to solve at once.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Solve on the Dask cluster at this address.")
+]
+
+
+def solver_flags(**flags: Any) -> dict[str, Any]:
+    """The solver options that were typed, checked. An error names the flag."""
+    from omsdp.core.options import merge_options
+
+    try:
+        return merge_options(flags).given()
+    except InputError as error:
+        error.key = tuple(f"--{part}".replace("_", "-") for part in error.key[:1])
+        raise
+
+
+def preset_options(config: str | None) -> dict[str, Any]:
+    """The solver options that ``--config`` names."""
+    if config is None:
+        return {}
+    from omsdp.files.problem_file import read_preset
+
+    return dict(read_preset(config))

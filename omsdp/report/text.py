@@ -1,0 +1,76 @@
+"""Keeps text from users' files as text, wherever it is shown.
+
+Rich and matplotlib need no escapes: pass them `printable` text as ``rich.text.Text`` and with
+``parse_math`` off, never as markup.
+"""
+
+import re
+import unicodedata
+
+# Controls, surrogates and line separators; then the marks that turn the direction of writing.
+_UNSEEN_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
+_UNSEEN = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff")
+
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",  # after \\, a bracket or a star would be read as an argument
+        "]": "{]}",
+        "*": "{*}",
+    }
+)
+_MARKDOWN = str.maketrans({character: "\\" + character for character in "\\`*_[]<>|~&$#!"})
+
+
+def printable(value: object) -> str:
+    """``value`` on one line, with each control character written out, as in ``\\x1b``."""
+    text = str(value)
+    if text.isprintable():
+        return text
+    return "".join(ascii(mark)[1:-1] if _is_unseen(mark) else mark for mark in text)
+
+
+def _is_unseen(mark: str) -> bool:
+    return mark in _UNSEEN or unicodedata.category(mark) in _UNSEEN_CATEGORIES
+
+
+def clipped(value: object, width: int) -> str:
+    """`printable` text of at most ``width`` characters. The middle goes, as ends tell most."""
+    text = printable(value)
+    if len(text) <= width:
+        return text
+    tail = (width - 1) // 3
+    return text[: width - 1 - tail] + "…" + text[len(text) - tail :]
+
+
+def spreadsheet_cell(value: object) -> object:
+    """A CSV cell that no spreadsheet runs: text that looks like a formula gets a leading quote."""
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    is_formula = text.lstrip().startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(text)
+    return "'" + text if is_formula else text
+
+
+def latex(value: object) -> str:
+    """Text for a LaTeX table's cell."""
+    return printable(value).translate(_LATEX)
+
+
+def markdown(value: object) -> str:
+    """Text for a Markdown table's cell."""
+    return printable(value).translate(_MARKDOWN)
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 route`` or ``1,200 routes``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
