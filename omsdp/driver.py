@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-from omsdp.core.clock import Clock
+from omsdp.core.clock import Clock, OutOfTime
 from omsdp.core.errors import InputError, at_key, choose, shorten
 from omsdp.core.options import Options, merge_options
 from omsdp.core.problem import Problem
@@ -52,6 +52,8 @@ def execute(run: Run) -> Result:
     with located(problem), _interrupts_stop(run.clock):
         try:
             find_kind(problem.kind).methods[run.options.method](problem, run)
+        except OutOfTime:
+            run.stop = Stop.TIME_LIMIT
         except KeyboardInterrupt:
             run.clock.interrupt()
         except MemoryError:

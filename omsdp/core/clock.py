@@ -6,6 +6,10 @@ from contextlib import contextmanager
 from typing import Any
 
 
+class OutOfTime(Exception):
+    """Leaves a step that has nothing to show until it is complete. The driver catches it."""
+
+
 class Clock:
     """Every long loop asks `stopped`, and ends with what it has."""
 
@@ -40,6 +44,10 @@ class Clock:
 
     def stopped(self) -> bool:
         return self.remaining <= 0
+
+    def check(self) -> None:
+        if self.stopped():
+            raise OutOfTime
 
     @property
     def activity(self) -> str:

@@ -65,6 +65,11 @@ class Ordering:
         levels = np.repeat(self.levels, np.diff(self.ends, prepend=0))
         return levels + self.slope * np.arange(self.size) if self.slope else levels
 
+    def at(self, ranks: Ints) -> Floats:
+        """λₖ for each k in ``ranks``, counted from 1; 0 past the last."""
+        levels = np.append(self.levels, 0.0)[np.searchsorted(self.ends, ranks)]
+        return levels + self.slope * np.where(ranks > self.size, 0, ranks - 1)
+
     def cumulative(self, ranks: ArrayLike) -> Floats:
         """λ₁ + … + λₖ for each whole k from 0 to m in ``ranks``, of any shape."""
         knots, sums = self._knots

@@ -14,10 +14,9 @@ class Box(Enum):
     IMPLIED = auto()
     """Not at all: it serves for scaling and for the safe bound only."""
     LINEAR = auto()
-    """As x − low ≥ 0 and high − x ≥ 0."""
+    """As x − low ≥ 0 and high − x ≥ 0, in one clique."""
     QUADRATIC = auto()
-    """As (x − low)(high − x) ≥ 0."""
-    BOTH = auto()
+    """As (x − low)(high − x) ≥ 0 in every clique, which implies the linear form at each order."""
 
 
 class Relation(Enum):
@@ -54,6 +53,8 @@ class Constraint:
     """Implied by the rest. It is left out where the order or the cliques cannot hold it."""
     depth: int | None = None
     """The highest order of its localising matrix; 0 keeps L(g) ≥ 0 alone. None: all that fit."""
+    everywhere: bool = False
+    """Localised in every clique that holds it, as equalities are, and not just the smallest."""
 
     @property
     def degree(self) -> int:
@@ -76,7 +77,7 @@ class PolynomialProgram:
     objective: Polynomial = field(default_factory=Polynomial)
     constraints: list[Constraint] = field(default_factory=list)
     rules: dict[int, tuple[int, Polynomial]] = field(default_factory=dict)
-    """For a variable v, (k, p) with vᵏ = p on the feasible set; see `substitute`."""
+    """For a variable v, (k, p) with vᵏ = p on the feasible set; see `equate`."""
     denominator: Polynomial | None = None
     denominator_floor: float = 1.0
     """A positive number that the denominator is proven never to fall below."""
@@ -92,7 +93,7 @@ class PolynomialProgram:
     """Whether to look for sign symmetries and split the blocks by them."""
 
     def variable(
-        self, name: str, low: float, high: float, box: Box = Box.BOTH, *, linear: bool = False
+        self, name: str, low: float, high: float, box: Box = Box.QUADRATIC, *, linear: bool = False
     ) -> Polynomial:
         """A new variable. Its index is ``result.index``."""
         self.variables.append(Variable(name, float(low), float(high), box, linear))
@@ -107,10 +108,11 @@ class PolynomialProgram:
         spanning: bool = False,
         cut: bool = False,
         depth: int | None = None,
+        everywhere: bool = False,
     ) -> None:
         """``polynomial ≥ 0``, or ``= 0``. `Constraint` explains the settings."""
         self.constraints.append(
-            Constraint(relation, (polynomial,), 2.0, tuple(near), spanning, cut, depth)
+            Constraint(relation, (polynomial,), 2.0, tuple(near), spanning, cut, depth, everywhere)
         )
 
     def require_norm(
@@ -129,18 +131,21 @@ class PolynomialProgram:
         triangle = tuple(entry for i, row in enumerate(rows) for entry in row[: i + 1])
         self.constraints.append(Constraint(Relation.MATRIX, triangle, cut=cut))
 
-    def substitute(self, variable: Polynomial, power: int, replacement: Polynomial) -> None:
-        """State ``variable^power = replacement``, and rewrite the basis with it.
+    def equate(self, variable: Polynomial, power: int, replacement: Polynomial) -> None:
+        """State ``variable^power = replacement``, as a rewrite of the basis where that is safe.
 
-        The rewrite is exact and ends, because the replacement is of degree at most ``power``,
-        of lower degree in the variable itself, and otherwise holds only earlier variables.
+        It is exact and ends if the replacement is of degree at most ``power``, of lower degree in
+        the variable itself, and otherwise holds only earlier variables. Else it is an equality.
         """
         index = variable.index
-        if replacement.degree > power or any(
-            term.count(index) >= power or (term and term[-1] > index) for term in replacement.terms
-        ):
-            raise ValueError("a substitution must lower its variable's power, using earlier ones")
-        self.rules[index] = (power, replacement)
+        lowers = all(
+            len(term) <= power and term.count(index) < power and max(term, default=0) <= index
+            for term in replacement.terms
+        )
+        if lowers and index not in self.rules:
+            self.rules[index] = (power, replacement)
+        else:
+            self.require(variable**power - replacement, Relation.ZERO)
 
     def lowest_order(self) -> int:
         """The lowest order whose moments hold the objective and every constraint but the cuts."""

@@ -1,0 +1,251 @@
+"""Ordered sums as polynomial programs: the formulations that location and rational share.
+
+Outcomes are losses, sorted largest first; to maximise, negate them. With δₖ = λₖ − λₖ₊₁ and Sₖ the
+sum of the k largest, the objective is Σ δₖ Sₖ, and
+
+    Sₖ = min { k·t + Σ rⱼ : t + rⱼ ≥ fⱼ, rⱼ ≥ 0 } = max { Σ uⱼ fⱼ : Σ uⱼ = k, uⱼ² = uⱼ }.
+
+A step down takes the first form and a step up the second. That gives Blanco, El-Haj-Ben-Ali and
+Puerto's (kC), (7) and (kTr), and covers any constant λ. Their (OMRP) is in `assignment`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from fractions import Fraction
+
+import numpy as np
+
+from omsdp.algebra.interval import Interval
+from omsdp.algebra.polynomial import Polynomial
+from omsdp.core.arrays import Ints
+from omsdp.core.errors import TooLargeError
+from omsdp.core.ordering import Ordering
+from omsdp.moment.assignment import published_assignment, rank_ranges, sorted_assignment
+from omsdp.moment.lifting import Bounded
+from omsdp.moment.program import Box, PolynomialProgram, Relation
+from omsdp.moment.ratios import weighted_sum
+
+MAX_LIFTED = 5_000_000
+"""The most pairs of an outcome and a step (or a rank) that get a variable."""
+CHORDAL_STEPS = 3
+"""With more thresholds than this, one clique that holds them all would be too large."""
+
+
+class Style(Enum):
+    TIGHT = auto()
+    """Exact ranges, outcomes of decided rank left out, and product cuts."""
+    LINEAR = auto()
+    """As tight, with first moments only: enough where λ never rises and the outcomes are convex."""
+    PAPER = auto()
+    """As published, with the bounds of Lemma 8."""
+    BALL = auto()
+    """As published for location: lower bounds only, to which the caller adds the ball."""
+
+
+@dataclass
+class OrderedSum:
+    total: Bounded
+    """Its minimum over the new variables is the ordered sum."""
+    shared: list[Polynomial] = field(default_factory=list)
+    """The new variables that all outcomes share."""
+    local: list[list[Polynomial]] = field(default_factory=list)
+    """Those of each outcome alone. They are never negative."""
+
+
+def ordered_sum(
+    program: PolynomialProgram,
+    outcomes: Sequence[Bounded],
+    weights: Ordering | Sequence[Bounded],
+    style: Style = Style.TIGHT,
+    *,
+    counts: Ints | None = None,
+    exact: bool = False,
+) -> OrderedSum:
+    """Add the variables and constraints of Σ λₖ · (k-th largest outcome).
+
+    ``weights`` are constants, or one polynomial a rank. ``counts`` repeat outcomes. With ``exact``
+    the total equals the sum for all feasible values of the new variables, not just the best, as an
+    objective nested in another needs unless a smaller value always helps.
+    """
+    counts = np.ones(len(outcomes), dtype=np.int64) if counts is None else counts
+    published = style in (Style.PAPER, Style.BALL)
+    if isinstance(weights, Ordering):
+        _check_lifted(len(outcomes) * (weights.size if weights.slope else len(weights.ends)))
+        general = exact or (published and not _has_published_form(weights) and counts.max() == 1)
+        if weights.is_constant or not general:
+            return _Steps(program, outcomes, counts, style).build(weights)
+        weights = [Bounded(Polynomial.constant(Fraction(w)), w, w) for w in weights.dense()]
+    _check_lifted(len(weights) ** 2)
+    repeated = [outcome for outcome, n in zip(outcomes, counts, strict=True) for _ in range(n)]
+    ranks = Interval(*rank_ranges(repeated, np.ones(len(repeated)), np.arange(len(repeated)) + 1))
+    parts = ranks * Interval(
+        np.array([w.low for w in weights]), np.array([w.high for w in weights])
+    )
+    polynomials = [weight.value for weight in weights]
+    if published:
+        terms, plain = published_assignment(program, repeated, polynomials), Polynomial()
+    else:
+        terms, plain = [], sorted_assignment(program, repeated, polynomials)
+        program.chordal &= len(weights) <= CHORDAL_STEPS
+    return OrderedSum(weighted_sum(terms, plain, *_sum_range(parts)), [], [[] for _ in outcomes])
+
+
+def _check_lifted(count: int) -> None:
+    if count > MAX_LIFTED:
+        raise TooLargeError(
+            f"this objective would need {count:,} lifted variables, and the moment method is "
+            f"limited to {MAX_LIFTED:,}; use the method auto, or weights with fewer steps"
+        )
+
+
+def _has_published_form(ordering: Ordering) -> bool:
+    """Non-increasing weights have (7), and a trimmed mean has (kTr)."""
+    levels = ordering.levels
+    return ordering.is_non_increasing or (levels[0] == 0 < levels[1] and not levels[2:].any())
+
+
+def _sum_range(parts: Interval) -> tuple[float, float]:
+    slack = 1e-15 * np.size(parts.low) * float(np.sum(parts.magnitude))
+    return float(np.sum(parts.low)) - slack, float(np.sum(parts.high)) + slack
+
+
+class _Steps:
+    """Builds Σ δₖ Sₖ as ``plain + Σ factors[j] · outcomes[j]``."""
+
+    def __init__(
+        self, program: PolynomialProgram, outcomes: Sequence[Bounded], counts: Ints, style: Style
+    ) -> None:
+        self.program, self.outcomes, self.style = program, outcomes, style
+        self.counts: list[int] = counts.tolist()
+        self.tight = style in (Style.TIGHT, Style.LINEAR)
+        self.plain: list[Polynomial] = []
+        self.factors = [Polynomial() for _ in outcomes]
+        self.shared: list[Polynomial] = []
+        self.local: list[list[Polynomial]] = [[] for _ in outcomes]
+        self.slacks: list[list[Polynomial]] = [[] for _ in outcomes]
+        self.selectors: list[list[Polynomial]] = [[] for _ in outcomes]
+
+    def build(self, ordering: Ordering) -> OrderedSum:
+        size = ordering.size
+        ranks, _ = ordering.steps()
+        lows, highs = rank_ranges(self.outcomes, self.counts, np.append(ranks, ranks + 1))
+        # Exact differences, so that the steps add up to each λ as given.
+        at, after = (map(Fraction, ordering.at(k)) for k in (ranks, ranks + 1))
+        everything = Fraction(0)
+        for step, (rank, here, there) in enumerate(zip(ranks.tolist(), at, after, strict=True)):
+            drop, following = here - there, step + len(ranks)
+            if rank == size:
+                everything += drop
+            elif drop < 0:
+                self._select(rank, drop, lows[step], highs[following])
+            elif rank == size - 1 > 1 and there < 0:
+                everything += drop
+                self._smallest(drop, lows[following], highs[following])
+            else:
+                self._threshold(rank, drop, lows[step], highs[step])
+        if self.style == Style.TIGHT:
+            self.program.chordal &= len(ranks) <= CHORDAL_STEPS
+            self._join(len(ranks) <= CHORDAL_STEPS)
+        terms = [
+            (factor + everything * count, outcome)
+            for factor, count, outcome in zip(self.factors, self.counts, self.outcomes, strict=True)
+        ]
+        total = weighted_sum(terms, Polynomial.sum(self.plain), *self._range(ordering))
+        return OrderedSum(total, self.shared, self.local)
+
+    def _range(self, ordering: Ordering) -> tuple[float, float]:
+        """Each order statistic lies between that of the lows and that of the highs."""
+        ends = np.array([(outcome.low, outcome.high) for outcome in self.outcomes]).T
+        plain = Ordering.from_weights(ordering.dense()) if ordering.slope else ordering
+        gains = Ordering(plain.ends, np.maximum(plain.levels, 0)).value(ends, 1, self.counts)
+        losses = Ordering(plain.ends, np.minimum(plain.levels, 0)).value(ends, 1, self.counts)
+        slack = 1e-14 * (len(self.counts) + 10) * ordering.absolute_sum * np.abs(ends).max()
+        return float(gains[0] + losses[1] - slack), float(gains[1] + losses[0] + slack)
+
+    def _variable(self, name: str, low: float, high: float, box: Box) -> Polynomial:
+        """``box`` is what the linear style needs; the other styles have their own."""
+        if self.style == Style.LINEAR:
+            return self.program.variable(name, low, high, box, linear=True)
+        by_style = {Style.TIGHT: Box.QUADRATIC, Style.PAPER: Box.LINEAR, Style.BALL: Box.IMPLIED}
+        return self.program.variable(name, low, high, by_style[self.style])
+
+    def _new_threshold(self, low: float, high: float) -> tuple[Polynomial, float, float]:
+        if not self.tight:
+            low = min(outcome.low for outcome in self.outcomes)
+            high = max(outcome.high for outcome in self.outcomes)
+            low = min(low, 0.0) if self.style == Style.BALL else low
+        threshold = self._variable(f"t{len(self.shared) + 1}", low, high, Box.LINEAR)
+        if self.style == Style.BALL:
+            self.program.require(threshold - low, everywhere=True)
+        self.shared.append(threshold)
+        return threshold, low, high
+
+    def _threshold(self, rank: int, drop: Fraction, low: float, high: float) -> None:
+        """δ · (k·t + Σ rⱼ), with t at the k-th largest outcome. For k = 1 every rⱼ is 0."""
+        threshold, low, high = self._new_threshold(low, high)
+        weight = rank
+        for j, (outcome, count) in enumerate(zip(self.outcomes, self.counts, strict=True)):
+            if self.tight and outcome.high <= low:
+                continue
+            if rank == 1:
+                self._require_slack(j, outcome.over(threshold))
+            elif self.tight and outcome.low >= high:
+                self.factors[j] += drop * count
+                weight -= count
+            else:
+                most = float(np.nextafter(max(outcome.high - low, 0.0), np.inf))
+                excess = self._variable(f"r{rank},{j + 1}", 0.0, most, Box.IMPLIED)
+                if self.style in (Style.LINEAR, Style.BALL):
+                    self.program.require(excess)
+                self._require_slack(j, outcome.over(threshold + excess))
+                self.slacks[j].append(excess)
+                self.local[j].append(excess)
+                self.plain.append(excess * (drop * count))
+        self.plain.append(threshold * (drop * weight))
+
+    def _smallest(self, drop: Fraction, low: float, high: float) -> None:
+        """Sₘ₋₁ is the whole sum less the smallest outcome, which needs no variable an outcome."""
+        threshold, low, high = self._new_threshold(low, high)
+        for j, outcome in enumerate(self.outcomes):
+            if not self.tight or outcome.low < high:
+                self._require_slack(j, -outcome.over(threshold))
+        self.plain.append(threshold * -drop)
+
+    def _require_slack(self, j: int, slack: Polynomial) -> None:
+        self.program.require(slack)
+        self.slacks[j].append(slack)
+
+    def _select(self, rank: int, drop: Fraction, last_in: float, first_out: float) -> None:
+        """δ · Σ uⱼ fⱼ. The k-th largest is at least ``last_in``, the next at most ``first_out``."""
+        chosen = [Polynomial.constant(-rank)]
+        for j, (outcome, count) in enumerate(zip(self.outcomes, self.counts, strict=True)):
+            if self.tight and outcome.high < last_in:
+                continue
+            if self.tight and outcome.low > first_out:
+                selector = Polynomial.constant(1)
+            else:
+                # An outcome that stands for several clients may be chosen in part.
+                box = Box.IMPLIED if count == 1 else Box.QUADRATIC
+                selector = self.program.variable(f"u{rank},{j + 1}", 0, 1, box)
+                if count == 1:
+                    self.program.equate(selector, 2, selector)
+                self.selectors[j].append(selector)
+                self.local[j].append(selector)
+                self.program.groups.append((selector.index, *outcome.value.variables))
+            chosen.append(selector * count)
+            self.factors[j] += selector * (drop * count)
+        self.program.require(Polynomial.sum(chosen), Relation.ZERO, spanning=True)
+
+    def _join(self, in_one_clique: bool) -> None:
+        """Cuts: a selector, or its complement, times a slack of the same outcome."""
+        for outcome, selectors, slacks in zip(
+            self.outcomes, self.selectors, self.slacks, strict=True
+        ):
+            ranges = [outcome.value - outcome.low, outcome.high - outcome.value]
+            factors = (ranges if outcome.denominator is None else []) + slacks * in_one_clique
+            for selector in selectors:
+                for factor in factors:
+                    self.program.groups.append((selector.index, *factor.variables))
+                    self.program.require(selector * factor, cut=True, depth=0)
+                    self.program.require((1 - selector) * factor, cut=True, depth=0)

@@ -1,0 +1,157 @@
+"""The sparse moment relaxation of a polynomial program, at a checked order and size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from omsdp.algebra.polynomial import Monomial
+from omsdp.conic.program import ConicModel, ConicProgram, ConicSize
+from omsdp.core.arrays import Floats
+from omsdp.core.clock import Clock
+from omsdp.core.errors import InputError, TooLargeError
+from omsdp.core.options import MAX_ORDER, Options, format_bytes
+from omsdp.moment.assembly import assemble
+from omsdp.moment.basis import Basis
+from omsdp.moment.cliques import Clique
+from omsdp.moment.plan import Plan
+from omsdp.moment.program import PolynomialProgram
+from omsdp.moment.size import count_size, describe_size, memory_needed
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """The program's objective is ``offset + scale · (cost · y)``, to within ``error``."""
+
+    program: PolynomialProgram
+    order: int
+    conic: ConicProgram
+    cliques: list[Clique]
+    basis: Basis
+    columns: dict[Monomial, int]
+    """Where the moment of each standard monomial in the scaled variables stands in y."""
+    centres: Floats
+    half_widths: Floats
+    scale: float
+    offset: float
+    error: float
+
+    def model(self, names: Sequence[str], sign: float = 1.0) -> ConicModel:
+        """For export: the first variables under ``names``, and the objective times ``sign``."""
+        count = len(names)
+        columns = np.array([self.columns.get((i,), -1) for i in range(count)], dtype=np.int64)
+        return ConicModel(
+            self.conic,
+            sign * self.scale,
+            sign * self.offset,
+            tuple(names),
+            columns,
+            self.centres[:count],
+            self.half_widths[:count],
+        )
+
+    def summary(self) -> dict[str, int]:
+        """The size, for a result's details.
+
+        Rows and columns are those of the sum-of-squares form that the papers count: a row for
+        each moment, and a column for each entry of each whole block.
+        """
+        cones, matrix = self.conic.cones, self.conic.matrix
+        flat = cones.zero + cones.non_negative + sum(cones.second_order)
+        twice = [np.not_equal(*np.tril_indices(side)) for side in sorted(set(cones.semidefinite))]
+        by_side = dict(zip(sorted(set(cones.semidefinite)), twice, strict=True))
+        mirrored = np.concatenate([np.zeros(flat, bool), *(by_side[s] for s in cones.semidefinite)])
+        return {
+            "rows": matrix.shape[1],
+            "columns": flat + sum(side**2 for side in cones.semidefinite),
+            "nonzeros": int(np.diff(matrix.indptr) @ (1 + mirrored)),
+            "blocks": len(cones.semidefinite),
+            "largest_block": max(cones.semidefinite, default=0),
+            "cliques": len(self.cliques),
+            "largest_clique": max(map(len, self.cliques), default=0),
+        }
+
+
+class Hierarchy:
+    """A program's relaxations of every order. Their sizes are known without building them."""
+
+    def __init__(self, program: PolynomialProgram, clock: Clock | None = None) -> None:
+        self.program = program
+        self._clock = clock or Clock()
+        self.lowest = program.lowest_order()
+        if self.lowest > MAX_ORDER:
+            raise TooLargeError(
+                f"this formulation needs order {self.lowest}, and the order is limited to "
+                f"{MAX_ORDER}; use the method auto"
+            )
+        self.plan = Plan(program, self._clock)
+        self._basis = Basis(self.plan.rules, self.plan.classes)
+
+    def order(self, options: Options) -> int:
+        """The order that the options ask for, or the lowest."""
+        if options.order is not None and options.order < self.lowest:
+            raise InputError(
+                f"order {options.order} is too low: the {options.formulation} formulation of "
+                f"this problem needs order {self.lowest} or more"
+            )
+        return options.order or self.lowest
+
+    def size(self, order: int) -> ConicSize:
+        return count_size(self.plan, self._basis, order)
+
+    def memory(self, order: int, backend: str) -> float:
+        return memory_needed(self.size(order), backend, len(self.plan.placed))
+
+    def describe(self, options: Options) -> str:
+        """The order and size in words, for ``omsdp check``."""
+        order = self.order(options)
+        return (
+            f"order {order}, {describe_size(self.size(order), self.memory(order, options.backend))}"
+        )
+
+    def check_memory(self, options: Options) -> None:
+        """Refuse a relaxation that is over the memory limit, and say what would fit."""
+        order, limit = self.order(options), options.memory_bytes()
+        if self.memory(order, options.backend) <= limit:
+            return
+        lower = (r for r in reversed(range(self.lowest, order)))
+        fitting = next((r for r in lower if self.memory(r, options.backend) <= limit), None)
+        if fitting:
+            advice = (
+                f"order {fitting} would fit ({format_bytes(self.memory(fitting, options.backend))})"
+            )
+        else:
+            advice = "no order would fit: raise the limit, or use the method auto"
+        raise TooLargeError(
+            f"the relaxation is over the memory limit of {format_bytes(limit)}: "
+            f"{self.describe(options)}; {advice}"
+        )
+
+    def build(self, order: int) -> Relaxation:
+        built = assemble(self.plan, self._basis, order, self._clock)
+        return Relaxation(
+            program=self.program,
+            order=order,
+            conic=built.conic,
+            cliques=self.plan.cliques,
+            basis=self._basis,
+            columns=built.columns,
+            centres=np.array(self.plan.scaling.centres),
+            half_widths=np.array(self.plan.scaling.half_widths),
+            scale=built.scale,
+            offset=built.offset,
+            error=built.error,
+        )
+
+
+def relax(program: PolynomialProgram, options: Options, clock: Clock | None = None) -> Relaxation:
+    """The relaxation at the options' order.
+
+    Raises TooLargeError past the memory limit, and OutOfTime if the clock stops first.
+    """
+    clock = clock or Clock()
+    with clock.phase("build"):
+        clock.report("building the relaxation")
+        hierarchy = Hierarchy(program, clock)
+        hierarchy.check_memory(options)
+        return hierarchy.build(hierarchy.order(options))

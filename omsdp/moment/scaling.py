@@ -1,0 +1,79 @@
+"""Centring and scaling into [−1, 1], with a bound on what rounding does on the way."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from omsdp.algebra.polynomial import Polynomial
+from omsdp.core.arrays import EPSILON
+from omsdp.core.errors import InputError
+from omsdp.moment.program import Variable
+
+CANCELLATION = 100.0
+"""An exact polynomial is shifted in exact arithmetic once floats would lose this factor."""
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A polynomial in the scaled variables, within ``error`` of the true one on the unit box."""
+
+    polynomial: Polynomial
+    error: float = 0.0
+
+    @property
+    def size(self) -> float:
+        """No value on the unit box is larger."""
+        return sum(map(abs, self.polynomial.terms.values())) + self.error
+
+    def __add__(self, other: "Scaled") -> "Scaled":
+        rounding = EPSILON * (self.size + other.size)
+        return Scaled(self.polynomial + other.polynomial, self.error + other.error + rounding)
+
+    def __mul__(self, factor: float) -> "Scaled":
+        return Scaled(self.polynomial * factor, abs(factor) * (self.error + EPSILON * self.size))
+
+    def __sub__(self, other: "Scaled") -> "Scaled":
+        return self + Scaled(-other.polynomial, other.error)
+
+
+class Scaling:
+    """Variable i is ``centres[i] + half_widths[i] · yᵢ``. One with no width is a constant."""
+
+    def __init__(self, variables: Sequence[Variable]) -> None:
+        self.centres: list[float] = []
+        self.half_widths: list[float] = []
+        for variable in variables:
+            if not -math.inf < variable.low <= variable.high < math.inf:
+                raise InputError(f"the moment method needs a finite range for {variable.name}")
+            centre = variable.low / 2 + variable.high / 2
+            half = max(variable.high - centre, centre - variable.low)
+            self.centres.append(centre)
+            self.half_widths.append(math.nextafter(half, math.inf) if half else 0.0)
+        self._reach = [abs(c) + h for c, h in zip(self.centres, self.half_widths, strict=True)]
+
+    def apply(self, polynomial: Polynomial) -> Scaled:
+        """Float coefficients are taken to carry a few roundings each from their construction."""
+        try:
+            rounded = polynomial.to_float()
+        except OverflowError:
+            rounded = Polynomial.constant(math.inf)
+        magnitude = sum(
+            abs(value) * math.prod([self._reach[index] for index in term])
+            for term, value in rounded.terms.items()
+        )
+        if not magnitude < 1e300:
+            raise InputError("a polynomial's values pass 1e300 on the box; rescale the problem")
+        shifted = rounded.shifted(self.centres, self.half_widths)
+        size = Scaled(shifted).size
+        if magnitude > CANCELLATION * size and polynomial.is_exact:
+            shifted = polynomial.shifted(self.centres, self.half_widths).to_float()
+            return Scaled(shifted, 2 * EPSILON * Scaled(shifted).size)
+        roundings = 16 + 2 * polynomial.degree + len(polynomial.terms)
+        return Scaled(shifted, roundings * EPSILON * magnitude)
+
+
+def normalised(entries: Sequence[Scaled]) -> tuple[Scaled, ...]:
+    """The entries over a common power of two, so that none is above 1 in size. This is exact."""
+    largest = max(entry.size for entry in entries)
+    factor = 2.0 ** -math.ceil(math.log2(largest)) if largest > 1e-300 else 1.0
+    return tuple(Scaled(entry.polynomial * factor, entry.error * factor) for entry in entries)
