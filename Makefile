@@ -1,0 +1,45 @@
+# Every target sets up what it needs in its own virtual environment. It takes Python 3.11 or newer.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench tables peers clean
+
+demo: $(VENV)/.base
+	$(BIN)/omsdp solve problems/example-15.yaml --method moment
+	$(BIN)/omsdp solve problems/towns.yaml --method moment
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.base
+	$(BIN)/omsdp bench --config configs/quick.yaml --out results/quick
+
+tables: $(VENV)/.base
+	@set -e; for preset in configs/*-table-*.yaml; do \
+		$(BIN)/omsdp bench --config $$preset --out results/$$(basename $$preset .yaml); \
+	done
+
+# The solvers that scripts/compare_*.py measure against.
+peers: $(VENV)/.peers
+
+clean:
+	rm -rf $(VENV) results
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "omsdp needs Python 3.11 or newer; try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.peers: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@ $(VENV)/.base
