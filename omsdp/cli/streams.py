@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
+from omsdp.cli import live
 from omsdp.report.text import printable
 
 if TYPE_CHECKING:
@@ -38,7 +39,8 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 def emit(text: str) -> bool:
     """Print a line on standard output. False if its reader has just gone, as ``head`` does."""
     try:
-        print(text, flush=True)
+        with live.paused():
+            print(text, flush=True)
     except BrokenPipeError:
         _discard(sys.stdout)
         return False
@@ -55,14 +57,15 @@ def show(renderable: "RenderableType") -> bool:
     width = None if sys.stdout.isatty() else _UNWRAPPED
     console = Console(width=width, markup=False, emoji=False, highlight=False)
     with console.capture() as captured:
-        console.print(renderable)
+        console.print(renderable, crop=False)
     return emit("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 def tell(text: object) -> None:
     """Print a line on standard error, unwrapped, so that paths can be copied and searched for."""
     try:
-        print(printable(text), file=sys.stderr, flush=True)
+        with live.paused():
+            print(printable(text), file=sys.stderr, flush=True)
     except OSError:
         _discard(sys.stderr)
 
