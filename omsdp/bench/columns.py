@@ -1,0 +1,45 @@
+"""The columns that several families share."""
+
+from collections.abc import Callable
+
+from omsdp.bench.family import Column
+from omsdp.core.result import Result
+
+
+def detail(*keys: str) -> Callable[[Result], float | None]:
+    """Reads one figure from a result's ``details``; None where the method gave none."""
+
+    def read(result: Result) -> float | None:
+        *outer, last = keys
+        details = result.details
+        for key in outer:
+            details = details.get(key, {})
+        return details.get(last)
+
+    return read
+
+
+def objective_error(result: Result, optimum: Result) -> float | None:
+    """ε_obj = |bound − optimum| / max(1, |optimum|): formula (12) of Blanco et al."""
+    if result.bound is None or optimum.objective is None:
+        return None
+    return abs(result.bound - optimum.objective) / max(1.0, abs(optimum.objective))
+
+
+def _density(result: Result) -> float | None:
+    size = result.details.get("relaxation")
+    return size and 100 * size["nonzeros"] / max(1, size["rows"] * size["columns"])
+
+
+CPU_TIME = Column("cpu_time", "CPU time", value=lambda result: result.time["cpu"])
+GAP = Column("gap", "gap", ".1e", lambda result: result.gap)
+EPS_OBJ = Column("eps_obj", "ε_obj", ".1e", versus=objective_error)
+OPTIMUM = Column("optimum", "optimum", ".8g", versus=lambda _, optimum: optimum.objective)
+REFERENCE_TIME = Column(
+    "reference_time", "reference time", versus=lambda _, optimum: optimum.time["cpu"]
+)
+RELAXATION_SIZE = (
+    Column("cols", "#Cols", ".0f", detail("relaxation", "columns")),
+    Column("rows", "#Rows", ".0f", detail("relaxation", "rows")),
+    Column("percent_nonzero", "%NonZero", ".3g", _density),
+)
