@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, WrapValidator
+from pydantic import Field, StrictInt, WrapValidator
 
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.validation import Model, Text, Whole, any_case, validate
 
-Column = Whole | str
+Column = StrictInt | str
 """A column by its name, or by its position from 1."""
 Totals = Literal["drop", "keep"]
 
@@ -22,8 +22,13 @@ class TableFile(Model):
     delimiter: str | None = Field(None, description="one character, 'tab' or 'space'")
     decimal: Literal[".", ","] | None = Field(None, description="the decimal mark")
     header: bool | None = Field(None, description="whether a row names the columns")
-    skip: Whole | None = Field(None, ge=0, description="how many rows stand above the table")
-    skip_rows: list[Whole] = Field([], description="rows to leave out, by their number in the file")
+    skip: Whole | None = Field(
+        None, ge=0, le=10**9, description="how many rows stand above the table"
+    )
+    skip_rows: list[Annotated[Whole, Field(ge=1, le=10**9)]] = Field(
+        [], description="rows to leave out, by their number in the file"
+    )
+    comments: bool = Field(True, description="whether a row that starts with # is a comment")
     totals: Annotated[Totals, any_case(Totals, "choice")] | None = Field(
         None, description="what to do with a row or column that looks like a total"
     )

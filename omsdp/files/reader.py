@@ -1,0 +1,157 @@
+"""The one way into a table file: tells its format from its content, and reads it."""
+
+import csv
+import dataclasses
+import io
+import math
+import re
+import zipfile
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from omsdp.core.errors import InputError, shorten
+from omsdp.core.options import format_bytes
+from omsdp.files import delimited, geojson, tsplib, workbook
+from omsdp.files.cells import STORED
+from omsdp.files.fields import TableFile
+from omsdp.files.grid import MAX_CELLS, Grid, check_size, collect
+from omsdp.files.layout import find_table, list_rows
+from omsdp.files.table import Table
+from omsdp.files.text import decode, read_bytes
+from omsdp.files.totals import settle_total_rows
+
+MAX_TABLE_BYTES = 500_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class Expecting:
+    """What the key that reads a table knows about it."""
+
+    names: Collection[str] = ()
+    """Column names that may be in the header."""
+    one_column: bool = False
+    degrees: bool = True
+    """Whether a format's own longitude and latitude are read as such."""
+
+
+def read_table(path: Path, reference: TableFile, expecting: Expecting) -> Table:
+    """The data rows of a file. Errors start with the file's name as the user wrote it."""
+    file = reference.file if reference.file.isprintable() else shorten(reference.file)
+    try:
+        table = _read(read_bytes(path, MAX_TABLE_BYTES), reference, expecting)
+    except InputError as error:
+        joint = ", " if re.match(r"(row|feature) \d", error.cause) else ": "
+        raise InputError(file + joint + error.cause, error.key) from None
+    except MemoryError:
+        raise InputError(f"{file}: does not fit in the free memory") from None
+    table.file, table.decimal = file, reference.decimal
+    return settle_total_rows(_without_skipped(table, reference), reference.totals)
+
+
+def _read(content: bytes, reference: TableFile, expecting: Expecting) -> Table:
+    if content.startswith(workbook.SIGNATURES):
+        _refuse_keys(reference, "a workbook", "encoding", "delimiter")
+        return _read_workbook(content, reference, expecting)
+    _refuse_keys(reference, "a file that is no workbook", "sheet")
+    if content.startswith(np.lib.format.MAGIC_PREFIX):
+        _refuse_keys(reference, "a NumPy file", "encoding", "delimiter", "header", "skip")
+        return _read_npy(content)
+    text, guess = decode(content, reference.encoding, expecting.names)
+    del content
+    table = _read_text(text, reference, expecting)
+    if guess:
+        table.notes.append(f"is not UTF-8, and was read as {guess} (see `encoding`)")
+    return table
+
+
+def _read_text(text: str, reference: TableFile, expecting: Expecting) -> Table:
+    if geojson.is_json(text):
+        _refuse_keys(reference, "JSON", "delimiter", "header", "skip")
+        return geojson.read_json(text)
+    if tsplib.is_tsplib(text):
+        _refuse_keys(reference, "TSPLIB", "delimiter", "header", "skip")
+        return tsplib.read_tsplib(text, expecting.degrees)
+    grid, delimiter = delimited.read_delimited(text, reference, expecting.one_column)
+    aligned = delimiter in (delimited.SPACES, delimited.WIDE_SPACES)
+    form = f"text parted by {delimited.NAMES.get(delimiter, delimiter)}"
+    table = _lay_out(grid, reference, form, expecting, aligned)
+    table.point_may_group = delimiter == ";"
+    return table
+
+
+def _read_workbook(content: bytes, reference: TableFile, expecting: Expecting) -> Table:
+    if content.startswith(b"PK"):
+        try:
+            size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        except (zipfile.BadZipFile, ValueError, NotImplementedError):
+            raise InputError("is not a workbook, or is damaged") from None
+        if size > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"unpacks to more than the limit of {format_bytes(MAX_UNPACKED_BYTES)}"
+            )
+    sheet, text = workbook.sheet_as_csv(content, reference.sheet, MAX_CELLS, STORED)
+    skip = reference.skip or 0
+    records = islice(csv.reader(delimited.lines_of(text)), skip, None)
+    try:
+        grid = collect(records, skip + 1, reference.comments)
+    except csv.Error as error:
+        raise InputError(f"has a cell that cannot be read ({error})") from None
+    return _lay_out(grid, reference, f"sheet {shorten(sheet)}", expecting)
+
+
+def _lay_out(
+    grid: Grid, reference: TableFile, form: str, expecting: Expecting, aligned: bool = False
+) -> Table:
+    """Rows that the user leaves out go first, so that they cannot pass for a header."""
+    skipped = np.isin(grid.rows, reference.skip_rows)
+    table = find_table(
+        grid.take(~skipped) if skipped.any() else grid, reference, form, expecting.names, aligned
+    )
+    if skipped.any():
+        table.form += f", without {list_rows(grid.rows[skipped].tolist())}"
+    return table
+
+
+def _without_skipped(table: Table, reference: TableFile) -> Table:
+    kept = ~np.isin(table.rows, reference.skip_rows)
+    if kept.all():
+        return table
+    if not kept.any():
+        raise table.error("`skip_rows` leaves no rows")
+    return dataclasses.replace(table, cells=table.cells[kept], rows=table.rows[kept])
+
+
+def _read_npy(content: bytes) -> Table:
+    """The header is checked first: it may claim any size, or objects, which would be unpickled."""
+    stream = io.BytesIO(content)
+    npy = np.lib.format
+    try:
+        first = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
+            stream
+        )
+    except Exception:  # the header is a Python literal, and fails in all the ways that one can
+        raise InputError("is a damaged NumPy file") from None
+    names = list(dtype.names or [])
+    kinds = {dtype[name].kind for name in names} or {dtype.kind}
+    if not kinds <= set("fiu") or len(shape) not in ((1,) if names else (1, 2)) or min(shape) < 1:
+        raise InputError(f"holds {dtype} of shape {shape}, not a list or a matrix of real numbers")
+    check_size(shape[0], len(names) or math.prod(shape[1:]))
+    try:
+        array = np.load(io.BytesIO(content), allow_pickle=False)
+    except ValueError:
+        raise InputError("is a damaged NumPy file") from None
+    array = np.column_stack([array[name] for name in names]) if names else array
+    cells = array.astype(np.float64).reshape(shape[0], -1)
+    return Table(cells, np.arange(1, len(cells) + 1), names or None, "NumPy array")
+
+
+def _refuse_keys(reference: TableFile, what: str, *keys: str) -> None:
+    for key in keys:
+        if getattr(reference, key) is not None:
+            raise InputError(f"`{key}` does not apply to {what}", (key,))

@@ -1,0 +1,244 @@
+"""A table's data rows, whose columns are found by name and read as numbers or as labels."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from omsdp.core.arrays import Floats, Ints
+from omsdp.core.errors import InputError, shorten, suggest
+from omsdp.files.cells import (
+    CellError,
+    Cells,
+    WrittenColumn,
+    is_missing,
+    is_number,
+    plain_numbers,
+)
+from omsdp.files.fields import Column
+
+_SAMPLE_CELLS = 4000
+
+
+class Content(Enum):
+    """What most of a column holds."""
+
+    NUMBERS = "numbers"
+    TEXT = "text"
+    NOTHING = "nothing"
+
+
+def fold(name: str) -> str:
+    """A name without what people vary: letter case, spaces, underscores and composed accents."""
+    return re.sub(r"[\s_.\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def bare(name: str) -> str:
+    """A folded name without a unit in brackets: ``East (km)`` is ``east``."""
+    return re.sub(r"[(\[][^(\[]*[)\]]$", "", fold(name))
+
+
+def words_in(name: str) -> set[str]:
+    """``pickup_lat`` and ``PickupLat`` both hold ``lat``."""
+    return set(re.split(r"[\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+
+
+def content_of(cells: Sequence[str]) -> Content:
+    present = [cell for cell in cells if not is_missing(cell)]
+    if not present:
+        return Content.NOTHING
+    return Content.NUMBERS if 2 * sum(map(is_number, present)) >= len(present) else Content.TEXT
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where the values that were taken from a table stand in its file."""
+
+    file: str
+    rows: Ints
+    columns: list[str]
+    row_word: str = "row"
+
+    def holds(self, row: int, column: int | None = None) -> bool:
+        return row < len(self.rows) and (column is None or column < len(self.columns))
+
+    def describe(self, row: int, column: int | None = None) -> str:
+        column = 0 if len(self.columns) == 1 else column
+        place = f"{self.file}, {self.row_word} {self.rows[row]}"
+        return place if column is None else f"{place}, column {self.columns[column]}"
+
+
+@dataclass(eq=False)
+class Table:
+    """``cells`` is text, or floats if the file holds nothing else."""
+
+    cells: Cells
+    rows: Ints
+    """Each row's number in the file, from 1."""
+    names: list[str] | None
+    form: str
+    """The format, in words."""
+    notes: list[str] = field(default_factory=list)
+    """What was assumed or left out."""
+    row_word: str = "row"
+    decimal: str | None = None
+    point_may_group: bool = False
+    """Whether 1.234 is in doubt, as it is between semicolons."""
+    coordinates: list[int] | None = None
+    """The columns of a format that says which are coordinates."""
+    file: str = ""
+
+    @property
+    def width(self) -> int:
+        return int(self.cells.shape[1])
+
+    @property
+    def is_text(self) -> bool:
+        return self.cells.dtype != np.float64
+
+    @cached_property
+    def sample(self) -> Cells:
+        """Rows from all over the table."""
+        count = min(len(self.cells), max(20, min(200, _SAMPLE_CELLS // self.width)))
+        return self.cells[np.linspace(0, len(self.cells) - 1, count).astype(np.int64)]
+
+    @cached_property
+    def contents(self) -> list[Content]:
+        if not self.is_text:
+            return [Content.NUMBERS] * self.width
+        contents = [content_of(column) for column in self.sample.T.tolist()]
+        for index, content in enumerate(contents):
+            if content is Content.NOTHING:  # unless the sample missed its few values
+                column = self.cells[:, index]
+                contents[index] = content_of(np.unique(column[column != ""])[:200].tolist())
+        return contents
+
+    def holding(self, content: Content) -> list[int]:
+        return [index for index, held in enumerate(self.contents) if held is content]
+
+    def name(self, index: int) -> str:
+        return self.names[index] if self.names else ""
+
+    def title(self, index: int) -> str:
+        """A column as messages call it."""
+        return shorten(self.name(index)) if self.name(index) else str(index + 1)
+
+    def titles(self, indices: Sequence[int]) -> str:
+        more = f" and {len(indices) - 8:,} more" if len(indices) > 8 else ""
+        return ", ".join(map(self.title, indices[:8])) + more
+
+    def places(self, indices: Sequence[int]) -> Places:
+        return Places(self.file, self.rows, list(map(self.title, indices)), self.row_word)
+
+    def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
+        """An error about the table, one of its rows, or a cell."""
+        if row is None:
+            return InputError(f"{self.file}: {cause}")
+        place = self.places([] if column is None else [column]).describe(row)
+        return InputError(f"{place}: {cause}")
+
+    def matches(self, name: str) -> list[int]:
+        """The columns of that name: as it is written, or else as nearly as any has it."""
+        for form in (str.strip, fold, bare):
+            wanted = form(name)
+            found = [index for index, own in enumerate(self.names or []) if form(own) == wanted]
+            if found and wanted:
+                return found
+        return []
+
+    def find(self, column: Column) -> int:
+        """The index of a column that the user names or numbers."""
+        found = self.matches(str(column))
+        if len(found) == 1:
+            return found[0]
+        if isinstance(column, int):
+            if 1 <= column <= self.width:
+                return column - 1
+            raise self.error(f"has no column {column}; its columns are 1 to {self.width}")
+        if found:
+            positions = " and ".join(str(index + 1) for index in found[:5])
+            raise self.error(f"columns {positions} are all {shorten(column)}; give a position")
+        if not self.names:
+            cause = "no row of names was found; give a position from 1, or set `header` or `skip`"
+            raise self.error(f"has no column {shorten(column)}: {cause}")
+        hint = suggest(column, [name[:60] for name in self.names if name])
+        raise self.error(f"has no column {shorten(column)}; {hint}")
+
+    def labels(self, index: int) -> list[str]:
+        cells = self.cells[:, index].tolist()
+        if not self.is_text:
+            return [f"{cell:.15g}" for cell in cells]
+        return [tidy(cell) if not cell.isalnum() or not cell.isascii() else cell for cell in cells]
+
+    def numbers(self, indices: Sequence[int]) -> Floats:
+        """Some columns as a matrix. A cell that is empty, not a number or in doubt is refused."""
+        if not self.is_text:
+            return np.ascontiguousarray(self.cells[:, indices])
+        values = np.empty((len(self.cells), len(indices)))
+        for position, index in enumerate(indices):
+            try:
+                values[:, position] = self._column(index)
+            except CellError as error:
+                raise self.error(error.cause, error.index, index) from None
+        return values
+
+    def _column(self, index: int) -> Floats:
+        cells = self.cells[:, index]
+        mark = self.decimal or self._sampled_marks.get(index)
+        if mark == "." or not (mark or self.point_may_group or "," in self._other_marks):
+            values = plain_numbers(cells)
+            if values is not None:
+                return values
+        column = WrittenColumn.of(cells)
+        mark = mark or column.decimal_mark() or self._settle_mark(column, index)
+        try:
+            return column.numbers(mark)
+        except CellError as error:
+            top = error.index < 5 and not any(map(is_number, self.cells[error.index, :50]))
+            key = "start the table below it with `skip`" if top else self._how_to_skip(error.index)
+            raise CellError(error.index, f"{error.cause}; correct it, or {key}") from None
+
+    def _how_to_skip(self, row: int) -> str:
+        return f"leave the {self.row_word} out with `skip_rows: [{self.rows[row]}]`"
+
+    @cached_property
+    def _sampled_marks(self) -> dict[int, str]:
+        """The decimal mark of each column whose sample shows it."""
+        marks = {
+            index: WrittenColumn.of(self.sample[:, index]).decimal_mark()
+            for index in self.holding(Content.NUMBERS)
+        }
+        return {index: mark for index, mark in marks.items() if mark}
+
+    @cached_property
+    def _other_marks(self) -> set[str]:
+        return set(self._sampled_marks.values())
+
+    def _settle_mark(self, column: WrittenColumn, index: int) -> str:
+        """For a column in which every number, like 1,234, could have either mark."""
+        row = column.first_with(".," if self.point_may_group or "," in self._other_marks else ",")
+        cell = "" if row is None else self.cells[row, index].strip()
+        if row is None or not is_number(cell):
+            return "."
+        if len(self._other_marks) != 1:
+            raise CellError(
+                row,
+                f"{shorten(cell)} may have a decimal mark or a thousands separator; "
+                'set `decimal: "."` or `decimal: ","`',
+            )
+        (mark,) = self._other_marks
+        if mark not in cell:
+            self.notes.append(
+                f"{shorten(cell)} in column {self.title(index)} is read as thousands, since other "
+                f"columns have the decimal mark '{mark}' (see `decimal`)"
+            )
+        return mark
+
+
+def tidy(cell: str) -> str:
+    """A name on one line, with single spaces and composed accents."""
+    return unicodedata.normalize("NFC", " ".join(cell.split()))
