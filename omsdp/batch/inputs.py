@@ -39,7 +39,7 @@ def _in_folder(folder: Path) -> list[Path]:
 
 
 def _walk(folder: Path) -> Iterator[Path]:
-    """The files in a folder and below it, but for hidden ones. Links to folders are not followed."""
+    """The files in and below a folder, but for hidden ones. Links to folders are not followed."""
 
     def refuse(error: OSError) -> None:
         raise InputError(f"cannot be read ({error.strerror})", file=error.filename)

@@ -95,9 +95,8 @@ class Finished:
 def failure(job: Job, stop: Stop, cause: str) -> Finished:
     """The ``error`` record of a job."""
     file = str(job.path) if job.path else None
-    return Finished(
-        Result(name=job.name, status=Status.ERROR, stop=str(stop), file=file, error=cause)
-    )
+    result = Result(name=job.name, status=Status.ERROR, stop=str(stop), file=file, error=cause)
+    return Finished(result, environment=environment())
 
 
 @dataclass(frozen=True)

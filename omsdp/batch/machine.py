@@ -25,7 +25,7 @@ def cores() -> int:
 
 
 def thread_settings(threads: int) -> dict[str, str]:
-    """Environment variables that hold the numerical libraries to ``threads``, or the user's fewer."""
+    """Variables that hold the numerical libraries to ``threads``, or to the user's fewer."""
     settings = {}
     for name in _THREAD_VARIABLES:
         given = os.environ.get(name, "")

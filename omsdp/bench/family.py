@@ -4,7 +4,7 @@ A family is one file in ``families/`` that defines ``FAMILIES``, a tuple of `Fam
 """
 
 import pkgutil
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
@@ -13,7 +13,6 @@ from omsdp.core.errors import choose
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result
 
-Size = tuple[int, ...]
 Case = Mapping[str, int]
 """One row of a table: a number for each axis, then ``dim`` and any variant, such as ``k``."""
 
@@ -66,8 +65,8 @@ class Family:
     """Limits on each number of a size, and on their product."""
     dims: tuple[int, ...] = ()
     """The values that ``--dim`` may take, the default first; none if it does not apply."""
-    variants: Callable[[Case], Sequence[Case]] = lambda case: ({},)
-    """The rows for one size, as further keywords for `generate`."""
+    variants: Callable[[Case], Mapping[str, Case]] = lambda case: {"": {}}
+    """The rows for one size: further keywords for `generate`, by the name of their plotted line."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """Solver options, which flags and presets override."""
     reference: Mapping[str, Any] | None = None

@@ -1,0 +1,3 @@
+# One moment relaxation as the papers print it, with no branching.
+method: moment
+formulation: paper
