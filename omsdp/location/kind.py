@@ -1,0 +1,70 @@
+"""The kind ``location``: its methods, its description and its starter file."""
+
+from typing import TYPE_CHECKING
+
+from omsdp.core.options import Options
+from omsdp.core.run import Run
+from omsdp.kind import Kind
+from omsdp.location.file import LocationFile
+from omsdp.location.problem import LocationProblem
+
+if TYPE_CHECKING:
+    from omsdp.conic.program import ConicModel
+
+STARTER = """\
+# Where should one facility stand? Solve this file with: omsdp solve FILE
+kind: location
+
+# The demand points, a row each. A table works too:
+#   points: {file: towns.csv, columns: [east, north], weight: tonnes, name: town}
+points:
+  - [0, 0]
+  - [8, 1]
+  - [3, 7]
+  - [9, 6]
+  - [5, 3]
+weights: [2, 1, 1, 3, 1]  # multiplies each point's cost
+# counts: [120, 40, 75, 300, 10]  # how many clients a point stands for
+
+# Costs are sorted worst first, and then combined: weber (their sum), center (the worst), range,
+# envy, variance, {type: kcentrum, k: 2}, {type: trimmed, k1: 1, k2: 1}, {type: cvar, alpha: 0.4},
+# {type: centdian, alpha: 0.3} or {type: owa, lambda: [3, 2, 1, 0, 0]}.
+objective: weber
+norm: 2  # any p >= 1, such as 1 or 3/2, or inf
+
+# A point's cost is its distance d, unless you say otherwise:
+# cost: b / (1 + d^2)
+# parameters: {b: [5, 1, 2, 4, 1]}
+# sense: maximize
+
+# Where the facility may stand, in the coordinates x1, x2, ...
+# bounds: [[0, 10], [0, 10]]
+# constraints: ["(x1 - 5)^2 + (x2 - 3)^2 >= 4"]
+"""
+
+
+def _auto(problem: LocationProblem, run: Run) -> None:
+    from omsdp.location.auto import solve_automatically
+
+    solve_automatically(problem, run)
+
+
+def _moment(problem: LocationProblem, run: Run) -> None:
+    from omsdp.location.relaxation.method import solve_by_moments
+
+    solve_by_moments(problem, run)
+
+
+def _describe(problem: LocationProblem, options: Options) -> list[tuple[str, str]]:
+    from omsdp.location.description import describe
+
+    return describe(problem, options)
+
+
+def _to_conic(problem: LocationProblem, options: Options) -> "ConicModel":
+    from omsdp.location.relaxation.method import to_conic
+
+    return to_conic(problem, options)
+
+
+KIND = Kind(LocationFile, {"auto": _auto, "moment": _moment}, _describe, _to_conic, STARTER)

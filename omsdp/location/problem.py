@@ -1,0 +1,254 @@
+"""Where to put one facility, given the demand points."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from omsdp.algebra.expression import Expression, Name, evaluate, names_in
+from omsdp.core.arrays import Floats
+from omsdp.core.errors import InputError, at_key
+from omsdp.core.objective import Objective, ObjectiveLike
+from omsdp.core.ordering import Ordering
+from omsdp.core.problem import Evaluation, Problem
+from omsdp.location import inputs
+from omsdp.location.monotone import directions
+from omsdp.search.region import Region, read_constraints
+
+DISTANCE = Name("d")
+BATCH_ENTRIES = 1_000_000
+SAME_POINT = 1e-4
+"""Optima within this share of the points' extent are reported as one."""
+
+
+class LocationProblem(Problem):
+    """Place one facility so that an ordered sum of the points' costs is as good as possible.
+
+    The arguments are the keys of a problem file. ``points`` has a row a point; ``weights``,
+    ``counts``, ``point_names`` and each of the ``parameters`` have an entry a point.
+    """
+
+    kind = "location"
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        *,
+        objective: ObjectiveLike = "sum",
+        weights: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        norm: Any = 2,
+        cost: str | None = None,
+        parameters: Mapping[str, ArrayLike] | None = None,
+        functions: Sequence[str] | None = None,
+        constraints: Sequence[str] | None = None,
+        bounds: Any = None,
+        point_names: Sequence[str] | None = None,
+        name: str | None = None,
+        sense: str = "minimize",
+        solver: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(name, sense, solver)
+        with at_key("points"):
+            self.points = inputs.read_points(points)
+        self.size, self.dimension = self.points.shape
+        self.coordinates = tuple(f"x{index + 1}" for index in range(self.dimension))
+        if point_names is not None and len(point_names) != self.size:
+            cause = f"has {len(point_names)} names, but there are {self.size} points"
+            raise InputError(cause, ("point_names",))
+        self.point_names = None if point_names is None else tuple(map(str, point_names))
+        with at_key("norm"):
+            self.norm = inputs.read_norm(norm)
+        with at_key("weights"):
+            self.weights = inputs.read_column(1 if weights is None else weights, self.size)
+        with at_key("counts"):
+            self.counts = None if counts is None else inputs.read_counts(counts, self.size)
+        self._read_outcomes(cost, parameters, functions)
+        with at_key("objective"):
+            self.objective = Objective.of(objective, self.kind)
+            self.ordering = inputs.read_lambda(self.objective, self.clients, self.coordinates)
+        self.region = self._read_region(bounds, constraints)
+
+    def _read_outcomes(self, cost: Any, parameters: Any, functions: Any) -> None:
+        with at_key("parameters"):
+            self.parameters = inputs.read_parameters(parameters or {}, self.size)
+        with at_key("cost"):
+            self.cost = inputs.read_outcome("d" if cost is None else cost, ["d", *self.parameters])
+        self.functions: tuple[Expression, ...] | None = None
+        if functions is None:
+            for unused in self.parameters.keys() - names_in(self.cost):
+                raise InputError("is not used in the cost", ("parameters", unused))
+            return
+        given = {
+            "cost": cost is not None,
+            "parameters": self.parameters,
+            "weights": np.any(self.weights != 1),
+            "counts": self.counts is not None,
+        }
+        for key in filter(given.get, given):
+            raise InputError("cannot stand beside functions; write it into them", (key,))
+        with at_key("functions"):
+            self.functions = inputs.read_functions(functions, self.size)
+
+    def _read_region(self, bounds: Any, constraints: Any) -> Region:
+        with at_key("constraints"):
+            parsed = read_constraints(constraints, self.coordinates)
+        with at_key("bounds"):
+            lows, highs = inputs.read_bounds(bounds, self.dimension)
+        if not np.isfinite([lows, highs]).all() and not self.is_monotone:
+            first, last = (np.clip(end, lows, highs) for end in self.bounding_box)
+            lows = np.where(np.isfinite(lows), lows, first)
+            highs = np.where(np.isfinite(highs), highs, last)
+            self.notes.append(
+                "The objective may improve as a distance grows, so where no bounds are given the "
+                "facility is kept in the points' bounding box. Give bounds to search elsewhere."
+            )
+        widths = highs - lows
+        length = self.extent or float(np.max(widths, where=np.isfinite(widths), initial=0.0))
+        return Region(self.coordinates, lows, highs, parsed, np.full(self.dimension, length))
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.coordinates)
+
+    @property
+    def clients(self) -> int:
+        """How many outcomes are ranked."""
+        if self.functions:
+            return len(self.functions)
+        return self.size if self.counts is None else int(self.counts.sum())
+
+    @property
+    def is_variance(self) -> bool:
+        return self.objective.type == "variance"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each outcome is a point's weight times its distance."""
+        return self.functions is None and self.cost == DISTANCE
+
+    @cached_property
+    def bounding_box(self) -> tuple[Floats, Floats]:
+        """Around the points that stand for any client."""
+        present = self.points if self.counts is None else self.points[self.counts > 0]
+        columns = np.ascontiguousarray(present.T)
+        return columns.min(axis=1), columns.max(axis=1)
+
+    @property
+    def extent(self) -> float:
+        """The longest side of the bounding box."""
+        return float(np.max(self.bounding_box[1] - self.bounding_box[0]))
+
+    @cached_property
+    def is_monotone(self) -> bool:
+        """Whether the objective provably never improves as a distance grows."""
+        if self.is_variance or not isinstance(self.ordering, Ordering):
+            return False
+        if self.functions:
+            found = [directions(item, sorted(names_in(item)), {}) for item in self.functions]
+            rising, falling = np.array(found).T
+        else:
+            up, down = directions(self.cost, ["d"], self.parameters)
+            idle = (self.weights == 0) | (False if self.counts is None else self.counts == 0)
+            rising = idle | np.where(self.weights > 0, up, down)
+            falling = idle | np.where(self.weights > 0, down, up)
+        worse, better = (rising, falling) if self.sign > 0 else (falling, rising)
+        if self.ordering.is_non_negative:
+            return bool(worse.all())
+        return bool(better.all() and not self.ordering.slope and self.ordering.levels.max() <= 0)
+
+    @cached_property
+    def scale(self) -> float:
+        """The objective without cancellation, at the best of a few central places."""
+        low, high = self.bounding_box
+        sample = self.points[:: 1 + self.size // 1000]
+        heaviest = np.abs(self.weights) * (1 if self.counts is None else self.counts)
+        places = np.array(
+            [np.median(sample, axis=0), low + 0.47 * (high - low), self.points[heaviest.argmax()]]
+        )
+        places = np.clip(places, self.region.lows, self.region.highs)
+        sizes = np.array([self._gross(place) for place in places])
+        sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
+        return float(sizes.min()) if len(sizes) else 0.0
+
+    @np.errstate(all="ignore")
+    def _gross(self, point: Floats) -> float:
+        outcomes = self.outcomes(point[None])[0]
+        if self.is_variance:
+            return float(np.sum(outcomes**2 * (1 if self.counts is None else self.counts)))
+        ordering = self.ordering_at(point)
+        if ordering.is_non_negative:
+            return abs(float(ordering.value(outcomes, self.sign, self.counts)))
+        return float(np.abs(ordering.shares(self.sign * outcomes, self.counts)) @ np.abs(outcomes))
+
+    def ordering_at(self, point: Floats) -> Ordering:
+        """λ when the facility is at ``point``."""
+        if isinstance(self.ordering, Ordering):
+            return self.ordering
+        return Ordering.from_weights(self._lambda_at(self.ordering, point[None])[0])
+
+    def _lambda_at(self, weights: Sequence[Expression], places: Floats) -> Floats:
+        return _columns(weights, dict(zip(self.coordinates, places.T, strict=True)), len(places))
+
+    def distances(self, places: Floats) -> Floats:
+        """From one place to each point, or from each row of ``places`` to each point."""
+        gaps = np.abs(places[..., :, None] - self.points.T, order="C")
+        if self.norm == 1:
+            return gaps.sum(axis=-2)
+        if self.norm == 2:
+            return np.sqrt(np.square(gaps, out=gaps).sum(axis=-2))
+        largest = gaps.max(axis=-2)
+        if self.norm == math.inf:
+            return largest
+        gaps /= np.where(largest > 0, largest, 1.0)[..., None, :]
+        return largest * (gaps ** float(self.norm)).sum(axis=-2) ** float(1 / self.norm)
+
+    @np.errstate(all="ignore")
+    def outcomes(self, places: Floats) -> Floats:
+        """A row of outcomes for each row of ``places``, in the points' or functions' order."""
+        distances = self.distances(places)
+        if self.functions:
+            by_name = dict(zip(inputs.distance_names(self.size), distances.T, strict=True))
+            return _columns(self.functions, by_name, len(places))
+        costs = evaluate(self.cost, {**self.parameters, "d": distances}, np.float64)
+        outcomes = self.weights * np.broadcast_to(costs, distances.shape)
+        return outcomes if self.is_plain else np.where(self.weights == 0, 0.0, outcomes)
+
+    @np.errstate(all="ignore")
+    def _combined(self, outcomes: Floats, places: Floats) -> Floats:
+        counts = self.counts
+        if counts is not None:
+            outcomes, counts = outcomes[:, counts > 0], counts[counts > 0]
+        if self.is_variance:
+            mean = np.average(outcomes, axis=1, weights=counts)[:, None]
+            return np.sum((outcomes - mean) ** 2 * (1 if counts is None else counts), axis=1)
+        if isinstance(self.ordering, Ordering):
+            values = self.ordering.value(outcomes, self.sign, counts)
+        else:
+            repeated = outcomes if counts is None else np.repeat(outcomes, counts, axis=1)
+            ranked = self.sign * np.sort(self.sign * repeated, axis=1)[:, ::-1]
+            weights = self._lambda_at(self.ordering, places)
+            values = np.where(weights != 0, weights * ranked, 0.0).sum(axis=1)
+        return np.where(np.isnan(outcomes).any(axis=1), np.nan, values)
+
+    def objective_at(self, places: Floats) -> Floats:
+        """The objective at each row of ``places``, feasible or not. NaN where it is undefined."""
+        step = max(1, BATCH_ENTRIES // max(self.points.size, len(self.functions or ())))
+        pieces = (places[start : start + step] for start in range(0, len(places), step))
+        return np.concatenate([[], *(self._combined(self.outcomes(x), x) for x in pieces)])
+
+    def evaluate(self, point: Floats) -> Evaluation:
+        outcomes = self.outcomes(point[None])
+        objective = float(self._combined(outcomes, point[None])[0])
+        return Evaluation(objective, self.region.violations(point), outcomes[0])
+
+    def same_point(self, first: Floats, second: Floats) -> bool:
+        return bool(np.max(np.abs(first - second)) <= SAME_POINT * self.region.lengths[0])
+
+
+def _columns(expressions: Sequence[Expression], values: Mapping[str, Floats], rows: int) -> Floats:
+    found = (evaluate(expression, values, np.float64) for expression in expressions)
+    return np.column_stack([np.broadcast_to(column, rows) for column in found])

@@ -1,0 +1,154 @@
+"""A feasible region: bounds on the variables, and polynomial constraints."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from omsdp.algebra.expand import to_polynomial
+from omsdp.algebra.expression import MINUS_ONE, multiply
+from omsdp.algebra.parser import Comparison, parse_constraint
+from omsdp.algebra.polynomial import Polynomial
+from omsdp.core.arrays import EPSILON, Bools, Floats, as_floats
+from omsdp.core.errors import InputError, at_key, shorten
+
+if TYPE_CHECKING:
+    from omsdp.search.tape import Tape
+
+MAX_CONSTRAINTS = 100_000
+NEARNESS = 1e-11
+"""A point may miss a constraint by what moving it this share of the region's lengths changes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint(Comparison):
+    """A comparison, with its slack also multiplied out exactly."""
+
+    polynomial: Polynomial
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    names: tuple[str, ...]
+    lows: Floats
+    """−inf where there is no bound."""
+    highs: Floats
+    constraints: tuple[Constraint, ...]
+    lengths: Floats
+    """A typical length along each variable."""
+
+    @cached_property
+    def tape(self) -> "Tape":
+        """The slacks, which are at least 0, or equal to 0, at a feasible point."""
+        from omsdp.search.tape import Tape
+
+        return Tape([item.slack for item in self.constraints], self.names)
+
+    @cached_property
+    def is_equality(self) -> Bools:
+        return np.array([item.is_equality for item in self.constraints], dtype=bool)
+
+    @property
+    def inequalities(self) -> list[Polynomial]:
+        """Polynomials that are at least 0 on the region. An equality gives two."""
+        both = [-item.polynomial for item in self.constraints if item.is_equality]
+        return [item.polynomial for item in self.constraints] + both
+
+    @cached_property
+    def _shortfalls(self) -> "Tape":
+        from omsdp.search.tape import Tape
+
+        negated = [multiply((MINUS_ONE, item.slack)) for item in self.constraints]
+        both = [item.slack for item in self.constraints if item.is_equality]
+        return Tape(negated + both, self.names)
+
+    def rows(self, lows: Floats, highs: Floats) -> tuple[Floats, Bools]:
+        """Affine functions above the `inequalities` on each box, and the boxes proven empty.
+
+        The rows are (boxes, inequalities, 1 + variables), for boxes scaled to [−1, 1]ⁿ.
+        """
+        shortfalls = self._shortfalls.enclose(lows, highs)
+        return -shortfalls.minorants(), (shortfalls.low > 0).any(axis=0)
+
+    def contains(self, points: Floats) -> Bools:
+        """Which points are feasible, in plain floating point: for plots and sampling."""
+        inside = ((self.lows <= points) & (points <= self.highs)).all(axis=1)
+        return inside & (self._shortfalls.values(points) <= 0).all(axis=0)
+
+    def violations(self, point: Floats) -> tuple[str, ...]:
+        """Each bound or constraint that the point breaks by more than rounding, in words."""
+        reach = NEARNESS * self.lengths + 8 * EPSILON * np.abs(point)
+        found = [
+            f"{self.names[i]} = {point[i]:.10g} is {side} bound {ends[i]:.10g}"
+            for side, ends, broken in (
+                ("below its lower", self.lows, point < self.lows - reach),
+                ("above its upper", self.highs, point > self.highs + reach),
+            )
+            for i in np.flatnonzero(broken)
+        ]
+        if not self.constraints:
+            return tuple(found)
+        lowest = self.tape.ranges(point[None], point[None]).low[:, 0]
+        for index in np.flatnonzero(self.is_equality | ~(lowest >= 0)):
+            constraint = self.constraints[index]
+            if miss := _miss(constraint, point, reach):
+                found.append(f"{shorten(constraint.text)} is missed by {miss:.3g}")
+        return tuple(found)
+
+
+def _miss(constraint: Constraint, point: Floats, reach: Floats) -> float:
+    """By how much the constraint fails; 0 if, to first order, a move within reach mends it.
+
+    The arithmetic is exact, so cancellation between large terms plays no part.
+    """
+    exact = {index: Fraction(point[index]) for index in constraint.polynomial.variables}
+    slack, slopes = Fraction(0), dict.fromkeys(exact, Fraction(0))
+    for term, coefficient in constraint.polynomial.terms.items():
+        powers = {index: exact[index] ** term.count(index) for index in set(term)}
+        slack += coefficient * math.prod(powers.values())
+        for index in powers:
+            others = math.prod(power for other, power in powers.items() if other != index)
+            degree = term.count(index)
+            slopes[index] += coefficient * degree * exact[index] ** (degree - 1) * others
+    miss = abs(slack) if constraint.is_equality else -slack
+    if miss <= sum(abs(slope) * Fraction(reach[index]) for index, slope in slopes.items()):
+        return 0.0
+    return float(min(max(miss, Fraction(1e-300)), Fraction(1e300)))
+
+
+def read_constraints(texts: Any, names: Sequence[str]) -> tuple[Constraint, ...]:
+    """Parse a list of polynomial constraints, or one, in the variables ``names``."""
+    items = [] if texts is None else [texts] if isinstance(texts, str) else texts
+    if not isinstance(items, list | tuple | np.ndarray):
+        raise InputError(f"expected a list of constraints, got {shorten(texts)}")
+    if len(items) > MAX_CONSTRAINTS:
+        raise InputError(f"the number of constraints is limited to {MAX_CONSTRAINTS:,}")
+    indices = {name: index for index, name in enumerate(names)}
+    constraints = []
+    for place, text in enumerate(items):
+        with at_key(place):
+            parsed = parse_constraint(text, indices)
+            polynomial = to_polynomial(parsed.slack, indices)
+        constraints.append(Constraint(parsed.text, parsed.slack, parsed.is_equality, polynomial))
+    return tuple(constraints)
+
+
+def read_range(pair: Any) -> tuple[float, float]:
+    """``[low, high]``, in which None or an infinity stands for no bound."""
+    listed = pair.tolist() if isinstance(pair, np.ndarray) else pair
+    if not isinstance(listed, list | tuple) or len(listed) != 2:
+        raise InputError(f"expected [low, high], with null for no bound, got {shorten(pair)}")
+    low, high = _read_end(listed[0], -math.inf), _read_end(listed[1], math.inf)
+    if low > high:
+        raise InputError(f"the lower bound {low:g} is above the upper bound {high:g}")
+    return low, high
+
+
+def _read_end(end: Any, absent: float) -> float:
+    if end is None or (isinstance(end, float) and end == absent):
+        return absent
+    return float(as_floats(end, 0))
