@@ -8,6 +8,11 @@ import typer
 
 import omsdp
 from omsdp.cli import failures, streams
+from omsdp.cli.bench import bench
+from omsdp.cli.check import check
+from omsdp.cli.evaluate import evaluate
+from omsdp.cli.init import init
+from omsdp.cli.schema import schema
 from omsdp.cli.solve import solve
 
 # Plain help and usage errors: rich's boxes are slow to load, and break long paths in two.
@@ -18,7 +23,14 @@ app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (solve,):
+for command in (
+    solve,
+    bench,
+    check,
+    evaluate,
+    init,
+    schema,
+):
     app.command()(command)
 
 
