@@ -19,12 +19,14 @@ lint: $(VENV)/.test
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.base
-	$(BIN)/omsdp bench --config configs/quick.yaml --out results/quick
+	$(BIN)/omsdp bench --config quick --out results/quick
 
+# It resumes where it stopped. A table with a failed run does not keep the others from running.
 tables: $(VENV)/.base
-	@set -e; for preset in configs/*-table-*.yaml; do \
-		$(BIN)/omsdp bench --config $$preset --out results/$$(basename $$preset .yaml); \
-	done
+	@status=0; for preset in configs/*-table-*.yaml; do \
+		$(BIN)/omsdp bench --config $$preset --out results/$$(basename $$preset .yaml) || status=$$?; \
+		[ $$status != 130 ] || break; \
+	done; exit $$status
 
 # The solvers that scripts/compare_*.py measure against.
 peers: $(VENV)/.peers

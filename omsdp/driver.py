@@ -49,7 +49,7 @@ def resolve_options(
 def execute(run: Run) -> Result:
     """Run the method that the options name. Ctrl-C ends it with the best point and bound so far."""
     problem = run.problem
-    with located(problem), _interrupts_stop(run.clock):
+    with located(problem), interrupts_stop(run.clock):
         try:
             find_kind(problem.kind).methods[run.options.method](problem, run)
         except OutOfTime:
@@ -63,7 +63,7 @@ def execute(run: Run) -> Result:
 
 
 @contextmanager
-def _interrupts_stop(clock: Clock) -> Iterator[None]:
+def interrupts_stop(clock: Clock) -> Iterator[None]:
     """The first Ctrl-C asks the method to finish its step; the second breaks into it."""
 
     def handle(*_: object) -> None:

@@ -37,7 +37,7 @@ class Objective(Model):
     k1: Whole | None = Field(None, ge=0, description="trimmed: how many of the worst are dropped")
     k2: Whole | None = Field(None, ge=0, description="trimmed: how many of the best are dropped")
     alpha: Number | None = Field(None, ge=0, le=1, description="centdian and cvar")
-    weights: list[Number | str] | str | None = Field(
+    weights: list[Number | str] | str | dict[str, Any] | None = Field(
         None, alias="lambda", description="owa: one weight an outcome, or a table file"
     )
 

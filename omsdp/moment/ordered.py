@@ -27,7 +27,9 @@ from omsdp.moment.program import Box, PolynomialProgram, Relation
 from omsdp.moment.ratios import weighted_sum
 
 MAX_LIFTED = 5_000_000
-"""The most pairs of an outcome and a step (or a rank) that get a variable."""
+"""The most pairs of an outcome and a step that get a variable."""
+MAX_RANKS = 100
+"""The most outcomes that (OMRP) sorts, with a variable for each pair of an outcome and a rank."""
 CHORDAL_STEPS = 3
 """With more thresholds than this, one clique that holds them all would be too large."""
 
@@ -71,12 +73,16 @@ def ordered_sum(
     counts = np.ones(len(outcomes), dtype=np.int64) if counts is None else counts
     published = style in (Style.PAPER, Style.BALL)
     if isinstance(weights, Ordering):
-        _check_lifted(len(outcomes) * (weights.size if weights.slope else len(weights.ends)))
+        check_lifted(len(outcomes) * (weights.size if weights.slope else len(weights.ends)))
         general = exact or (published and not _has_published_form(weights) and counts.max() == 1)
         if weights.is_constant or not general:
             return _Steps(program, outcomes, counts, style).build(weights)
         weights = [Bounded(Polynomial.constant(Fraction(w)), w, w) for w in weights.dense()]
-    _check_lifted(len(weights) ** 2)
+    if len(weights) > MAX_RANKS:
+        raise TooLargeError(
+            f"these weights need the general formulation, which is limited to {MAX_RANKS} "
+            f"outcomes, and there are {len(weights):,}; use the method auto"
+        )
     repeated = [outcome for outcome, n in zip(outcomes, counts, strict=True) for _ in range(n)]
     ranks = Interval(*rank_ranges(repeated, np.ones(len(repeated)), np.arange(len(repeated)) + 1))
     parts = ranks * Interval(
@@ -91,7 +97,7 @@ def ordered_sum(
     return OrderedSum(weighted_sum(terms, plain, *_sum_range(parts)), [], [[] for _ in outcomes])
 
 
-def _check_lifted(count: int) -> None:
+def check_lifted(count: int) -> None:
     if count > MAX_LIFTED:
         raise TooLargeError(
             f"this objective would need {count:,} lifted variables, and the moment method is "

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from fractions import Fraction
 
 from omsdp.algebra.polynomial import Polynomial
+from omsdp.core.clock import Clock
 
 
 class Box(Enum):
@@ -91,11 +92,14 @@ class PolynomialProgram:
     """Reznick's reduction: moment matrices omit the top-degree monomials in these variables only."""
     symmetric: bool = False
     """Whether to look for sign symmetries and split the blocks by them."""
+    clock: Clock = field(default_factory=Clock)
+    """Writing a large program ends with OutOfTime when this stops."""
 
     def variable(
         self, name: str, low: float, high: float, box: Box = Box.QUADRATIC, *, linear: bool = False
     ) -> Polynomial:
         """A new variable. Its index is ``result.index``."""
+        self.clock.check()
         self.variables.append(Variable(name, float(low), float(high), box, linear))
         return Polynomial.variable(len(self.variables) - 1)
 
@@ -111,6 +115,7 @@ class PolynomialProgram:
         everywhere: bool = False,
     ) -> None:
         """``polynomial ≥ 0``, or ``= 0``. `Constraint` explains the settings."""
+        self.clock.check()
         self.constraints.append(
             Constraint(relation, (polynomial,), 2.0, tuple(near), spanning, cut, depth, everywhere)
         )

@@ -1,0 +1,1 @@
+"""Location problems as polynomial programs, and the moment method on them."""

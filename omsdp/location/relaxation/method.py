@@ -1,0 +1,158 @@
+"""The method ``moment``: one relaxation, its safe bound, and points from its moments."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from omsdp.conic.program import ConicModel
+from omsdp.core.arrays import Floats
+from omsdp.core.clock import Clock
+from omsdp.core.errors import InputError
+from omsdp.core.options import Options
+from omsdp.core.run import Run
+from omsdp.location.box import find_box
+from omsdp.location.polish import polish
+from omsdp.location.problem import LocationProblem
+from omsdp.location.relaxation.extremes import Extremes
+from omsdp.location.relaxation.formulation import Formulation
+from omsdp.location.relaxation.frame import Frame
+from omsdp.location.relaxation.sizing import Estimate, with_order
+from omsdp.moment.extraction import extract
+from omsdp.moment.relax import Hierarchy, Relaxation, relax
+from omsdp.moment.solve import MomentSolution, solve_relaxation
+
+MAX_ROUNDS = 30
+MAX_STARTS = 20
+SCATTER = 256
+
+
+def solve_by_moments(problem: LocationProblem, run: Run) -> None:
+    run.method = "moment"
+    with run.clock.phase("prepare"):
+        prepared = _prepare(problem, run)
+    if prepared is None:
+        return
+    formulation, holds_optimum = prepared
+    for solution in _solutions(formulation, run.options, run.clock):
+        solution.record(run)
+        if holds_optimum:
+            run.prove(min(solution.bound, formulation.upper))
+        with run.clock.phase("polish"):
+            _offer_points(problem, run, solution, formulation.frame)
+    if not run.done():
+        run.note(
+            "One relaxation left this gap. A higher --order narrows it, and --method auto closes it."
+        )
+
+
+def bound_on_box(
+    problem: LocationProblem, low: Floats, high: Floats, options: Options, clock: Clock
+) -> float:
+    """No feasible point of the box has a lower ``sign · objective``. +inf if there is none."""
+    formulation = Formulation.choose(problem, low, high, options, math.inf)
+    return max(solution.bound for solution in _solutions(formulation, options, clock))
+
+
+def to_conic(problem: LocationProblem, options: Options) -> ConicModel:
+    formulation = _formulation(problem, options)
+    if extremes := Extremes.of(formulation):
+        relaxation = relax(extremes.program(extremes.everything()), options)
+    else:
+        relaxation = _relax(formulation, options, Clock())
+    model, frame = relaxation.model(problem.coordinates, problem.sign), formulation.frame
+    return dataclasses.replace(
+        model,
+        centres=frame.origin + frame.unit * model.centres,
+        half_widths=frame.unit * model.half_widths,
+    )
+
+
+def describe(problem: LocationProblem, options: Options) -> str:
+    """The relaxation's order and size, without building it."""
+    formulation = _formulation(problem, options)
+    if extremes := Extremes.of(formulation):
+        first = extremes.program(extremes.seen_from(formulation.frame.origin))
+        return f"{Hierarchy(first).describe(options)}, growing as points are added"
+    return Estimate.of(formulation, Clock()).describe(options)
+
+
+def _formulation(problem: LocationProblem, options: Options) -> Formulation:
+    """For a relaxation that is not solved here, and so must stand for the whole problem."""
+    prepared = _prepare(problem, Run(problem, options))
+    if prepared is None:
+        raise InputError("no point meets the constraints, so there is no relaxation to write")
+    if not prepared[1]:
+        raise InputError("no box is known to hold an optimum; give bounds")
+    return prepared[0]
+
+
+def _prepare(problem: LocationProblem, run: Run) -> tuple[Formulation, bool] | None:
+    """A formulation, and whether its box is proven to hold an optimum. None if infeasible."""
+    box = find_box(problem, run)
+    if box is None:
+        return None
+    # A first point is there if time runs out, and its value keeps a relaxation away from poles.
+    count = max(1, min(SCATTER, 10**6 // problem.points.size))
+    places = np.random.default_rng(0).uniform(box.lows, box.highs, (count, problem.dimension))
+    places[0] = box.lows / 2 + box.highs / 2
+    losses = np.where(
+        problem.region.contains(places), problem.sign * problem.objective_at(places), np.nan
+    )
+    run.offer(places[np.argsort(losses)[0]])
+    upper = math.inf if problem.is_plain else run.upper
+    return Formulation.choose(problem, box.lows, box.highs, run.options, upper), box.holds_optimum
+
+
+def _relax(formulation: Formulation, options: Options, clock: Clock) -> Relaxation:
+    with clock.phase("build"):
+        clock.report("building the relaxation")
+        estimate = Estimate.of(formulation, clock)
+        estimate.check_memory(options)
+        hierarchy = estimate.hierarchy
+        if not estimate.is_whole:
+            hierarchy = Hierarchy(formulation.program(clock=clock), clock)
+        options = with_order(hierarchy, options)
+        hierarchy.check_memory(options)
+        return hierarchy.build(hierarchy.order(options))
+
+
+def _solutions(
+    formulation: Formulation, options: Options, clock: Clock
+) -> Iterator[MomentSolution]:
+    """The relaxation's solution; or, where points are added as needed, that of each round."""
+    extremes = Extremes.of(formulation)
+    if extremes is None:
+        yield solve_relaxation(_relax(formulation, options, clock), options, clock)
+        return
+    chosen = extremes.seen_from(formulation.frame.origin)
+    for _ in range(MAX_ROUNDS):
+        solution = solve_relaxation(relax(extremes.program(chosen), options, clock), options, clock)
+        yield solution
+        if not solution.has_moments or clock.stopped():
+            return
+        violated = extremes.violated(solution, chosen)
+        if not any(map(len, violated.values())):
+            return
+        chosen = {side: np.append(points, violated[side]) for side, points in chosen.items()}
+
+
+def _offer_points(
+    problem: LocationProblem, run: Run, solution: MomentSolution, frame: Frame
+) -> None:
+    """Atoms if the rank test holds. The mean can lie between optima, so it is only one start."""
+    if not solution.has_moments:
+        return
+    mean = solution.mean[: problem.dimension]
+    run.offer(frame.point(mean))
+    if run.clock.stopped():
+        return
+    extraction = extract(solution, problem.dimension)
+    run.details["rank_test"] = extraction.summary()
+    polish(problem, run, frame.point(mean))
+    for start in extraction.points[:MAX_STARTS]:
+        if not run.clock.stopped():
+            polish(problem, run, frame.point(start))
+    if run.best is not None and not run.done():
+        polish(problem, run, run.best)
