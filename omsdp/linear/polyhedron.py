@@ -1,0 +1,93 @@
+"""A region given by linear constraints, bounds and whole-number variables."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from omsdp.core.arrays import EPSILON, Bools, Floats
+
+FEASIBILITY = 1e-9
+"""The share of its own continuous terms by which a constraint may be missed."""
+ROUNDING = 1e-13
+PROPAGATION_ROUNDS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Polyhedron:
+    """The x with ``row_lows ≤ matrix @ x ≤ row_highs`` and ``lows ≤ x ≤ highs``."""
+
+    matrix: sparse.csr_array
+    row_lows: Floats
+    row_highs: Floats
+    lows: Floats
+    highs: Floats
+    integer: Bools
+
+    @cached_property
+    def absolute(self) -> sparse.csr_array:
+        return abs(self.matrix)
+
+    def misses(self, point: Floats) -> Floats:
+        """By how much each row is above (+) or below (−) its range."""
+        values = self.matrix @ point
+        return values - np.clip(values, self.row_lows, self.row_highs)
+
+    def broken_rows(self, point: Floats, units: Floats | float = 1.0) -> Bools:
+        """The rows missed by more than rounding. ``units`` are typical sizes of the variables."""
+        slack = np.where(self.integer, ROUNDING / 100, FEASIBILITY) * abs(point) + ROUNDING * units
+        return abs(self.misses(point)) > self.absolute @ slack
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The bounds, tightened by what the rows imply one at a time, and rounded outwards."""
+        rows = sparse.vstack([self.matrix, -self.matrix], format="csr")
+        limits = np.concatenate([self.row_highs, -self.row_lows])
+        finite = np.isfinite(limits)
+        entries, limits = rows[finite].tocoo(), limits[finite]
+        lows, highs = self.lows, self.highs
+        for _ in range(PROPAGATION_ROUNDS):
+            before = lows, highs
+            lows, highs = _tighten(entries, limits, lows, highs)
+            if np.array_equal(before, (lows, highs)):
+                break
+        return lows, highs
+
+    def relaxed(self) -> "Polyhedron":
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def directions(self) -> "Polyhedron":
+        """The directions in which the region has no end, cut to length 1 in each coordinate."""
+        return Polyhedron(
+            self.matrix,
+            np.where(np.isfinite(self.row_lows), 0.0, -np.inf),
+            np.where(np.isfinite(self.row_highs), 0.0, np.inf),
+            np.where(np.isfinite(self.box[0]), 0.0, -1.0),
+            np.where(np.isfinite(self.box[1]), 0.0, 1.0),
+            np.zeros_like(self.integer),
+        )
+
+
+def _tighten(
+    entries: sparse.coo_array, limits: Floats, lows: Floats, highs: Floats
+) -> tuple[Floats, Floats]:
+    """From Σ aⱼxⱼ ≤ b: aⱼxⱼ is at most b less the least that the other terms can be."""
+    row, column, factor = entries.row, entries.col, entries.data
+
+    def row_total(terms: Floats | Bools) -> Floats:
+        return np.bincount(row, terms, minlength=limits.size)[row]
+
+    with np.errstate(over="ignore"):
+        least = factor * np.where(factor > 0, lows[column], highs[column])
+        endless = ~(abs(least) < 1e250)
+        least[endless] = 0.0
+        sizes = row_total(abs(least)) + abs(limits[row])
+        error = EPSILON * (row_total(np.ones(row.size)) + 4) * sizes
+        ends = (limits[row] - row_total(least) + least + error) / factor
+    known = row_total(endless) == endless
+    lows, highs = lows.copy(), highs.copy()
+    np.minimum.at(highs, column[known & (factor > 0)], ends[known & (factor > 0)])
+    np.maximum.at(lows, column[known & (factor < 0)], ends[known & (factor < 0)])
+    # Ends that cross mean an empty region, which lies in any box.
+    return np.minimum(lows, highs), np.maximum(lows, highs)

@@ -1,0 +1,144 @@
+"""The OWA linear program as the user wrote it."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from omsdp.core.arrays import Floats
+from omsdp.core.errors import InputError, at_key, shorten
+from omsdp.core.objective import Objective, ObjectiveLike
+from omsdp.core.problem import Evaluation, Problem
+from omsdp.linear import reading
+from omsdp.linear.polyhedron import Polyhedron
+from omsdp.linear.units import Units, find_units
+
+MAX_VIOLATIONS = 20
+
+
+class LinearProblem(Problem):
+    """Optimise an ordered sum of the outcomes ``outcomes @ x + offsets`` under linear constraints.
+
+    ``outcomes`` is a dense or a SciPy sparse matrix, with a row an outcome. ``constraints`` lists
+    expressions and maps ``{"matrix", "sense", "rhs"}``. ``bounds`` is one ``[low, high]`` for all,
+    one for each variable, or a map by name; the default is ``[0, None]``. ``integer`` is True or a
+    list of names. ``names`` are the variables' names: by default a data frame's columns, or x1 … xn.
+    """
+
+    kind = "linear"
+
+    def __init__(
+        self,
+        outcomes: Any,
+        *,
+        objective: ObjectiveLike = "sum",
+        offsets: ArrayLike | None = None,
+        constraints: Sequence[str | Mapping[str, Any]] | str | Mapping[str, Any] | None = None,
+        bounds: Any = None,
+        integer: bool | Sequence[str] | None = None,
+        names: Sequence[str] | None = None,
+        outcome_names: Sequence[str] | None = None,
+        name: str | None = None,
+        sense: str = "minimize",
+        solver: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(name, sense, solver)
+        with at_key("outcomes"):
+            self.outcomes = reading.read_table(outcomes)
+            self.size, self.dimension = self.outcomes.shape
+            if not self.size or not self.dimension:
+                raise InputError("expected at least one outcome and one variable")
+        with at_key("names"):
+            self._names = _variable_names(names, outcomes, self.dimension)
+        with at_key("outcome_names"):
+            given = outcome_names is not None
+            self.outcome_names = reading.read_labels(outcome_names, self.size) if given else None
+        with at_key("offsets"):
+            written = 0.0 if offsets is None else offsets
+            self.offsets = reading.read_numbers(written, self.size, "outcomes")
+        with at_key("objective"):
+            self.objective = Objective.of(objective, self.kind)
+            self.ordering = self.objective.ordering(self.size)
+        self.region = self._read_region(constraints, bounds, integer)
+
+    def _read_region(self, constraints: Any, bounds: Any, integer: Any) -> Polyhedron:
+        variables = reading.Variables(self._names)
+        with at_key("constraints"):
+            blocks = reading.read_constraints(constraints, variables)
+        with at_key("bounds"):
+            lows, highs = reading.read_bounds(bounds, variables)
+        with at_key("integer"):
+            whole = reading.read_integer(integer, variables)
+        self._labels = [block.label for block in blocks]
+        self._first_rows = np.cumsum([0, *(block.lows.size for block in blocks)])
+        no_rows = sparse.csr_array((0, self.dimension))
+        return Polyhedron(
+            sparse.vstack([no_rows, *(block.matrix for block in blocks)], format="csr"),
+            np.concatenate([[], *(block.lows for block in blocks)]),
+            np.concatenate([[], *(block.highs for block in blocks)]),
+            lows,
+            highs,
+            whole,
+        )
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._names)
+
+    @property
+    def is_lexicographic(self) -> bool:
+        return self.objective.type == "lexicographic"
+
+    @cached_property
+    def units(self) -> Units:
+        return find_units(self.outcomes, self.offsets, self.region)
+
+    @property
+    def scale(self) -> float:
+        return (self.ordering.absolute_sum or 1.0) * self.units.outcome
+
+    def evaluate(self, point: Floats) -> Evaluation:
+        outcomes = self.outcomes @ point + self.offsets
+        objective = float(self.ordering.value(outcomes, self.sign))
+        return Evaluation(objective, self._violations(point), outcomes)
+
+    def row_label(self, row: int) -> str:
+        """A row of the region, as the user would look for it."""
+        block = int(np.searchsorted(self._first_rows, row, side="right")) - 1
+        first, end = self._first_rows[block : block + 2]
+        return self._labels[block] + (f", row {row - first + 1}" if end - first > 1 else "")
+
+    def _violations(self, point: Floats) -> tuple[str, ...]:
+        region = self.region
+        faults = [
+            (point < region.lows, "is below its bound"),
+            (point > region.highs, "is above its bound"),
+            (region.integer & (point != np.round(point)), "is not a whole number"),
+        ]
+        violations = [
+            f"{self._names[index]} = {point[index]:.12g} {fault}"
+            for where, fault in faults
+            for index in np.flatnonzero(where)[:MAX_VIOLATIONS]
+        ]
+        misses = abs(region.misses(point))
+        broken = np.flatnonzero(region.broken_rows(point, self.units.variables))
+        violations += [
+            f"{self.row_label(int(row))} is missed by {misses[row]:.3g}"
+            for row in broken[:MAX_VIOLATIONS]
+        ]
+        return tuple(violations)
+
+
+def _variable_names(names: Any, outcomes: Any, count: int) -> tuple[str, ...]:
+    columns = getattr(outcomes, "columns", ())
+    if names is None and len(columns) and all(isinstance(column, str) for column in columns):
+        names = columns
+    labels = reading.read_labels(reading.default_names(count) if names is None else names, count)
+    name, times = Counter(labels).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"the name {shorten(name)} is used {times} times")
+    return labels
