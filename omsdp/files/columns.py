@@ -5,20 +5,16 @@ import re
 import numpy as np
 
 from omsdp.files.cells import plain_numbers
-from omsdp.files.table import Content, Table, bare
+from omsdp.files.table import Content, Table, names_labels
 from omsdp.files.totals import settle_total_columns
 
-_LABEL_NAMES = re.compile(
-    r"#|id|idx|index|no|nr|num|number|row|node|name|label|code|date|datetime|time|timestamp|day|"
-    r"week|month|quarter|year|period|scenario|datum|supplier|customer|unnamed:0|fid|objectid"
-)
 _DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?")
 _FEW_ROWS = 5
 
 
 def is_label(table: Table, index: int) -> bool:
     """Whether a column of numbers only tells rows apart: an id, a year or a date."""
-    if _LABEL_NAMES.fullmatch(bare(table.name(index))):
+    if names_labels(table.name(index)):
         return True
     if index > 0 or not table.is_text or table.width == 1:
         return False

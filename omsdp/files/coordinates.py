@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import chain
 
 from omsdp.core.errors import InputError
 from omsdp.files.columns import counts_rows, data_columns, is_label
@@ -11,6 +12,7 @@ _LONGITUDE = {"longitude", "lon", "long", "lng", "longitud", "längengrad", "经
 _LATITUDE = {"latitude", "lat", "latitud", "breitengrad", "纬度", "緯度"}
 _AXES = (("x", "y", "z"), ("east", "north", "up"), ("easting", "northing", "up"))
 _AMOUNTS = {"weight", "weights", "w", "demand", "population", "pop", "count", "counts", "tonnes"}
+_NAMES = {"name", "label", "town", "city", "place", "site"}
 USUAL_NAMES = frozenset({*_LONGITUDE, *_LATITUDE, "x1", "x2"}.union(*(row[:2] for row in _AXES)))
 
 
@@ -46,10 +48,24 @@ def coordinate_columns(table: Table, taken: Collection[int]) -> list[int]:
         or (len(indices) == 1 and (gaps or _spoilt_column(table)))
     ):
         raise _in_doubt(table, indices)
-    if len(indices) > 2 and table.is_text:
-        table.notes.append(f"all {len(indices)} columns of numbers are coordinates (see `columns`)")
+    if len(indices) != 2 and table.is_text:
+        table.notes.append(f"is read as points in {len(indices)}-D (see `columns`)")
     _note_unused(table, [*indices, *taken])
     return indices
+
+
+def name_column(table: Table, taken: Collection[int]) -> int | None:
+    """The column that is called a name; else the first of words, or else of ids."""
+    free = [index for index in range(table.width) if index not in taken]
+    texts = [index for index in table.holding(Content.TEXT) if index not in taken]
+    return next(
+        chain(
+            (index for index in texts if words_in(table.name(index)) & _NAMES),
+            (index for index in texts if any(map(str.isalpha, table.cells[0, index]))),
+            (index for index in free if table.name(index) and is_label(table, index)),
+        ),
+        None,
+    )
 
 
 def _named_coordinates(table: Table, taken: Collection[int]) -> list[list[int]]:

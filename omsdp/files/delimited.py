@@ -20,7 +20,8 @@ _WORDS |= {"comma": ",", "semicolon": ";"}
 _SAMPLE_LINES = 60
 _SAMPLE_CHARACTERS = 20_000
 _BLOCK = 1 << 20
-_WORD = re.compile(r'"([^"]*)"(?!\S)|(^\s*#\s*\S*|\S+)')
+_MARKUP = re.compile(r'["#(\[]')
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(^\s*#\s*\S*|\S+(?: [(\[][^\s0-9]+[)\]])?)')
 
 
 def read_delimited(text: str, reference: TableFile, one_column: bool) -> tuple[Grid, str]:
@@ -65,7 +66,8 @@ def split(lines: Iterable[str], delimiter: str, first_row: int = 1) -> Iterator[
 
 
 def _split_words(line: str) -> list[str]:
-    if '"' not in line and "#" not in line:
+    """Quoted words are one cell, and so is a name with its unit: ``east (km)``."""
+    if not _MARKUP.search(line):
         return line.split()
     line = re.sub(r"(?<=\S)\s+#\s.*", "", line)  # a remark after the numbers
     return [quoted or bare for quoted, bare in _WORD.findall(line)]
@@ -130,9 +132,10 @@ def _find_delimiter(lines: list[str], one_column: bool, decimal: str | None) -> 
         if decimal == "," or named:
             return ONE_COLUMN
     fits = {delimiter: _fit(lines, delimiter) for delimiter in (*NAMES, SPACES, WIDE_SPACES)}
+    del fits[WIDE_SPACES if fits[SPACES][1] >= fits[WIDE_SPACES][1] else SPACES]
     tabs = {line.count("\t") for line in lines[len(lines) // 2 :]}
     if len(tabs) == 1 and fits["\t"][1] and not all(map(is_number, lines[-1].split())):
-        del fits[SPACES], fits[WIDE_SPACES]  # the spaces are inside cells
+        fits.popitem()  # the spaces are inside cells
     most = max(digits for _, digits in fits.values())
     if most <= sum(_digits(line) for line in lines if is_number(line)) / 2:
         present = [delimiter for delimiter in NAMES if lines and delimiter in lines[-1]]

@@ -222,6 +222,8 @@ def _events(text: str) -> Iterator[yaml.Event]:
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> InputError:
     line = error.problem_mark.line + 1 if error.problem_mark else 1
+    if "nesting depth" in str(error.problem):  # libyaml's look-ahead met its own limit first
+        return InputError(_TOO_DEEP, line=line)
     cause = f"not valid YAML or JSON: {error.problem}"
     if error.context and error.context_mark:
         cause += f" ({error.context} from line {error.context_mark.line + 1})"

@@ -70,7 +70,8 @@ def check_numbers(values: Any) -> None:
     for index, value in enumerate(values):
         if type(value) is not float and type(value) is not int:
             written = "nothing" if value is None else shorten(value)
-            raise InputError(f"expected a number, got {written}", (index,))
+            text = "the text " if isinstance(value, str) else ""
+            raise InputError(f"expected a number, got {text}{written}", (index,))
 
 
 def check_rows(rows: Any) -> None:

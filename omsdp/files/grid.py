@@ -1,9 +1,10 @@
 """A file's cells as a rectangle of text, before any of its rows is known to be a header."""
 
 import re
-from collections.abc import Iterable
+from array import array
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -15,8 +16,8 @@ MAX_CELLS = 30_000_000
 MAX_COLUMNS = 100_000
 TEXT = np.dtypes.StringDType()
 
-_BLOCK_ROWS = 500
-_COMMENT = re.compile(r"\s*(?:#(?![0-9])|//|```|% )")
+_BLOCK_ROWS = 300
+_COMMENT = re.compile(r"\s*(?:#(?![0-9])|//|% )")
 
 
 @dataclass(frozen=True)
@@ -54,29 +55,25 @@ def is_comment(record: list[str]) -> bool:
 def collect(records: Iterable[list[str]], first_row: int = 1, comments: bool = True) -> Grid:
     """Pack records into a grid a block at a time, so that few Python strings live at once."""
     blocks: list[Cells] = []
-    rows: list[int] = []
-    lengths: list[int] = []
+    rows, lengths = array("q"), array("q")
     found: dict[int, list[str]] = {}
-    numbered = enumerate(records, first_row)
-    width = 0
-    while batch := list(islice(numbered, _BLOCK_ROWS)):
-        kept = []
-        for row, record in batch:
-            if not record or not (record[0][:1].isalnum() or "".join(record).strip()):
-                continue
-            if comments and record[0][:1] in "#/`% \t" and is_comment(record):
-                found[row] = record
-            else:
-                kept.append(record)
-                rows.append(row)
-        if kept:
-            sizes = list(map(len, kept))
-            lengths += sizes
-            width = max(width, *sizes)
+    remaining, width = iter(records), 0
+    while batch := list(islice(remaining, _BLOCK_ROWS)):
+        numbers: Sequence[int] = range(first_row, first_row + len(batch))
+        first_row += len(batch)
+        if not all(record and record[0][:1].strip() not in "#/%" for record in batch):
+            filled = {n: row for n, row in zip(numbers, batch, strict=True) if "".join(row).strip()}
+            found |= {n: row for n, row in filled.items() if comments and is_comment(row)}
+            numbers = [number for number in filled if number not in found]
+            batch = [filled[number] for number in numbers]
+        if batch:
+            rows.extend(numbers)
+            lengths.extend(map(len, batch))
+            width = max(width, *lengths[-len(batch) :])
             check_size(len(rows), width)
-            if min(sizes) < width:
-                kept = [record + [""] * (width - len(record)) for record in kept]
-            blocks.append(np.array(kept, dtype=TEXT))
+            if min(lengths[-len(batch) :]) < width:
+                batch = [record + [""] * (width - len(record)) for record in batch]
+            blocks.append(np.array(list(chain.from_iterable(batch)), TEXT).reshape(-1, width))
     return Grid(_stack(blocks, width), np.array(rows, np.int64), np.array(lengths, np.int64), found)
 
 

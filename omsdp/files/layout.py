@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from omsdp.core.errors import InputError, shorten
 from omsdp.files.cells import UNIT, is_missing, is_number
 from omsdp.files.fields import TableFile
 from omsdp.files.grid import Grid
+from omsdp.files.header import find_header
 from omsdp.files.table import Content, Table, bare, content_of, tidy
 
 _TOP_ROWS = 60
@@ -29,7 +29,8 @@ def find_table(
         raise InputError("is empty")
     expected = {bare(name) for name in expected}
     top = [[tidy(cell) for cell in row] for row in grid.cells[:_TOP_ROWS, :_TOP_COLUMNS].tolist()]
-    header, start = _find_header(top, reference, expected)
+    lengths = grid.lengths[:_TOP_ROWS].tolist()
+    header, start = find_header(top, lengths, reference.header, expected, aligned)
     notes = []
     if above := list(range(start if header is None else header)):
         rows = list_rows(grid.rows[above].tolist())
@@ -59,71 +60,6 @@ def list_rows(rows: Sequence[int]) -> str:
     """``row 3``, or ``rows 3, 4``, cut short if there are many."""
     more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
     return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
-
-
-def _find_header(
-    top: list[list[str]], reference: TableFile, expected: set[str]
-) -> tuple[int | None, int]:
-    """The position of the header, if there is one, and of the first row of data."""
-    if reference.header is False:
-        return None, 0
-    numbers = [{index for index, cell in enumerate(row) if is_number(cell)} for row in top]
-    with_numbers = [row for row, found in zip(top, numbers, strict=True) if found]
-    if not with_numbers:
-        return 0, 1
-    lower = zip(*with_numbers[len(with_numbers) // 3 :], strict=True)
-    numeric = {index for index, cells in enumerate(lower) if content_of(cells) is Content.NUMBERS}
-    first = next(position for position, found in enumerate(numbers) if found)
-    full = next((position for position, found in enumerate(numbers) if numeric <= found), first)
-    full = max(full, first)
-    narrow = max(sum(map(bool, row)) for row in with_numbers) == 1
-
-    def rank(position: int) -> tuple[bool, int, int]:
-        known = any(bare(cell) in expected for cell in top[position])
-        filled = sum(not is_missing(cell) for cell in top[position])
-        # Of two full rows of text the second is faulty data, unless the first may be a title.
-        return known and filled > 1, filled, position if narrow else -position
-
-    candidates = [
-        position
-        for position in range(full)
-        if (not numbers[position] & numeric or rank(position)[0])
-        and (rank(position)[1] > (0 if narrow else 1) or _is_index_header(top[position], top[full]))
-    ]
-    if candidates:
-        header = max(candidates, key=rank)
-        return header, header + 1
-    if _names_are_numbers(top[first:], reference.header):
-        return first, first + 1
-    return None, first
-
-
-def _is_index_header(row: list[str], data: list[str]) -> bool:
-    """One name over the second of two columns, as pandas writes a series."""
-    return len(data) == 2 and all(data) and not row[0] and not is_number(row[1])
-
-
-def _names_are_numbers(rows: list[list[str]], header: bool | None) -> bool:
-    """Whether a first row of numbers, such as years or 0, 1, 2, names the columns."""
-    if header or len(rows) < 2:
-        return bool(header)
-    names = [cell for cell in rows[0] if is_number(cell)]
-    if not all(re.fullmatch("[0-9]{1,9}", name) for name in names):
-        return False
-    if not all(int(second) - int(first) == 1 for first, second in pairwise(names)):
-        return False
-    if not rows[0][0] and all(row[0] for row in rows[1:]) and names[0] in ("0", "1"):
-        return len(names) > 1 or names[0] == "0"
-    below = [cell for row in rows[1:] for cell in row if is_number(cell)]
-    if (
-        len(names) > 1
-        and len(below) >= 10
-        and not any(cell.lstrip("-").isdigit() for cell in below)
-    ):
-        listed = ", ".join(names[:4])
-        cause = "may be names or data; set `header: true` or `header: false`"
-        raise InputError(f"the numbers in its first row ({listed}) {cause}")
-    return False
 
 
 def _is_units(row: list[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,6 +22,8 @@ from omsdp.files.text import decode, read_bytes
 
 VERSION = 1
 MAX_FILE_BYTES = 64_000_000
+
+_LAYOUT = re.compile("(?:^|(?<=[:,-]))[ \u00a0]+", re.MULTILINE)
 
 
 class ProblemFile(Model):
@@ -94,6 +97,8 @@ def read_map(path: Path) -> Iterator[tuple[dict[str, Any], Callable[[Key], int |
     text = ""
     try:
         text, _ = decode(read_bytes(path, MAX_FILE_BYTES))
+        if "\u00a0" in text:  # as in text copied from a web page; to YAML it is no space
+            text = _LAYOUT.sub(lambda spaces: " " * len(spaces[0]), text)
         data = parse_document(text)
         if data is None:
             raise InputError("the file is empty")

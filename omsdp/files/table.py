@@ -22,6 +22,10 @@ from omsdp.files.cells import (
 from omsdp.files.fields import Column
 
 _SAMPLE_CELLS = 4000
+_LABEL_NAMES = re.compile(
+    r"#|id|idx|index|no|nr|num|number|row|node|name|label|code|date|datetime|time|timestamp|day|"
+    r"week|month|quarter|year|period|scenario|datum|supplier|customer|unnamed:0|fid|objectid"
+)
 
 
 class Content(Enum):
@@ -40,6 +44,11 @@ def fold(name: str) -> str:
 def bare(name: str) -> str:
     """A folded name without a unit in brackets: ``East (km)`` is ``east``."""
     return re.sub(r"[(\[][^(\[]*[)\]]$", "", fold(name))
+
+
+def names_labels(name: str) -> bool:
+    """Whether a column of that name tells rows apart, even if it holds numbers."""
+    return bool(_LABEL_NAMES.fullmatch(bare(name)))
 
 
 def words_in(name: str) -> set[str]:
@@ -172,7 +181,12 @@ class Table:
         cells = self.cells[:, index].tolist()
         if not self.is_text:
             return [f"{cell:.15g}" for cell in cells]
-        return [tidy(cell) if not cell.isalnum() or not cell.isascii() else cell for cell in cells]
+        text = f"|{'|'.join(cells)}|"
+        # One look at all of them spares a million calls.
+        clean = text.isprintable() and unicodedata.is_normalized("NFC", text)
+        if clean and not any(spaces in text for spaces in ("  ", " |", "| ")):
+            return list(cells)
+        return list(map(tidy, cells))
 
     def numbers(self, indices: Sequence[int]) -> Floats:
         """Some columns as a matrix. A cell that is empty, not a number or in doubt is refused."""
@@ -198,12 +212,15 @@ class Table:
         try:
             return column.numbers(mark)
         except CellError as error:
-            top = error.index < 5 and not any(map(is_number, self.cells[error.index, :50]))
-            key = "start the table below it with `skip`" if top else self._how_to_skip(error.index)
-            raise CellError(error.index, f"{error.cause}; correct it, or {key}") from None
+            raise CellError(error.index, f"{error.cause}; {self._remedy(error.index)}") from None
 
-    def _how_to_skip(self, row: int) -> str:
-        return f"leave the {self.row_word} out with `skip_rows: [{self.rows[row]}]`"
+    def _remedy(self, row: int) -> str:
+        number = self.rows[row]
+        remedy = f"correct it, or leave the {self.row_word} out with `skip_rows: [{number}]`"
+        if row < 10 and not self.names and self.row_word == "row":
+            keys = f"`skip: {number - 1}`" if row else "`header: true`"
+            return f"{remedy}; if this row is the header, set {keys}"
+        return remedy
 
     @cached_property
     def _sampled_marks(self) -> dict[int, str]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from omsdp.core.arrays import Floats, as_floats
-from omsdp.core.errors import InputError, Key, at_key
+from omsdp.core.errors import InputError, Key, at_key, shorten
 from omsdp.core.objective import Objective
 from omsdp.core.validation import validate
 from omsdp.files.columns import data_columns, label_column, matrix_columns, vector_column
@@ -30,6 +30,17 @@ class Numbers:
     values: Floats
     row_names: list[str] | None = None
     column_names: list[str] | None = None
+
+    def in_order_of(self, names: list[str] | None, key: Key) -> Floats:
+        """The values. Refused if their rows have these same ``names``, but in another order."""
+        own = self.row_names
+        if names and own and own != names and sorted(own) == sorted(names):
+            first, second = next(
+                pair for pair in zip(own, names, strict=True) if len(set(pair)) > 1
+            )
+            cause = f"its table has {shorten(first)} where {shorten(second)} is expected"
+            raise InputError(f"{cause}; sort both tables alike", key)
+        return self.values
 
 
 class Tables:
@@ -105,7 +116,7 @@ class Tables:
         if not isinstance(value, str):
             return value
         path = self._path(value)
-        if not re.search(r"(?i)\.(txt|csv|tsv)$", value) and not os.path.isfile(path):
+        if not self.may_be_file(value):
             return [value]
         try:
             text, _ = decode(read_bytes(path, MAX_EXPRESSION_FILE_BYTES))
@@ -117,6 +128,10 @@ class Tables:
         self.readings.append(f"{value}: {len(by_row):,} expressions")
         self._places[_as_key(key)] = Places(value, np.array(list(by_row), np.int64), [], "line")
         return list(by_row.values())
+
+    def may_be_file(self, text: str) -> bool:
+        """Whether text that could be something else names a file, or was meant to."""
+        return bool(re.search(r"\.[A-Za-z]{2,7}$", text)) or os.path.isfile(self._path(text))
 
     def open(self, reference: TableFile, key: Key, expecting: Expecting) -> Table:
         """A table from which `take` reads columns."""

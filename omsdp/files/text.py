@@ -90,7 +90,16 @@ def decode(
     top = text[:4096]
     if len(re.findall("[\x00-\x08\x0e-\x1a]", top)) > 4 + len(top) // 50:
         raise InputError("is not text, nor in any other format that omsdp reads")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", ""), guess
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
+    return _unwrapped(text), guess
+
+
+def _unwrapped(text: str) -> str:
+    """Less a Markdown code fence, and // comments at the top. The lines keep their numbers."""
+    opening = re.match(r"(?:\s*+(?:```|//).*\n){1,100}", text)
+    if not opening:
+        return text
+    return "\n" * opening[0].count("\n") + text[opening.end() :].rstrip().removesuffix("```")
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -118,9 +127,9 @@ def _decode_as(content: bytes, encoding: str) -> str:
 
 def _decode_legacy(content: bytes, words: Collection[str]) -> tuple[str, str]:
     text = content.decode(errors="surrogateescape")
-    sample = b"\n".join(
-        line for line in content[:1_000_000].splitlines() if not line.isascii()
-    )[:50_000]  # fmt: skip
+    start = max(0, re.split(rb"[\x80-\xff]", content, maxsplit=1)[0].rfind(b"\n"))
+    cells = re.split(rb'[\r\n\t,;"]', content[start : start + 1_000_000])
+    sample = b" ".join(cell for cell in cells if not cell.isascii())
     as_utf8 = sample.decode(errors="ignore")
     stray = len(sample) - len(as_utf8.encode())
     if sum(not letter.isascii() for letter in as_utf8) >= stray:

@@ -72,6 +72,16 @@ class LocationProblem(Problem):
             self.ordering = inputs.read_lambda(self.objective, self.clients, self.coordinates)
         self.region = self._read_region(bounds, constraints)
 
+    @staticmethod
+    def geographic(points: ArrayLike, **keys: Any) -> "LocationProblem":
+        """A problem whose points are longitude and latitude, with distances in km.
+
+        Takes ``origin`` and ``distance_limits`` besides the constructor's keywords.
+        """
+        from omsdp.location.geography import GeographicProblem
+
+        return GeographicProblem(points, **keys)
+
     def _read_outcomes(self, cost: Any, parameters: Any, functions: Any) -> None:
         with at_key("parameters"):
             self.parameters = inputs.read_parameters(parameters or {}, self.size)
