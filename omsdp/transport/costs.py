@@ -31,6 +31,10 @@ class Costs:
         cost += self.sqrt * np.sqrt(flow) + self.fixed * (flow > 0)
         return cost + self.coefficient * flow**self.exponent if self.coefficient.any() else cost
 
+    def less(self, rates: Floats) -> "Costs":
+        """The costs with so much taken off for each unit of flow."""
+        return dataclasses.replace(self, linear=self.linear - rates)
+
     def magnitude(self, flow: Floats) -> Floats:
         """Each arc's cost if no term cancelled another."""
         return dataclasses.replace(self, linear=abs(self.linear), quadratic=-self.quadratic)(flow)

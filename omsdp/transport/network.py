@@ -38,12 +38,16 @@ class Network:
         return self.supply.size, self.demand.size
 
     @cached_property
+    def amounts(self) -> Floats:
+        """The supplies and then the demands."""
+        return np.concatenate([self.supply, self.demand])
+
+    @cached_property
     def noise(self) -> float:
         """A flow of at most this is what rounding leaves of no flow."""
         if self.whole:
             return 0.0
-        amounts = np.concatenate([self.supply, self.demand])
-        return min(ROUNDING * self.demand[: self.columns.size].sum(), 0.5 * amounts.min())
+        return float(min(ROUNDING * self.demand[: self.columns.size].sum(), self.amounts.min() / 2))
 
     @cached_property
     def most(self) -> Floats:
@@ -56,6 +60,17 @@ class Network:
         forced = self.demand - (math.fsum(self.supply) - self.supply)[:, None]
         forced -= 0.0 if self.whole else ROUNDING * self.supply.sum()
         return np.clip(forced, 0.0, self.most)
+
+    @cached_property
+    def secant_slopes(self) -> Floats:
+        """The slope of each arc's cost between its least and its most flow."""
+        rise, width = self.costs(self.most) - self.costs(self.least), self.most - self.least
+        return np.divide(rise, width, out=np.zeros(self.shape), where=width > 0)
+
+    @cached_property
+    def terms(self) -> Floats:
+        """The cost terms, with those of one arc side by side."""
+        return np.stack(self.costs.arrays(), axis=-1)
 
     def cost(self, flow: Floats) -> float:
         used = np.flatnonzero(flow)

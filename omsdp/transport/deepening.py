@@ -1,0 +1,37 @@
+"""Iterative deepening: depth-first searches below a rising limit.
+
+A low limit prunes hard even while the best flow is poor, a search needs next to no memory, and
+each one that ends proves its limit.
+"""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+
+from omsdp.transport.progress import Progress
+
+Search = Generator[None, None, tuple[int, float]]
+"""Yields between short steps. Returns the nodes it saw, and the least bound of any it gave up."""
+
+MAX_PASSES = 200
+FIRST_SHARE = 0.1
+"""Of the gap, by which the first limit is above the bound."""
+EFFORT_RATIO = 4.0
+"""Each pass should take about this many times the nodes of the one before."""
+
+
+def deepen(
+    progress: Progress, search_below: Callable[[float], Search], name: str
+) -> Iterator[None]:
+    step, nodes_before = FIRST_SHARE * (progress.upper - progress.lower), 1
+    for _ in range(MAX_PASSES):
+        limit = progress.lower + step
+        if limit + step / 2 >= progress.cutoff:
+            limit = progress.cutoff
+        nodes, given_up = yield from search_below(limit)
+        progress.prove(min(limit, progress.cutoff, given_up), name)
+        yield
+        if limit >= progress.cutoff or given_up < limit:
+            return
+        # The nodes grow about exponentially with the limit.
+        ratio = math.log(EFFORT_RATIO) / math.log(max(nodes / nodes_before, 1.1))
+        step, nodes_before = step * min(max(ratio, 0.5), 2.0), max(nodes, 1)

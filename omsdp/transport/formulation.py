@@ -1,0 +1,169 @@
+"""The polynomial programs (R_q) and (R_s) of Mizutani and Yamashita, and tighter ones.
+
+Their two changes of variables give z[i, j], the flow from the suppliers i, i + 1, … to the
+customers j, j + 1, …. The amounts fix the first row and column of z, which takes the place of every
+equality, and each flow is a difference of four neighbours in z.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import accumulate
+
+import numpy as np
+
+from omsdp.algebra.polynomial import Polynomial
+from omsdp.core.arrays import EPSILON, Floats, Ints
+from omsdp.core.clock import Clock
+from omsdp.moment.program import Box, PolynomialProgram
+from omsdp.transport.network import Network
+
+Arc = tuple[int, int]
+
+PAPER_MARGIN = 1.01
+"""The paper asks for upper limits δ and γ above the true ones, and does not say by how much."""
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """A program in the network's units, and how to read flows from its variables."""
+
+    program: PolynomialProgram
+    flows: dict[Arc, Polynomial]
+    """The paper's v: each arc's flow, linear in z."""
+    roots: dict[Arc, int]
+    """The paper's w: the variable that stands for the root of an arc's flow."""
+
+    def flow_at(self, values: Floats) -> Floats:
+        """The flow matrix where the program's variables take these values."""
+        rows, columns = max(self.flows)
+        flows = [flow(values) for flow in self.flows.values()]
+        return np.array(flows, dtype=np.float64).reshape(rows + 1, columns + 1)
+
+
+def formulate(
+    network: Network, constant: float, order: int, *, tight: bool, clock: Clock
+) -> Formulation:
+    """The program for linear, quadratic and square-root costs on at least 2 × 2 arcs."""
+    program = PolynomialProgram()
+    supply, demand = _exact_amounts(network)
+    tails = _tail_sums(program, supply, demand, tight)
+    cliques = tail_cliques(*network.shape)
+    program.thin = frozenset(range(len(program.variables))) if order > 1 else frozenset()
+    flows, roots, terms = {}, {}, [Polynomial.constant(Fraction(constant))]
+    total, costs = sum(supply), network.costs
+    ranges = {}
+    for row, column in np.ndindex(*network.shape):
+        clock.check()
+        arc = (row, column)
+        flow = flows[arc] = Polynomial.sum(
+            (-1) ** (down + right) * tails[row + down][column + right]
+            for down, right in np.ndindex(2, 2)
+        )
+        low, high = ranges[arc] = _shared_range(supply[row], demand[column], total)
+        program.require(flow - (low if tight else 0), near=_home(flow, network.shape))
+        terms.append(flow * (Fraction(costs.linear[arc]) + flow * Fraction(costs.quadratic[arc])))
+        if costs.sqrt[arc]:
+            name = f"w_{column + 1}_{row + 1}"
+            if tight:
+                root = _tight_root(program, name, flow, low, high)
+            else:
+                root = program.variable(name, 0, PAPER_MARGIN * math.sqrt(supply[row]), Box.LINEAR)
+                program.require(root * root - flow)
+            roots[arc] = root.index
+            cliques.append((*sorted(flow.variables), root.index))
+            terms.append(root * Fraction(costs.sqrt[arc]))
+    if tight:
+        _require_products(program, flows, ranges)
+    program.objective = Polynomial.sum(terms)
+    program.cliques = cliques
+    return Formulation(program, flows, roots)
+
+
+def tail_numbers(suppliers: int, customers: int) -> Ints:
+    """The index of each free z[i + 1, j + 1]. They are counted along the short side first."""
+    numbers = np.arange((suppliers - 1) * (customers - 1))
+    if suppliers <= customers:
+        return numbers.reshape(customers - 1, suppliers - 1).T
+    return numbers.reshape(suppliers - 1, customers - 1)
+
+
+def tail_cliques(suppliers: int, customers: int) -> list[tuple[int, ...]]:
+    """The cliques (17) or (19), whichever are smaller: runs of min(p, q) + 1 variables.
+
+    Each run reaches from a variable to its diagonal neighbour. With two suppliers or customers,
+    where the paper lists no clique, the variables form a chain and the cliques are its links.
+    """
+    width, count = min(suppliers, customers) - 1, (suppliers - 1) * (customers - 1)
+    if width == 1:
+        return [(first, first + 1) for first in range(count - 1)] or [(0,)]
+    starts = (first for first in range(count - width) if first % width < width - 1)
+    return [tuple(range(first, first + width + 2)) for first in starts]
+
+
+def _home(flow: Polynomial, shape: tuple[int, int]) -> range:
+    """A clique of `tail_cliques` that holds the variables of a flow."""
+    width, count = min(shape) - 1, (shape[0] - 1) * (shape[1] - 1)
+    line, place = divmod(min(flow.variables), width)
+    first = max(0, min(line, count // width - 2)) * width + max(0, min(place, width - 2))
+    return range(first, min(count, first + (width + 2 if width > 1 else 2)))
+
+
+def _exact_amounts(network: Network) -> tuple[list[Fraction], list[Fraction]]:
+    """The amounts as fractions. The largest supply takes up any imbalance from rounding."""
+    supply, demand = list(map(Fraction, network.supply)), list(map(Fraction, network.demand))
+    supply[int(np.argmax(network.supply))] += sum(demand) - sum(supply)
+    return supply, demand
+
+
+def _shared_range(sent: Fraction, received: Fraction, total: Fraction) -> tuple[Fraction, Fraction]:
+    """The range of the flow from some suppliers to some customers, given their totals."""
+    return max(Fraction(0), sent + received - total), min(sent, received)
+
+
+def _tail_sums(
+    program: PolynomialProgram, supply: list[Fraction], demand: list[Fraction], tight: bool
+) -> list[list[Polynomial]]:
+    """The matrix z, with a last row and column of zeros."""
+    sent, received = (list(accumulate(amounts[::-1]))[::-1] for amounts in (supply, demand))
+    tails = [[Polynomial() for _ in range(len(demand) + 1)] for _ in range(len(supply) + 1)]
+    tails[0][:-1] = map(Polynomial.constant, received)
+    for row, amount in enumerate(sent):
+        tails[row][0] = Polynomial.constant(amount)
+    numbers = tail_numbers(len(supply), len(demand))
+    for place in np.argsort(numbers, axis=None).tolist():
+        row, column = (index + 1 for index in divmod(place, numbers.shape[1]))
+        name = f"z_{column}_{row}"
+        if tight:
+            low, high = _shared_range(sent[row], received[column], sent[0])
+            tails[row][column] = program.variable(name, *_outward(low, high), Box.IMPLIED)
+        else:
+            tails[row][column] = program.variable(name, 0, PAPER_MARGIN * sent[row], Box.LINEAR)
+    return tails
+
+
+def _outward(low: float | Fraction, high: float | Fraction) -> tuple[float, float]:
+    return float(low) * (1 - 2 * EPSILON), float(high) * (1 + 2 * EPSILON)
+
+
+def _tight_root(
+    program: PolynomialProgram, name: str, flow: Polynomial, low: Fraction, high: Fraction
+) -> Polynomial:
+    """w with w² = v, between the secant of the root and its largest value."""
+    least, most = map(Fraction, _outward(math.sqrt(low), math.sqrt(high)))
+    root = program.variable(name, float(least), float(most), Box.LINEAR)
+    program.equate(root, 2, flow)
+    # (w − least)(most − w) ≥ 0, which is linear once w² is v.
+    program.require((least + most) * root - flow - least * most)
+    return root
+
+
+def _require_products(
+    program: PolynomialProgram,
+    flows: dict[Arc, Polynomial],
+    ranges: dict[Arc, tuple[Fraction, Fraction]],
+) -> None:
+    """L((v − least)(most − v)) ≥ 0, which puts each quadratic cost above its secant."""
+    for arc, flow in flows.items():
+        low, high = ranges[arc]
+        program.require((flow - low) * (high - flow), depth=0)

@@ -1,0 +1,85 @@
+"""The transport kind: its file, its methods and its starter."""
+
+import numpy as np
+
+from omsdp.conic.program import ConicModel
+from omsdp.core.options import Options
+from omsdp.core.run import Run
+from omsdp.kind import Kind
+from omsdp.transport.file import TransportFile
+from omsdp.transport.flows import only_flow, shortage
+from omsdp.transport.problem import TransportProblem
+
+STARTER = """\
+# Ship from suppliers to customers at the least cost, with economies of scale.
+kind: transport
+suppliers: [North, South]            # names are optional
+customers: [Harbour, Market, Mill]
+supply: [8, 24]                      # a surplus stays with the suppliers
+demand: [12, 9, 11]
+
+# An arc's cost is the sum of the terms given. Each is one number, or a matrix with a row a
+# supplier and a column a customer. A list or a matrix may also be a table file: costs.csv.
+cost:
+  linear: [[3, 2, 4], [7, 6, 5]]     # times the flow
+  sqrt: 4                            # times its square root
+  # quadratic: -0.05                 # times its square; 0 or less
+  # fixed: 10                        # paid if the arc is used
+  # constant: 1                      # always paid
+  # power: {coefficient: 2, exponent: 0.8}
+
+# solver: {gap: 1e-6, time_limit: 60}
+"""
+
+
+def _auto(problem: TransportProblem, run: Run) -> None:
+    from omsdp.transport.auto import solve_to_optimality
+
+    solve_to_optimality(problem, run)
+
+
+def _moment(problem: TransportProblem, run: Run) -> None:
+    from omsdp.transport.relaxation import solve_by_moments
+
+    solve_by_moments(problem, run)
+
+
+def _to_conic(problem: TransportProblem, options: Options) -> ConicModel:
+    from omsdp.transport.relaxation import to_conic
+
+    return to_conic(problem, options)
+
+
+def _describe(problem: TransportProblem, options: Options) -> list[tuple[str, str]]:
+    costs = problem.costs
+    terms = {
+        "linear": costs.linear,
+        "quadratic": costs.quadratic,
+        "sqrt": costs.sqrt,
+        "fixed": costs.fixed,
+        "power": costs.coefficient,
+        "constant": problem.constant,
+    }
+    return [
+        ("suppliers", f"{problem.shape[0]:,}, with a total supply of {problem.total_supply:.15g}"),
+        ("customers", f"{problem.shape[1]:,}, with a total demand of {problem.total_demand:.15g}"),
+        ("cost", " + ".join(name for name, values in terms.items() if np.any(values)) or "0"),
+        ("method", _describe_method(problem, options)),
+    ]
+
+
+def _describe_method(problem: TransportProblem, options: Options) -> str:
+    if reason := shortage(problem):
+        return f"none, as the problem is infeasible. {reason}"
+    if only_flow(problem) is not None:
+        return "none, as the amounts allow only one flow"
+    if options.method == "moment":
+        from omsdp.transport.relaxation import describe_relaxation
+
+        return f"moment, {options.formulation}, {describe_relaxation(problem, options)}"
+    from omsdp.transport.auto import describe_search
+
+    return describe_search(problem)
+
+
+KIND = Kind(TransportFile, {"auto": _auto, "moment": _moment}, _describe, _to_conic, STARTER)
