@@ -28,7 +28,7 @@ class Model(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:
-                    raise InputError(f"unknown key; {suggest(key, known)}", (str(key),))
+                    raise InputError(f"unknown key; {suggest(key, known)}", (str(key)[:200],))
         return data
 
 
@@ -82,6 +82,8 @@ def _key_in(data: Any, location: tuple[str | int, ...]) -> Key:
     """The parts of a pydantic location that are in the data, less the names of union members."""
     key: list[str | int] = []
     for part in location:
+        if isinstance(data, dict) and str(part).replace("_", "-") in data:
+            part = str(part).replace("_", "-")  # an option, spelt like its flag
         in_list = isinstance(data, list | tuple) and isinstance(part, int) and part < len(data)
         if in_list or (isinstance(data, dict) and part in data):
             key.append(part if in_list else str(part))

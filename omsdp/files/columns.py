@@ -14,12 +14,12 @@ _FEW_ROWS = 5
 
 def is_label(table: Table, index: int) -> bool:
     """Whether a column of numbers only tells rows apart: an id, a year or a date."""
-    if names_labels(table.name(index)):
-        return True
+    if names_labels(table.name(index)):  # but DAY and NO are also the codes of shares
+        return not table.is_text or not _has_fractions(table, [index]) or _rises(table, index)
     if index > 0 or not table.is_text or table.width == 1:
         return False
     dates = [cell.strip() for cell in table.cells[:200, 0].tolist()]
-    if len(dates) >= _FEW_ROWS and all(map(_DATE.fullmatch, dates)):
+    if len(dates) > 1 and all(map(_DATE.fullmatch, dates)):
         return sorted(set(dates)) in (dates, dates[::-1])
     return bool(table.names) and not table.name(0)
 
@@ -49,10 +49,9 @@ def data_columns(table: Table) -> list[int]:
 
 def label_column(table: Table, used: list[int]) -> int | None:
     """The first column that is not data, if it can name the rows."""
-    for index, content in enumerate(table.contents):
-        if index not in used and (
-            content is Content.TEXT or (content is Content.NUMBERS and is_label(table, index))
-        ):
+    for index in sorted(set(range(table.width)) - set(used)):
+        content = table.contents[index]
+        if content is Content.TEXT or (content is Content.NUMBERS and is_label(table, index)):
             return index
     return None
 
@@ -62,7 +61,7 @@ def matrix_columns(table: Table, totals: str | None) -> list[int]:
     if table.coordinates:
         return table.coordinates
     indices = data_columns(table)
-    if len(indices) > 1 and indices[0] == 0 and counts_rows(table, 0) and _has_fractions(table):
+    if indices[0] == 0 and counts_rows(table, 0) and _has_fractions(table, indices[1:50]):
         cause = "may number the rows or be data; list the data under `columns`"
         raise table.error(f"column {table.title(0)} {cause}")
     label = label_column(table, indices)
@@ -98,5 +97,10 @@ def vector_column(table: Table, key: str) -> int:
     raise table.error(cause + commas * table.form.endswith("commas"))
 
 
-def _has_fractions(table: Table) -> bool:
-    return any(re.search("[.,][0-9]*[1-9]", cell) for cell in table.sample[:, 1:50].ravel())
+def _has_fractions(table: Table, indices: list[int]) -> bool:
+    return any(re.search("[.,][0-9]*[1-9]", cell) for cell in table.sample[:, indices].ravel())
+
+
+def _rises(table: Table, index: int) -> bool:
+    values = plain_numbers(table.sample[:, index])
+    return values is not None and len(values) >= _FEW_ROWS and bool(np.all(np.diff(values) > 0))

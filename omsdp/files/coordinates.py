@@ -56,8 +56,8 @@ def coordinate_columns(table: Table, taken: Collection[int]) -> list[int]:
 
 def name_column(table: Table, taken: Collection[int]) -> int | None:
     """The column that is called a name; else the first of words, or else of ids."""
-    free = [index for index in range(table.width) if index not in taken]
-    texts = [index for index in table.holding(Content.TEXT) if index not in taken]
+    free = sorted(set(range(table.width)).difference(taken))
+    texts = [index for index in free if table.contents[index] is Content.TEXT]
     return next(
         chain(
             (index for index in texts if words_in(table.name(index)) & _NAMES),
@@ -103,8 +103,8 @@ def _in_doubt(table: Table, indices: list[int]) -> InputError:
 
 
 def _note_unused(table: Table, used: list[int]) -> None:
-    numeric = table.holding(Content.NUMBERS)
-    unused = [index for index in numeric if index not in used and not is_label(table, index)]
+    numeric = sorted(set(table.holding(Content.NUMBERS)).difference(used))
+    unused = [index for index in numeric if not is_label(table, index)]
     if unused:
         table.notes.append(
             f"the numbers in {table.titles(unused)} are not used (see `columns`, `weight`, `count`)"

@@ -108,12 +108,11 @@ def _given_delimiter(written: str) -> str:
 def _check_size_early(text: str, delimiter: str) -> None:
     """Count what a table far beyond the limits holds, before any time goes into splitting it."""
     rows = text.count("\n") or 1
-    if len(delimiter) == 1 and '"' not in text:
-        columns = text.count(delimiter) // rows + 1
-    else:
-        middle = text.rfind("\n", 0, len(text) // 2) + 1
-        line = text[middle : middle + 4 * _BLOCK].partition("\n")[0]
-        columns = len(line.split()) if delimiter == SPACES else 1
+    middle = text.rfind("\n", 0, len(text) // 2) + 1
+    line = re.sub('"[^"]*"', "x", text[middle : middle + 4 * _BLOCK].partition("\n")[0])
+    columns = len(line.split()) if delimiter == SPACES else line.count(delimiter) + 1
+    if is_comment([line[:99]]):
+        columns = 1
     check_size(rows, columns)
 
 
@@ -127,10 +126,8 @@ def _find_delimiter(lines: list[str], one_column: bool, decimal: str | None) -> 
 
     Counting the digits that end up in numbers tells 1,5;2,5 from a;b,1,2.
     """
-    if all(map(is_number, lines[1:])) and not any(" " in line.strip() for line in lines[1:]):
-        named = one_column and len(lines) > 1 and "," not in lines[0] and not is_number(lines[0])
-        if decimal == "," or named:
-            return ONE_COLUMN
+    if _is_one_column(lines, one_column, decimal):
+        return ONE_COLUMN
     fits = {delimiter: _fit(lines, delimiter) for delimiter in (*NAMES, SPACES, WIDE_SPACES)}
     del fits[WIDE_SPACES if fits[SPACES][1] >= fits[WIDE_SPACES][1] else SPACES]
     tabs = {line.count("\t") for line in lines[len(lines) // 2 :]}
@@ -139,9 +136,19 @@ def _find_delimiter(lines: list[str], one_column: bool, decimal: str | None) -> 
     most = max(digits for _, digits in fits.values())
     if most <= sum(_digits(line) for line in lines if is_number(line)) / 2:
         present = [delimiter for delimiter in NAMES if lines and delimiter in lines[-1]]
-        return present[0] if present and not is_number(lines[-1].strip('"\n')) else ONE_COLUMN
+        quoted = present and re.fullmatch(r'"[^"]*"', lines[-1].strip())
+        return present[0] if present and not quoted else ONE_COLUMN
     headed = [name for name, (header, digits) in fits.items() if header and digits > most / 4]
     return headed[0] if headed else max(fits, key=lambda delimiter: fits[delimiter][1])
+
+
+def _is_one_column(lines: list[str], expected: bool, decimal: str | None) -> bool:
+    """Whether the commas or spaces in rows such as 1,5 and 1 000 stand inside single numbers."""
+    if not lines or not all(map(is_number, lines[1:])):
+        return False
+    marks = {mark for line in lines[1:] for mark in " ," if mark in line.strip()}
+    named = len(lines) > 1 and not is_number(lines[0]) and marks.isdisjoint(lines[0].strip())
+    return (expected and named) or (decimal == "," and " " not in marks)
 
 
 def _fit(lines: list[str], delimiter: str) -> tuple[bool, int]:

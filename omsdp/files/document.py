@@ -19,6 +19,8 @@ MAX_NESTING = 40
 MAX_VALUES = 4_000_000
 """Values in one document. An alias counts as all the values that it stands for."""
 
+_CHARACTERS_A_VALUE = 32
+"""Long text counts as several values, so that aliases cannot multiply it without limit."""
 _WORDS = {
     **dict.fromkeys(["", "~", "null", "Null", "NULL"], None),
     **dict.fromkeys(["true", "True", "TRUE"], True),
@@ -41,7 +43,8 @@ _TOO_DEEP = f"is nested deeper than the limit of {MAX_NESTING} levels"
 
 def parse_document(text: str) -> Any:
     """The one document in ``text``. Keys are always text."""
-    if text.count(",") > MAX_VALUES or text.count("\n") > MAX_VALUES:
+    # Each value follows one of these marks, and counting them is far quicker than parsing.
+    if sum(map(text.count, [",", "[", "{", ":", "- ", "-\n"])) > MAX_VALUES:
         raise InputError(f"{_TOO_MANY}; put long lists in table files")
     try:
         return _parse_json(text)
@@ -85,9 +88,9 @@ def _plain(part: str | int) -> str | int:
 
 def _parse_json(text: str) -> Any:
     """A short cut for JSON, whose own parser is many times faster."""
-    if text.count("[") + text.count("{") > MAX_VALUES:
-        raise ValueError(_TOO_MANY)
     data = json.loads(text, object_pairs_hook=_distinct_keys)
+    if re.search(r"\\u[dD]", text):
+        json.dumps(data, ensure_ascii=False).encode()  # fails on half a surrogate pair
     level = [data]
     for _ in range(MAX_NESTING):
         level = [
@@ -129,9 +132,10 @@ def _parse_yaml(text: str) -> Any:
         top, height = stack[-1], 0
         if isinstance(event, yaml.ScalarEvent):
             value = _scalar(event)
-            values += 1
+            size = 1 + len(event.value) // _CHARACTERS_A_VALUE
+            values += size
             if event.anchor:
-                anchors[event.anchor] = value, 1, 0
+                anchors[event.anchor] = value, size, 0
         elif isinstance(event, yaml.CollectionStartEvent):
             if len(stack) > MAX_NESTING:
                 raise InputError(_TOO_DEEP, line=_line(event))

@@ -16,7 +16,7 @@ Totals = Literal["drop", "keep"]
 class TableFile(Model):
     """A table file, and the keys that settle how it is read where the file does not tell."""
 
-    file: str = Field(description="a path, relative to the problem file")
+    file: str = Field(max_length=4096, description="a path, relative to the problem file")
     sheet: Column | None = Field(None, description="a workbook's sheet, by name or position")
     encoding: Text | None = Field(None, description="such as utf-8, cp1252 or shift_jis")
     delimiter: str | None = Field(None, description="one character, 'tab' or 'space'")
@@ -26,7 +26,7 @@ class TableFile(Model):
         None, ge=0, le=10**9, description="how many rows stand above the table"
     )
     skip_rows: list[Annotated[Whole, Field(ge=1, le=10**9)]] = Field(
-        [], description="rows to leave out, by their number in the file"
+        [], fail_fast=True, description="rows to leave out, by their number in the file"
     )
     comments: bool = Field(True, description="whether a row that starts with # is a comment")
     totals: Annotated[Totals, any_case(Totals, "choice")] | None = Field(
@@ -44,7 +44,7 @@ class MatrixFile(TableFile):
     """Columns of a table file."""
 
     columns: list[Column] | None = Field(
-        None, min_length=1, description="by name, or by position from 1"
+        None, min_length=1, fail_fast=True, description="by name, or by position from 1"
     )
 
 
@@ -88,5 +88,5 @@ def check_rows(rows: Any) -> None:
 
 Vector = Annotated[list[float] | str | VectorFile, inline_or_file(VectorFile, check_numbers)]
 Matrix = Annotated[list[list[float]] | str | MatrixFile, inline_or_file(MatrixFile, check_rows)]
-Expressions = list[Text] | str
+Expressions = Annotated[list[Text], Field(fail_fast=True)] | str
 """A list of expressions, a single one, or the path of a text file with one a line."""

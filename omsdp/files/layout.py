@@ -36,6 +36,12 @@ def find_table(
         rows = list_rows(grid.rows[above].tolist())
         title = next(filter(None, top[0]), "")
         notes.append(f"left out {rows} above the table, starting {shorten(title)} (see `header`)")
+    if (
+        header is not None
+        and all(cell[:1].isdigit() for cell in top[header])
+        and not reference.header
+    ):
+        notes.append(f"row {grid.rows[header]} is read as the names of the columns (see `header`)")
     if header is not None and start < len(top) - 1 and _is_units(top[start]):
         notes.append(f"left out row {grid.rows[start]}, which gives units")
         start += 1

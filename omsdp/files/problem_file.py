@@ -105,6 +105,8 @@ def read_map(path: Path) -> Iterator[tuple[dict[str, Any], Callable[[Key], int |
         if not isinstance(data, dict):
             raise InputError(f"expected lines of the form 'key: value', got {shorten(data)}")
         yield data, partial(find_line, text)
+    except MemoryError:
+        raise InputError("does not fit in the free memory", file=str(path)) from None
     except InputError as error:
         if error.file is None:
             error.file = str(path)

@@ -202,25 +202,36 @@ class Table:
 
     def _column(self, index: int) -> Floats:
         cells = self.cells[:, index]
-        mark = self.decimal or self._sampled_marks.get(index)
-        if mark == "." or not (mark or self.point_may_group or "," in self._other_marks):
-            values = plain_numbers(cells)
-            if values is not None:
-                return values
+        if self._point_is_decimal and (values := plain_numbers(cells)) is not None:
+            return values
         column = WrittenColumn.of(cells)
-        mark = mark or column.decimal_mark() or self._settle_mark(column, index)
+        mark = self.decimal or self._sampled_marks.get(index) or column.decimal_mark()
+        mark = mark or self._settle_mark(column, index)
         try:
             return column.numbers(mark)
         except CellError as error:
-            raise CellError(error.index, f"{error.cause}; {self._remedy(error.index)}") from None
+            raise CellError(
+                error.index, f"{error.cause}; {self._remedy(error.index, index)}"
+            ) from None
 
-    def _remedy(self, row: int) -> str:
+    def _remedy(self, row: int, index: int) -> str:
         number = self.rows[row]
         remedy = f"correct it, or leave the {self.row_word} out with `skip_rows: [{number}]`"
-        if row < 10 and not self.names and self.row_word == "row":
+        is_word = not is_missing(self.cells[row, index]) and not is_number(self.cells[row, index])
+        if is_word and row < 10 and not self.names and self.row_word == "row":
             keys = f"`skip: {number - 1}`" if row else "`header: true`"
             return f"{remedy}; if this row is the header, set {keys}"
         return remedy
+
+    @cached_property
+    def _point_is_decimal(self) -> bool:
+        """Whether 1.234 needs no second look."""
+        if self.decimal:
+            return self.decimal == "."
+        if self.point_may_group:
+            return self._other_marks == {"."}
+        commas = np.strings.find(self.sample[:, self.holding(Content.NUMBERS)], ",") >= 0
+        return not commas.any() or "," not in self._other_marks
 
     @cached_property
     def _sampled_marks(self) -> dict[int, str]:
@@ -237,7 +248,7 @@ class Table:
 
     def _settle_mark(self, column: WrittenColumn, index: int) -> str:
         """For a column in which every number, like 1,234, could have either mark."""
-        row = column.first_with(".," if self.point_may_group or "," in self._other_marks else ",")
+        row = column.first_with("," if self._point_is_decimal else ".,")
         cell = "" if row is None else self.cells[row, index].strip()
         if row is None or not is_number(cell):
             return "."

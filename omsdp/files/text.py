@@ -90,7 +90,8 @@ def decode(
     top = text[:4096]
     if len(re.findall("[\x00-\x08\x0e-\x1a]", top)) > 4 + len(top) // 50:
         raise InputError("is not text, nor in any other format that omsdp reads")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\0", "").replace("\f", "")  # padding and page breaks
     return _unwrapped(text), guess
 
 

@@ -75,20 +75,23 @@ class LocationFile(ProblemFile):
     functions: Expressions | None = Field(None, description="outcomes in the distances d1 … dn")
     constraints: Expressions | None = Field(None, description="polynomial, in x1 … xd")
     bounds: Bounds | None = Field(None, description="[low, high] for each coordinate")
-    distance_limits: list[DistanceLimit] = Field([], description="how far from given places")
+    distance_limits: list[DistanceLimit] = Field(
+        [], fail_fast=True, description="how far from given places"
+    )
     geographic: bool | None = Field(None, description="the points are longitude and latitude")
     origin: list[Number] | None = Field(None, description="the map's longitude and latitude")
 
     def build(self, tables: Tables) -> LocationProblem:
         keys: dict[str, Any] = {"norm": self.norm, "cost": self.cost, **self.common()}
         per_point = self._per_point()
-        points, geographic = self.points, bool(self.geographic)
+        points: Any = self.points
+        geographic = bool(self.geographic)
         if isinstance(points, PointsFile):
             points, geographic, keys["point_names"] = self._read_table(points, tables, per_point)
         for key, value in per_point.items():
             if isinstance(value, VectorFile):
                 value = tables.vector(value, key).in_order_of(keys.get("point_names"), key)
-            (keys.setdefault("parameters", {}) if len(key) > 1 else keys)[key[-1]] = value
+            (keys.setdefault("parameters", {}) if len(key) > 1 else keys)[str(key[-1])] = value
         keys["objective"] = tables.objective(self.objective)
         for name, texts in [("functions", self.functions), ("constraints", self.constraints)]:
             keys[name] = None if texts is None else tables.expressions(texts, name)
@@ -162,7 +165,7 @@ def _value_columns(
     """The column of the points' table that each key names."""
     columns: dict[Key, int] = {}
     for inner, column in [("weight", written.weight), ("count", written.count)]:
-        key = (f"{inner}s",)
+        key: Key = (f"{inner}s",)
         if column is not None:
             if key in per_point:
                 raise InputError(f"is given twice: here, and as points.{inner}", key)

@@ -38,6 +38,7 @@ REFUSED = {
     "from line 1": "a: [1, 2\nb: 3",
     "single quotes": r'a: "C:\Users\me.csv"',
     "tag .* is not supported": "a: !!python/name:os.getcwd ''",
+    "invalid Unicode": r'{"a": "\ud800"}',
     "several documents": "a: 1\n---\na: 2",
     "no finished anchor": "a: &a [*a]",
     "key must be plain text": "[1]: 2",

@@ -120,9 +120,9 @@ def test_a_damaged_file_gives_a_problem_or_a_clean_error(folder, content):
 
 
 KEYS = st.sampled_from(
-    ["points", "weights", "counts", "norm", "objective", "cost", "parameters", "functions", "bounds",
+    ["points", "weights", "counts", "norm", "objective", "cost", "parameters", "functions",
      "constraints", "distance_limits", "geographic", "origin", "version", "name", "sense", "solver",
-     "file", "columns", "type", "lambda", "place", "at_most", "kind"]
+     "bounds", "file", "columns", "type", "lambda", "place", "at_most", "kind"]
 )  # fmt: skip
 ATOMS = st.sampled_from(
     ["0", "1", "-2", "2.5", "1e300", ".nan", ".inf", "9" * 400, "true", "null", "''", "d", "owa",

@@ -25,6 +25,7 @@ SAME = {
     "gzip": gzip.compress(CLEAN.encode()),
     "windows line ends": CLEAN.replace("\n", "\r\n"),
     "old mac line ends": CLEAN.replace("\n", "\r"),
+    "page breaks": CLEAN.replace("1234.5", '"1,234.5\f"').replace("Oslo", "\fOslo"),
     "empty rows": "\n\n" + CLEAN.replace("\n", "\n \n,,\n"),
     "title": "Towns, by size\n\n" + CLEAN,
     "padded title": "Towns in 2020,,\n,,\n" + CLEAN,
@@ -90,6 +91,7 @@ def test_a_vector_is_a_column_or_a_row(tmp_path, text):
         (",0,1\n0,5,6\n1,7,8", ["0", "1"]),
         ("Year,a,b\n2020,5,6\n2021,7,8", ["a", "b"]),
         ("#,a,b\n#1,5,6\n#2,7,8", ["a", "b"]),
+        ("when,a,b\n20200102,5,6\n20200103,7,8", ["a", "b"]),
         ("# a,b\n5,6\n7,8", ["a", "b"]),
         ("day,a,2020\n2020_01,5,6\n2020_02,7,8", ["a", "2020"]),
     ],
@@ -97,6 +99,14 @@ def test_a_vector_is_a_column_or_a_row(tmp_path, text):
 def test_labels_are_not_data(tmp_path, text, names):
     numbers, _ = read_matrix(tmp_path, text)
     assert (numbers.values.tolist(), numbers.column_names) == ([[5, 6], [7, 8]], names)
+
+
+def test_a_share_that_is_named_like_a_label_is_data(tmp_path):
+    assert read_matrix(tmp_path, "DAY,b\n0.5,6\n0.25,8")[0].column_names == ["DAY", "b"]
+
+
+def test_one_named_column_may_have_spaces_in_its_numbers(tmp_path):
+    assert read_vector(tmp_path, "tonnes\n1 000\n2 500,5")[0].values.tolist() == [1000, 2500.5]
 
 
 NUMBERED = "".join(f"{row},0.5,1.5\n" for row in range(1, 7))
@@ -132,6 +142,7 @@ def test_doubt_is_refused_and_a_key_settles_it(tmp_path, text, message, keys, va
     ("content", "keys", "message"),
     [
         ("", {}, "is empty"),
+        ("x,y\n(1,2)\n(3,4)", {}, "is not a number|no rows of numbers"),
         ("a,b\n", {}, "no rows of numbers"),
         ("a;b\n1,5;1\n2.5;1", {}, "row 3, column 'a': '2.5' is not a number with the decimal"),
         ("a,b\n1 km,1\n2 m,1", {}, "row 3, column 'a': is in m, but"),
@@ -158,6 +169,7 @@ def test_refusals(tmp_path, content, keys, message):
     [
         (SAME["title"], "left out row 1 above the table, starting 'Towns'"),
         (SAME["footer"], "left out row 6 below the table"),
+        ("1O,2O\n1,2", "row 1 is read as the names"),
         (SAME["cp1252"], "was read as cp1252"),
         (CLEAN + "#Bern,1,2\n", "left out row 5, marked as comments"),
         ("a;b\n1,5;2.000\n2;3", "'2.000' in column 'b' is read as thousands"),

@@ -37,7 +37,7 @@ def test_a_continent_gets_a_warning():
     problem = LocationProblem.geographic([[-30, 0], [30, 0]])
     # On a sphere the stretch at an angle c from the origin is c / sin c, here π/3.
     assert problem.projection.distortion(problem.points) == pytest.approx(np.pi / 3 - 1, rel=0.02)
-    assert "4.7%" in problem.warnings[0] or "4.8%" in problem.warnings[0]
+    assert "distortion passes 1%" in problem.warnings[0]
 
 
 @pytest.mark.parametrize(
