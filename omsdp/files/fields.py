@@ -48,8 +48,12 @@ class MatrixFile(TableFile):
     )
 
 
-def inline_or_file(reference: type[TableFile], check: Callable[[Any], None]) -> WrapValidator:
+def inline_or_file(
+    reference: type[TableFile], check: Callable[[Any], None], number: bool = False
+) -> WrapValidator:
     """A path or a map becomes a ``reference``; anything else must pass ``check``.
+
+    With ``number``, one number may stand for all.
 
     This stands in for pydantic's union, which would keep an error for each of a million entries.
     """
@@ -57,7 +61,8 @@ def inline_or_file(reference: type[TableFile], check: Callable[[Any], None]) -> 
     def choose_form(value: Any, _handler: Any) -> Any:
         if isinstance(value, str | dict):
             return validate(reference, {"file": value} if isinstance(value, str) else value)
-        check(value)
+        if not number or type(value) not in (int, float):
+            check(value)
         return value
 
     return WrapValidator(choose_form)
@@ -88,5 +93,12 @@ def check_rows(rows: Any) -> None:
 
 Vector = Annotated[list[float] | str | VectorFile, inline_or_file(VectorFile, check_numbers)]
 Matrix = Annotated[list[list[float]] | str | MatrixFile, inline_or_file(MatrixFile, check_rows)]
+NumberOrVector = Annotated[
+    float | list[float] | str | VectorFile, inline_or_file(VectorFile, check_numbers, number=True)
+]
+NumberOrMatrix = Annotated[
+    float | list[list[float]] | str | MatrixFile,
+    inline_or_file(MatrixFile, check_rows, number=True),
+]
 Expressions = Annotated[list[Text], Field(fail_fast=True)] | str
 """A list of expressions, a single one, or the path of a text file with one a line."""

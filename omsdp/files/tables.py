@@ -53,6 +53,7 @@ class Tables:
         self.folder = folder
         self.files: list[Path] = []
         self.readings: list[str] = []
+        self._own_notes: list[str] = []
         self._opened: list[Table] = []
         self._places: dict[Key, Places] = {}
 
@@ -60,7 +61,11 @@ class Tables:
     def notes(self) -> list[str]:
         """What was assumed or left out, in any table."""
         notes = (f"{table.file}: {note}." for table in self._opened for note in table.notes)
-        return list(dict.fromkeys(notes))
+        return list(dict.fromkeys([*notes, *self._own_notes]))
+
+    def note(self, text: str) -> None:
+        """Record something that was assumed about how the tables fit together."""
+        self._own_notes.append(text)
 
     def vector(self, value: Vector, key: str | Key) -> Numbers:
         """A list of numbers: inline, or a table's column, or its only row."""

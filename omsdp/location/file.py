@@ -18,8 +18,8 @@ from omsdp.files.fields import (
     Column,
     Expressions,
     MatrixFile,
+    NumberOrVector,
     VectorFile,
-    check_numbers,
     check_rows,
     inline_or_file,
 )
@@ -40,21 +40,12 @@ class PointsFile(MatrixFile):
     name: Column | None = Field(None, description="the column of the points' names")
 
 
-def _check_per_point(value: Any) -> None:
-    if type(value) not in (int, float):
-        check_numbers(value)
-
-
 def _check_list(value: Any) -> None:
     if not isinstance(value, list):
         raise InputError("expected [[low, high], ...], one pair a coordinate")
 
 
 Points = Annotated[list[list[float]] | str | PointsFile, inline_or_file(PointsFile, check_rows)]
-PerPoint = Annotated[
-    list[float] | float | str | VectorFile, inline_or_file(VectorFile, _check_per_point)
-]
-"""Text names a column of the points' table, or else a file."""
 Bounds = Annotated[
     list[list[float | str | None] | None] | str | MatrixFile,
     inline_or_file(MatrixFile, _check_list),
@@ -62,16 +53,19 @@ Bounds = Annotated[
 
 
 class LocationFile(ProblemFile):
-    """Where to put one facility, given the demand points."""
+    """Where to put one facility, given the demand points.
+
+    Text in place of one value a point names a column of the points' table, or else a file.
+    """
 
     kind: Literal["location"]
     points: Points = Field(description="a row a point: a list, a table file, or {file, columns}")
-    weights: PerPoint | None = Field(None, description="multiplies each point's cost")
-    counts: PerPoint | None = Field(None, description="how many clients a point stands for")
+    weights: NumberOrVector | None = Field(None, description="multiplies each point's cost")
+    counts: NumberOrVector | None = Field(None, description="how many clients a point stands for")
     norm: Text = Field("2", description="any rational p ≥ 1, such as 1, 2 or 3/2, or inf")
     objective: Objective = Field(default_factory=lambda: validate(Objective, "sum"))
     cost: Text | None = Field(None, description="a point's cost, from its distance d")
-    parameters: dict[str, PerPoint] = Field({}, description="one value a point, for the cost")
+    parameters: dict[str, NumberOrVector] = Field({}, description="one value a point, for the cost")
     functions: Expressions | None = Field(None, description="outcomes in the distances d1 … dn")
     constraints: Expressions | None = Field(None, description="polynomial, in x1 … xd")
     bounds: Bounds | None = Field(None, description="[low, high] for each coordinate")
