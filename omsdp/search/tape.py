@@ -66,6 +66,16 @@ class Tape:
         return table[self._outputs, 0], slopes[self._outputs]
 
     @np.errstate(all="ignore")
+    def sparse_jacobian(self, point: Floats) -> sparse.csr_array:
+        """For many variables, of which each expression holds few."""
+        table = self._table(point[None])
+        slopes = sparse.eye_array(self.size, self.variables, format="csr")
+        for stage in self._stages:
+            places = (np.repeat(stage.nodes, stage.counts), stage.sources)
+            slopes += sparse.csr_array((stage.partials(table), places), (self.size,) * 2) @ slopes
+        return slopes[self._outputs]
+
+    @np.errstate(all="ignore")
     def gradient(self, point: Floats, weights: Floats) -> Floats:
         """The gradient of a weighted sum of the expressions, in one backward sweep."""
         table = self._table(point[None])

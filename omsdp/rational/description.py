@@ -1,0 +1,58 @@
+"""What ``omsdp check`` says about a rational problem."""
+
+from omsdp.core.errors import TooLargeError
+from omsdp.core.options import Options
+from omsdp.moment.relax import Hierarchy
+from omsdp.rational.formulation import Formulation
+from omsdp.rational.model import Model
+from omsdp.rational.relaxation import seconds_to_write
+
+MAX_LISTED = 6
+PATIENCE = 20.0
+"""For ``auto``, a relaxation's size is left out if counting it would take longer than this."""
+
+
+def describe(model: Model, options: Options) -> list[tuple[str, str]]:
+    inner = len(model.loss.groups) - 1
+    functions = f"{len(list(model.top.functions())):,}"
+    if inner:
+        functions += f", with {inner:,} nested objective{'s' * (inner > 1)}"
+    lines = [
+        ("variables", _variables(model)),
+        ("functions", functions),
+        ("objective", f"{model.sense} {model.top.objective}"),
+        ("constraints", f"{len(model.region.constraints):,}"),
+    ]
+    if model.is_empty:
+        return [*lines, ("method", "none: no point meets the constraints")]
+    if model.denominators:
+        lines.append(("denominators", f"{len(model.denominators):,}, each proven to keep its sign"))
+    method = {
+        "auto": "auto: relaxations while they are cheap, then branch and bound",
+        "moment": "moment: one relaxation",
+    }[options.method]
+    return [*lines, ("method", method), ("relaxation", _relaxation(model, options))]
+
+
+def _variables(model: Model) -> str:
+    if len(model.names) > MAX_LISTED or model.is_empty:
+        return f"{len(model.names):,}"
+    ranges = zip(model.names, *model.box, strict=True)
+    return ", ".join(f"{name} in [{low + 0:.6g}, {high + 0:.6g}]" for name, low, high in ranges)
+
+
+def _relaxation(model: Model, options: Options) -> str:
+    optional = options.method == "auto"
+    if optional and seconds_to_write(model) > PATIENCE:
+        return "large; built only if branching does not close the gap"
+    try:
+        hierarchy = Hierarchy(Formulation(model, options.formulation).program(*model.box))
+        hierarchy.check_memory(options)
+    except TooLargeError as error:
+        if not optional:
+            raise
+        return f"none: {error.cause.split(';')[0]}"
+    cliques = hierarchy.plan.cliques
+    largest = max(map(len, cliques), default=0)
+    sparsity = f"{len(cliques):,} clique{'s' * (len(cliques) != 1)} of up to {largest} variables"
+    return f"{options.formulation}, {hierarchy.describe(options)}, {sparsity}"

@@ -1,0 +1,103 @@
+"""The problem ``kind: rational``, checked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from omsdp.core.arrays import Floats
+from omsdp.core.errors import InputError, at_key, shorten
+from omsdp.core.objective import ObjectiveLike
+from omsdp.rational.model import Model
+from omsdp.rational.ordered import read_ordered
+from omsdp.rational.signs import denominator_ranges
+from omsdp.search.box import derive_ranges
+from omsdp.search.propagation import EmptyRegion
+from omsdp.search.region import Region, read_constraints, read_range
+
+MAX_VARIABLES = 100_000
+MAX_LISTED = 5
+
+
+class RationalProblem(Model):
+    """Minimise or maximise an ordered weighted average of rational functions.
+
+    ``variables`` maps each name to ``[low, high]``; a bound of None is derived from the
+    ``constraints``. A function is an expression, or a map with ``functions`` and an ``objective``
+    of its own. Raises InputError unless every denominator provably keeps its sign.
+    """
+
+    def __init__(
+        self,
+        variables: Mapping[str, Any],
+        functions: Sequence[str | float | Mapping[str, Any]] | str,
+        *,
+        objective: ObjectiveLike = "sum",
+        constraints: Sequence[str] | str = (),
+        name: str | None = None,
+        sense: str = "minimize",
+        solver: Mapping[str, Any] | None = None,
+    ) -> None:
+        with at_key("variables"):
+            names, lows, highs = _read_variables(variables)
+        top = read_ordered(functions, objective, frozenset(names))
+        with at_key("constraints"):
+            written = Region(names, lows, highs, read_constraints(constraints, names), highs - lows)
+        anywhere = np.clip(0.0, lows, highs)
+        super().__init__(top, _within(written, anywhere, anywhere), {}, sense, name, solver)
+        try:
+            self.region = _within(written, *_finite_box(written))
+            self.denominators = denominator_ranges(top, self.region)
+        except EmptyRegion:
+            self.is_empty = True
+        else:
+            self.notes += _derived_note(written, self.region)
+        self.written = replace(written, lengths=self.region.lengths)
+        """The region with the bounds as given, by which points are judged."""
+
+    def violations(self, point: Floats) -> tuple[str, ...]:
+        return self.written.violations(point)
+
+
+def _read_variables(variables: Any) -> tuple[tuple[str, ...], Floats, Floats]:
+    if not isinstance(variables, Mapping) or not variables:
+        raise InputError(f"expected a map such as {{x: [-1, 1]}}, got {shorten(variables)}")
+    if len(variables) > MAX_VARIABLES:
+        raise InputError(f"the number of variables is limited to {MAX_VARIABLES:,}")
+    pairs = []
+    for name, pair in variables.items():
+        if not isinstance(name, str) or not name.strip() or "`" in name:
+            raise InputError(f"{shorten(name)} cannot be a variable's name")
+        with at_key(name):
+            pairs.append(read_range((None, None) if pair is None else pair))
+    lows, highs = np.array(pairs).T
+    return tuple(variables), lows, highs
+
+
+def _finite_box(written: Region) -> tuple[Floats, Floats]:
+    lows, highs = derive_ranges(written.lows, written.highs, written.inequalities)
+    for variable, end in np.argwhere(np.isinf(np.column_stack((lows, highs)))):
+        raise InputError(
+            f"no {('lower', 'upper')[end]} bound is given, and none could be derived from the "
+            "constraints; give one that no solution of interest passes",
+            ("variables", written.names[variable]),
+        )
+    return lows, highs
+
+
+def _within(region: Region, lows: Floats, highs: Floats) -> Region:
+    """Lengths grow more slowly than a wide box, so that generous bounds loosen no tolerance much."""
+    widths = highs - lows
+    return replace(region, lows=lows, highs=highs, lengths=np.minimum(widths, np.sqrt(widths)))
+
+
+def _derived_note(written: Region, derived: Region) -> list[str]:
+    missing = np.flatnonzero(np.isinf(written.highs - written.lows))
+    listed = [
+        f"{derived.lows[i] + 0:.6g} ≤ {written.names[i]} ≤ {derived.highs[i] + 0:.6g}"
+        for i in missing[:MAX_LISTED]
+    ]
+    if len(missing) > MAX_LISTED:
+        listed.append(f"and {len(missing) - MAX_LISTED:,} more")
+    return [f"Bounds were derived from the constraints: {', '.join(listed)}."] if listed else []
