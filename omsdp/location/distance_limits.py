@@ -13,6 +13,7 @@ from omsdp.files.table import fold
 from omsdp.location.projection import Projection, check_degrees
 
 MAX_LIMITS = 1000
+SHORTEST_KM = 0.001
 _RING_POINTS = 2048
 
 Writer = Callable[[Floats, float, str], str]
@@ -71,6 +72,8 @@ def on_the_earth(projection: Projection, place: Floats, radius: float, relation:
     every point that the constraint allows keeps the true distance.
     """
     check_degrees(place)
+    if radius < SHORTEST_KM:
+        raise InputError(f"a distance from it must be at least {SHORTEST_KM} km, not {radius:g}")
     ring = projection.circle(place, radius, _RING_POINTS)
     mean = ring.mean(axis=0)
     u, v = ((ring - mean) / radius).T

@@ -47,11 +47,8 @@ class GeographicProblem(LocationProblem):
         constraints = with_limits(written, distance_limits, self.degrees, names, write)
         super().__init__(km, constraints=constraints, **keys)
         self._explain(has_region=written is not None or keys.get("bounds") is not None)
-        if keys.get("bounds") is not None and self._bounds_look_like_degrees():
-            self.warnings.append(
-                "The bounds look like degrees, but are read as km from the origin. To keep the "
-                "facility near a place, use `distance_limits`."
-            )
+        if keys.get("bounds") is not None:
+            self._check_bounds()
 
     def _explain(self, has_region: bool) -> None:
         distortion = self.projection.distortion(self.points)
@@ -70,10 +67,18 @@ class GeographicProblem(LocationProblem):
                 "origin are true, so solve again with the answer as `origin` to check it."
             )
 
-    def _bounds_look_like_degrees(self) -> bool:
+    def _check_bounds(self) -> None:
         lows, highs = self.region.lows, self.region.highs
+        ends = np.abs([lows, highs])
+        if np.hypot(*ends.max(axis=0, where=np.isfinite(ends), initial=0)) > FARTHEST_KM:
+            cause = f"are km from the origin, and may not reach beyond {FARTHEST_KM:,} km"
+            raise InputError(cause, ("bounds",))
         inside = np.all((lows <= self.degrees) & (self.degrees <= highs), axis=1)
-        return bool(inside.any() and not np.all((lows <= 0) & (highs >= 0)))
+        if inside.any() and not np.all((lows <= 0) & (highs >= 0)):
+            self.warnings.append(
+                "The bounds look like degrees, but are read as km from the origin. To keep the "
+                "facility near a place, use `distance_limits`."
+            )
 
     @property
     def names(self) -> list[str]:

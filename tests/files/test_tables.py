@@ -218,6 +218,9 @@ def test_lambda_and_expressions_from_files(tmp_path):
     tables = Tables(tmp_path)
     written = Objective.of({"type": "owa", "lambda": save(tmp_path, "3\n2\n1\n")}, "linear")
     assert tables.objective(written).weights == [3, 2, 1]
+    column = {"file": save(tmp_path, "a;b\n1;1,500\n2;1,250"), "column": "b", "decimal": ","}
+    written = Objective.of({"type": "owa", "lambda": column}, "linear")
+    assert tables.objective(written).weights == [1.5, 1.25]
     name = save(tmp_path, "# rules\nx1 >= 0\n\nx2 <= 1  # top\n", "rules.txt")
     assert tables.expressions(name, "constraints") == ["x1 >= 0", "x2 <= 1"]
     assert tables.expressions("x1 / 2 >= 0", "constraints") == ["x1 / 2 >= 0"]

@@ -96,6 +96,8 @@ def test_bounds_are_km_from_the_origin():
         ("A,1,2", "distance_limits: [{place: A}]", "item 1: give at_least, at_most or both"),
         ("A,1,2", "distance_limits: [{place: [0, 99], at_most: 5}]", "place, item 2: a latitude"),
         ("A,1,2", "distance_limits: [{place: A, at_most: 30000}]", "far side"),
+        ("A,1,2", "distance_limits: [{place: A, at_most: 1e-300}]", "at least 0.001 km"),
+        ("A,1,2", "bounds: [[0, 50000], [0, null]]", "bounds: are km from the origin"),
     ],
 )
 def test_refusals(tmp_path, rows, keys, message):
