@@ -6,9 +6,10 @@ from contextlib import closing
 from omsdp.batch.job import Finished, Job
 from omsdp.batch.pool import solve_locally
 from omsdp.batch.store import Store
+from omsdp.batch.summary import SummaryRow, summary_row, write_summary
 from omsdp.core.clock import Clock
 from omsdp.core.result import Result, exit_status
-from omsdp.driver import _interrupts_stop
+from omsdp.driver import interrupts_stop
 
 
 class Batch:
@@ -26,10 +27,14 @@ class Batch:
         store: Store | None = None,
     ) -> None:
         self.jobs = jobs
-        self.ended = 0
         self._workers, self._scheduler, self._store = workers, scheduler, store
         self._clock = Clock()
         self._statuses: set[int] = set()
+        self._summary: dict[int, SummaryRow] = {}
+
+    @property
+    def ended(self) -> int:
+        return len(self._summary)
 
     @property
     def interrupted(self) -> bool:
@@ -49,18 +54,23 @@ class Batch:
         Closing the generator stops the workers. If a result cannot be saved, it is still given,
         and then the OSError ends the batch.
         """
-        with _interrupts_stop(self._clock):
+        with interrupts_stop(self._clock):
             unsolved = []
             for job in self.jobs:
                 if self.interrupted:
                     return
                 if saved := self._store and self._store.saved(job):
-                    self._count(saved.result)
+                    self._count(job, saved.result)
                     yield job, saved
                 else:
                     unsolved.append(job)
             if unsolved:
                 yield from self._solve(unsolved)
+
+    def save_summary(self) -> None:
+        """Write a table of all the jobs, in their order, beside the saved results."""
+        if self._store and self.ended:
+            write_summary(self._store, [(job, self._summary.get(id(job))) for job in self.jobs])
 
     def _solve(self, jobs: Sequence[Job]) -> Generator[tuple[Job, Finished], None, None]:
         if self._scheduler is None:
@@ -71,7 +81,7 @@ class Batch:
             results = solve_on_cluster(jobs, self._scheduler, self._workers, self._clock)
         with closing(results):
             for job, finished in results:
-                self._count(finished.result)
+                self._count(job, finished.result)
                 try:
                     if self._store:
                         self._store.save(job, finished)
@@ -80,6 +90,6 @@ class Batch:
                     raise
                 yield job, finished
 
-    def _count(self, result: Result) -> None:
-        self.ended += 1
+    def _count(self, job: Job, result: Result) -> None:
+        self._summary[id(job)] = summary_row(result)
         self._statuses.add(exit_status(result))

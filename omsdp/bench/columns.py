@@ -31,15 +31,15 @@ def _density(result: Result) -> float | None:
     return size and 100 * size["nonzeros"] / max(1, size["rows"] * size["columns"])
 
 
-CPU_TIME = Column("cpu_time", "CPU time", value=lambda result: result.time["cpu"])
+CPU_TIME = Column("cpu_time", "CPU time", ".3f", lambda result: result.time["cpu"])
 GAP = Column("gap", "gap", ".1e", lambda result: result.gap)
 EPS_OBJ = Column("eps_obj", "ε_obj", ".1e", versus=objective_error)
 OPTIMUM = Column("optimum", "optimum", ".8g", versus=lambda _, optimum: optimum.objective)
 REFERENCE_TIME = Column(
-    "reference_time", "reference time", versus=lambda _, optimum: optimum.time["cpu"]
+    "reference_time", "reference time", ".3f", versus=lambda _, optimum: optimum.time["cpu"]
 )
 RELAXATION_SIZE = (
     Column("cols", "#Cols", ".0f", detail("relaxation", "columns")),
     Column("rows", "#Rows", ".0f", detail("relaxation", "rows")),
-    Column("percent_nonzero", "%NonZero", ".3g", _density),
+    Column("percent_nonzero", "%NonZero", ".3f", _density),
 )

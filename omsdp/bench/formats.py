@@ -1,19 +1,18 @@
 """A table as plain text, Markdown, LaTeX, CSV and JSON Lines, and the files of ``--out``."""
 
-import csv
-import io
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from omsdp.batch.summary import csv_text
 from omsdp.bench.layout import Layout, lay_out
 from omsdp.bench.plot import plot_times
 from omsdp.bench.table import Table
 from omsdp.core.result import plain
 from omsdp.files.atomic import Content, write_files
-from omsdp.report.text import latex, markdown, printable, spreadsheet_cell
+from omsdp.report.text import latex, markdown, printable
 
 _LATEX_SYMBOLS = str.maketrans({"–": "--", "×": r"$\times$", "λ": r"$\lambda$"})
 
@@ -65,11 +64,7 @@ def _tex(text: str) -> str:
 
 
 def as_csv(records: Sequence[Mapping[str, Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(records[0])
-    writer.writerows(map(spreadsheet_cell, record.values()) for record in records)
-    return text.getvalue()
+    return csv_text(list(records[0]), [list(record.values()) for record in records])
 
 
 def as_json_lines(records: Iterable[Mapping[str, Any]]) -> list[str]:

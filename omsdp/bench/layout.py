@@ -30,7 +30,7 @@ def title(table: Table) -> str:
     """The family, and what solved it."""
     plan, results = table.plan, [solve.result for solve in table.solves()]
     parts = [plan.family.title + (f" in {plan.dim}-D" if plan.dim else "")]
-    parts.append(f"method {plan.options.get('method', 'auto')}")
+    parts.append(f"method {plan.options['method']}")
     if orders := sorted({result.order for result in results if result.order}):
         parts.append(f"{plan.options.get('formulation', 'tight')} formulation")
         parts.append("order " + " or ".join(map(str, orders)))

@@ -93,9 +93,7 @@ def make_plan(settings: Settings) -> Plan:
         family = find_family(settings.family)
     with at_key("dim"):
         dim = _dimension(family, settings.dim)
-    options = {**family.options, **(settings.solver.given() if settings.solver else {})}
-    if "method" in options:
-        options["method"] = options["method"].strip().lower()
+    options = _options(family, settings.solver.given() if settings.solver else {})
     published = published_figures(family, dim, options)
     with at_key("sizes"):
         sizes = _sizes(
@@ -115,6 +113,13 @@ def make_plan(settings: Settings) -> Plan:
     with at_key("solver", "method"):
         resolve_options(family.generate(seed=seeds.start, **smallest), options)
     return Plan(family, dim, rows, seeds, options, published)
+
+
+def _options(family: Family, given: dict[str, Any]) -> dict[str, Any]:
+    """The family's options go with its method, and are dropped when another is asked for."""
+    usual = family.options.get("method", "auto")
+    method = given.get("method", usual).strip().lower()
+    return {**(family.options if method == usual else {}), **given, "method": method}
 
 
 def _dimension(family: Family, dim: int | None) -> int | None:

@@ -43,7 +43,7 @@ def _three_values_of_k(case: Case) -> dict[str, Case]:
     return {f"k = 0.{tenths} n": {"k": _tenths(tenths, case["n"])} for tenths in (1, 5, 9)}
 
 
-def _family(name: str, title: str, sizes: str) -> Family:
+def _family(name: str, title: str, sizes: str, order: int | None = None) -> Family:
     return Family(
         name=name,
         title=title,
@@ -53,7 +53,7 @@ def _family(name: str, title: str, sizes: str) -> Family:
         largest=1_000_000,
         dims=(2, 3, 1, *range(4, 11)),
         variants=_three_values_of_k if name == "kcentrum" else Family.variants,
-        options={"method": "moment"},
+        options={"method": "moment", "order": order},
         reference={"method": "auto", "gap": 1e-9},
         columns=(CPU_TIME, EPS_OBJ, *RELAXATION_SIZE, REFERENCE_TIME),
         published=PUBLISHED,
@@ -64,6 +64,7 @@ FAMILIES = (
     _family("weber", "Weber problem", "10,20,50,100,200,500"),
     _family("center", "Center problem", "10,20,50,100,200,500"),
     _family("kcentrum", "k-centrum problem", "10,20,50,100,200,500"),
-    _family("range", "Range problem", "10,20,50,100"),
-    _family("trimmed", "Trimmed-mean problem", "10,20,30"),
+    # The lowest order is exact for the convex problems above, and weak for these.
+    _family("range", "Range problem", "10,20,50,100", order=2),
+    _family("trimmed", "Trimmed-mean problem", "10,20,30", order=2),
 )

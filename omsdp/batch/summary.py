@@ -1,0 +1,50 @@
+"""``summary.csv``: one line for each problem of a batch."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from omsdp.batch.job import Job
+from omsdp.batch.store import Store
+from omsdp.core.result import Result
+from omsdp.files.atomic import write_file
+from omsdp.report.text import spreadsheet_cell
+
+_FIELDS = ("name", "status", "stop", "objective", "bound", "gap", "method", "error")
+_HEADER = ("file", "result_file", *_FIELDS, "seconds")
+
+SummaryRow = tuple[object, ...]
+
+
+def summary_row(result: Result) -> SummaryRow:
+    """The little that is kept of a result, so that a long batch does not fill the memory."""
+    return (*(getattr(result, field) for field in _FIELDS), result.time["wall"])
+
+
+def write_summary(store: Store, rows: Sequence[tuple[Job, SummaryRow | None]]) -> None:
+    """A job without a row is listed as not run. A user's own ``summary.csv`` is left alone."""
+    lines = [
+        (str(job.path), store.path(job).name, *row)
+        if row
+        else (str(job.path), None, job.name, "not run", *[None] * (len(_HEADER) - 4))
+        for job, row in rows
+    ]
+    path = store.folder / "summary.csv"
+    write_file(
+        path if _is_ours(path) else path.with_stem("omsdp-summary"), csv_text(_HEADER, lines)
+    )
+
+
+def _is_ours(path: Path) -> bool:
+    if not path.is_file():
+        return not path.exists()
+    with path.open("rb") as stream:
+        return ",".join(_HEADER).encode() in stream.readline(1000)
+
+
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows(map(spreadsheet_cell, row) for row in (header, *rows))
+    return text.getvalue()
