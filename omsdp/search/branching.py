@@ -1,0 +1,220 @@
+"""Branch and bound over batches of boxes, with any bounding rule."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from omsdp.core.arrays import EPSILON, Floats, Ints
+from omsdp.core.result import Stop
+
+MAX_OPEN = 500_000
+"""With more boxes than this waiting, the search goes depth first, which adds hardly any."""
+MAX_UNSPLIT = 10_000
+MAX_TIES = 2000
+
+
+class Goal(Protocol):
+    """What the search needs of a `Run`."""
+
+    @property
+    def cutoff(self) -> float: ...
+    @property
+    def tolerance(self) -> float: ...
+    def prove(self, lower: float) -> None: ...
+    def done(self) -> bool: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What a bounding rule found out about a batch of boxes."""
+
+    bounds: Floats
+    """No feasible point in a box has a lower value; +inf for an empty box."""
+    points: Floats
+    """The most promising point in each box."""
+    scores: Floats | None = None
+    """(boxes, variables): a box is split along its highest score; by default its longest side."""
+    places: Floats | None = None
+    """(boxes, variables): where each side would be split; by default in the middle."""
+
+
+Rule = Callable[[Floats, Floats, float], Verdict]
+"""From the boxes' lows and highs (a row a box), and a cutoff that a bound need not pass."""
+
+
+@dataclass(frozen=True, eq=False)
+class Boxes:
+    lows: Floats
+    highs: Floats
+    bounds: Floats
+    points: Floats
+    axes: Ints
+    """The variable to split; −1 if the box is too small."""
+    places: Floats
+
+    def __len__(self) -> int:
+        return len(self.bounds)
+
+    def __getitem__(self, which: Any) -> "Boxes":
+        return Boxes(*(part[which] for part in vars(self).values()))
+
+    def __add__(self, other: "Boxes") -> "Boxes":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Boxes(*map(np.concatenate, pairs))
+
+    def halves(self) -> tuple[Floats, Floats, Floats]:
+        """The lows, highs and inherited bounds of the two parts of each box."""
+        lows, highs = np.repeat(self.lows, 2, axis=0), np.repeat(self.highs, 2, axis=0)
+        first = 2 * np.arange(len(self))
+        highs[first, self.axes] = lows[first + 1, self.axes] = self.places
+        return lows, highs, np.repeat(self.bounds, 2)
+
+
+class Search:
+    """The boxes that may still hold a better point. The one with the lowest bound is split first.
+
+    ``improve`` is shown the promising points of each batch, lowest bound first, and may lower the
+    goal's cutoff. The rule gets at most ``batch`` boxes at a time; where fewer than ``least`` are
+    due, they are split more than once. No side is split below ``finest``.
+    """
+
+    def __init__(
+        self,
+        rule: Rule,
+        improve: Callable[[Floats], None],
+        goal: Goal,
+        box: tuple[Floats, Floats],
+        *,
+        batch: int,
+        least: int = 1,
+        finest: Floats | None = None,
+        memory: float = math.inf,
+    ) -> None:
+        self._rule, self._improve, self._goal = rule, improve, goal
+        lows, highs = box
+        self._batch, self._least = max(batch, 2), min(least, batch)
+        self._finest = 1e-13 * (highs - lows) if finest is None else finest
+        self._room = min(MAX_OPEN, memory / (32 * (3 * len(lows) + 3)))
+        self.open = self._ties = self._boxes(
+            lows[None], highs[None], Verdict(np.array([-np.inf]), lows[None])
+        )[:0]
+        self.count = 0
+        """How many boxes have been bounded."""
+        self._unsplit = 0
+        self._set_aside = math.inf
+        """The lowest bound of the boxes that are no longer open."""
+        self._file(self._bounded(lows[None], highs[None], np.array([-np.inf])))
+
+    @property
+    def lower(self) -> float:
+        return float(self.open.bounds.min(initial=self._set_aside))
+
+    def run(self, limit: float = math.inf) -> Stop:
+        """Search until the goal is done, nothing more can be gained, or `count` reaches ``limit``."""
+        while len(self.open) and not self._goal.done():
+            if self._set_aside == -math.inf or self._unsplit > MAX_UNSPLIT:
+                break
+            if self.count >= limit:
+                return Stop.ITERATION_LIMIT
+            self._file(self._split(self._take_next()))
+        return Stop.STALLED
+
+    def _take_next(self) -> Boxes:
+        bounds, count = self.open.bounds, min(self._batch // 2, len(self.open))
+        # Boxes with no bound yet go newest first, so that a pole is run into soon.
+        chosen = np.flatnonzero(bounds == -np.inf)[-count:]
+        if len(bounds) > self._room:
+            chosen = np.arange(len(bounds) - count, len(bounds))
+        elif len(chosen) < count:
+            chosen = np.argpartition(bounds, count - 1)[:count]
+        stays = np.ones(len(bounds), dtype=bool)
+        stays[chosen] = False
+        taken, self.open = self.open[chosen], self.open[stays]
+        return taken
+
+    def _split(self, boxes: Boxes) -> Boxes:
+        lows, highs, bounds = boxes.halves()
+        while 2 * len(bounds) <= self._least:
+            parts = self._boxes(lows, highs, Verdict(bounds, lows))
+            if parts.axes.min() < 0:
+                break
+            lows, highs, bounds = parts.halves()
+        return self._bounded(lows, highs, bounds)
+
+    def _bounded(self, lows: Floats, highs: Floats, known: Floats, margin: float = 0.0) -> Boxes:
+        self.count += len(lows)
+        boxes = self._boxes(lows, highs, self._rule(lows, highs, self._goal.cutoff + margin))
+        np.fmax(boxes.bounds, known, out=boxes.bounds)
+        return boxes
+
+    def _boxes(self, lows: Floats, highs: Floats, verdict: Verdict) -> Boxes:
+        widths, middles = highs - lows, (lows + highs) / 2
+        wide = widths > np.maximum(self._finest, 2 * EPSILON * np.abs(middles))
+        scores = widths if verdict.scores is None else np.fmax(verdict.scores, 0.0)
+        axes = np.where(wide, scores, -1.0).argmax(axis=1)
+        wanted = middles if verdict.places is None else verdict.places
+        places = np.where((lows < wanted) & (wanted < highs), wanted, middles)
+        return Boxes(
+            lows,
+            highs,
+            verdict.bounds.copy(),
+            verdict.points,
+            np.where(wide.any(axis=1), axes, -1),
+            places[np.arange(len(lows)), axes],
+        )
+
+    def _file(self, new: Boxes) -> None:
+        """Try the new boxes' points, keep what is still open, and report the bound."""
+        promising = np.flatnonzero(new.bounds < self._goal.cutoff)
+        if len(promising):
+            self._improve(new.points[promising[np.argsort(new.bounds[promising])]])
+        boxes = self.open + new
+        hopeful = boxes.bounds < self._goal.cutoff
+        stays = hopeful & (boxes.axes >= 0)
+        self._unsplit += int(np.count_nonzero(hopeful & ~stays))
+        self._set_aside = float(boxes.bounds[~stays].min(initial=self._set_aside))
+        self.open = boxes[stays]
+        self._ties = self._close_to_best(self._ties + boxes[~stays])
+        # A point that meets the constraints only to rounding may lie in a box proven empty.
+        self._goal.prove(min(self.lower, self._goal.cutoff + self._goal.tolerance))
+
+    def _close_to_best(self, boxes: Boxes) -> Boxes:
+        close = np.flatnonzero(boxes.bounds < self._goal.cutoff + 2 * self._goal.tolerance)
+        return boxes[close[np.argsort(boxes.bounds[close])[:MAX_TIES]]]
+
+    def rival_points(
+        self, best: Floats, width: Floats, limit: int, stopped: Callable[[], bool]
+    ) -> Floats:
+        """After the search: a point in each separate place, but ``best``'s, that may be as good.
+
+        The boxes that may hold a tie are split down to ``width``, or ``limit`` times.
+        """
+        ties, end = self._close_to_best(self._ties + self.open), self.count + limit
+        while self.count < end and not stopped():
+            excess = ((ties.highs - ties.lows) / np.where(width > 0, width, np.inf)).max(axis=1)
+            order = np.argsort(-excess)
+            due = order[(excess[order] > 1) & (ties.axes[order] >= 0)][: self._batch // 2]
+            if not len(due):
+                break
+            parts = self._bounded(*ties[due].halves(), margin=2 * self._goal.tolerance)
+            ties = self._close_to_best(ties[np.setdiff1d(order, due)] + parts)
+        return ties.points[_separate(ties, best, width)]
+
+
+def _separate(boxes: Boxes, known: Floats, width: Floats) -> Ints:
+    """The first box of each group of neighbours, except of the group around ``known``."""
+    lows, highs = np.vstack((known, boxes.lows)), np.vstack((known, boxes.highs)) + width
+    waiting, firsts = np.ones(len(lows), dtype=bool), []
+    for first in range(len(lows)):
+        if not waiting[first]:
+            continue
+        firsts.append(first - 1)
+        waiting[first], group = False, [first]
+        for member in group:
+            touches = waiting & ((lows <= highs[member]) & (highs >= lows[member])).all(axis=1)
+            waiting &= ~touches
+            group.extend(np.flatnonzero(touches))
+    return np.array(firsts[1:], dtype=np.int64)
