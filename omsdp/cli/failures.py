@@ -5,16 +5,28 @@ import traceback
 
 from omsdp.cli import streams
 from omsdp.core.errors import InputError
+from omsdp.core.result import Result, Stop
 
 DEBUG_VARIABLE = "OMSDP_DEBUG"
 
 
 def report(error: Exception) -> int:
     """Print what went wrong on standard error. Returns the exit status."""
-    if os.environ.get(DEBUG_VARIABLE):
-        traceback.print_exception(error)
+    trace(error)
     streams.complain(explain(error))
     return 2 if isinstance(error, InputError) else 1
+
+
+def trace(error: Exception) -> None:
+    """Show where an error came from, but only to someone who asked."""
+    if os.environ.get(DEBUG_VARIABLE):
+        traceback.print_exception(error)
+
+
+def of_result(result: Result) -> str:
+    """The message of an ``error`` result. That of bad input names its file already."""
+    cause = result.error or result.stop
+    return cause if result.stop == Stop.BAD_INPUT else f"{result.file}: {cause}"
 
 
 def explain(error: Exception) -> str:

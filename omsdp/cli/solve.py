@@ -1,13 +1,33 @@
 """``omsdp solve``."""
 
+import os
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
-from omsdp.cli import options, streams
+from omsdp.cli import options
+from omsdp.core.errors import InputError
 
 
 def solve(
-    file: options.File,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Problem files, or folders of them.")
+    ],
     json: options.Json = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Save each result here, as JSON and CSV. What is saved is not solved again.",
+        ),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw one problem's result: a .png, .svg or .pdf file."),
+    ] = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     config: options.Config = None,
     method: options.Method = None,
     order: options.Order = None,
@@ -17,22 +37,51 @@ def solve(
     time_limit: options.TimeLimit = None,
     memory_limit: options.MemoryLimit = None,
 ) -> None:
-    """Find the best point of each problem, with a proven bound."""
-    from omsdp.api import load
-    from omsdp.core.result import exit_status
-    from omsdp.core.run import Run
-    from omsdp.driver import execute, resolve_options
+    """Find the best point of each problem, with a proven bound.
+
+    A flag wins over the file's 'solver' map, which wins over --config. Ctrl-C ends a solve with
+    the best point and bound so far.
+
+    \b
+    Examples:
+      omsdp solve towns.yaml --plot map.png
+      omsdp solve towns.yaml --method moment --time-limit 60 --json
+      omsdp solve problems/ --jobs 4 --out results
+
+    \b
+    Exit status:
+      0 a point was found    1 no point, or a failure    2 bad input
+      3 infeasible or unbounded                          130 interrupted
+    """
+    from omsdp.batch.inputs import find_problems
+    from omsdp.batch.job import file_job
+    from omsdp.batch.store import Store
+    from omsdp.cli.solve_one import solve_one
 
     flags = options.solver_flags(
         method=method, order=order, formulation=formulation, backend=backend, gap=gap,
         time_limit=time_limit, memory_limit=memory_limit,
     )  # fmt: skip
     preset = options.preset_options(config)
-    problem = load(file)
-    run = Run(problem, resolve_options(problem, flags, preset))
-    for warning in problem.warnings:
-        streams.warn(warning)
-    with streams.stdout_reserved():
-        result = execute(run)
-    streams.emit(result.to_json())
-    raise typer.Exit(exit_status(result))
+    is_one = len(files) == 1 and not os.path.isdir(files[0])
+    work = [file_job(path, flags, preset, out is not None) for path in find_problems(files)]
+    if plot and not is_one:
+        raise InputError("--plot draws one problem; name one file")
+    store = Store(out) if out else None  # first, since the picture may go into this folder
+    if plot:
+        _check_plot(plot)
+    if is_one:
+        raise typer.Exit(solve_one(work[0], store, scheduler, plot, json))
+
+    from omsdp.batch.runner import Batch
+    from omsdp.cli.solve_many import solve_many
+
+    raise typer.Exit(solve_many(Batch(work, jobs, scheduler, store), out, json))
+
+
+def _check_plot(path: Path) -> None:
+    from omsdp.cli.targets import check_file_target
+    from omsdp.report.plots import picture_format
+
+    picture_format(path)
+    check_file_target(path)

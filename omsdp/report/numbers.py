@@ -48,6 +48,11 @@ def coordinate(value: float, size: float) -> str:
     return number(value, min(POINT_DIGITS + max(0, math.ceil(spare)), _ALL_DIGITS))
 
 
+def amount(value: float) -> str:
+    """A variable's value or a flow. No digit before the decimal point is rounded away."""
+    return coordinate(value, min(abs(value), 10.0**POINT_DIGITS))
+
+
 def seconds(value: float) -> str:
     """``0.042 s``, ``12.3 s`` or ``4 min 05 s``."""
     if value >= 120:

@@ -8,11 +8,20 @@ from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions
 from rich.text import Text
 
+from omsdp.core.result import Status
 from omsdp.report.text import printable
 
 Row = tuple[str, str]
 """A label and its text. An empty label continues the row above."""
 
+COLOURS = {
+    Status.OPTIMAL: "green",
+    Status.FEASIBLE: "yellow",
+    Status.INFEASIBLE: "magenta",
+    Status.UNBOUNDED: "magenta",
+    Status.UNKNOWN: "red",
+    Status.ERROR: "red",
+}
 _INDENT = 2
 _NARROWEST = 30
 
@@ -33,7 +42,7 @@ class Sheet:
                 printable(text), width, break_long_words=False, break_on_hyphens=False
             )
             for position, line in enumerate(lines):
-                start = _padded(" " * _INDENT + ("" if position else printable(label)), margin)
+                start = padded(" " * _INDENT + ("" if position else printable(label)), margin)
                 yield Text.assemble((start, "dim"), line, overflow="ignore", no_wrap=True)
 
 
@@ -52,8 +61,8 @@ def listed(label: str, lines: Sequence[str]) -> list[Row]:
 def aligned(table: Sequence[Sequence[str]]) -> list[str]:
     """Each row of cells as a line, in columns."""
     widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
-    return ["  ".join(map(_padded, row, widths)).rstrip() for row in table]
+    return ["  ".join(map(padded, row, widths)).rstrip() for row in table]
 
 
-def _padded(text: str, width: int) -> str:
+def padded(text: str, width: int) -> str:
     return text + " " * (width - cell_len(text))

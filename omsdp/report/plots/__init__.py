@@ -1,0 +1,38 @@
+"""A result as a picture. Each kind has a module with ``draw(problem, result) -> Figure``."""
+
+import io
+from importlib import import_module
+from pathlib import Path
+
+from omsdp.core.errors import InputError
+from omsdp.core.problem import Problem
+from omsdp.core.result import Result
+
+# Without the date, the same result gives the same file.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+
+
+def picture_format(path: Path) -> str:
+    """The format that a file's suffix names."""
+    name = path.suffix.lower().lstrip(".")
+    if name not in _METADATA:
+        raise InputError("a picture's name must end in .png, .svg or .pdf", file=str(path))
+    return name
+
+
+def picture(problem: Problem, result: Result, file_format: str) -> bytes:
+    """The picture's file. It needs no display, and ignores the user's matplotlib settings."""
+    import matplotlib.style
+    import numpy as np
+
+    from omsdp.report.plots.style import settings
+
+    content = io.BytesIO()
+    with matplotlib.style.context(["default", settings()]), np.errstate(all="ignore"):
+        figure = import_module(f"{__name__}.{problem.kind}").draw(problem, result)
+        figure.savefig(content, format=file_format, metadata=_METADATA[file_format])
+    return content.getvalue()

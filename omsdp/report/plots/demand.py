@@ -1,0 +1,101 @@
+"""Draws the demand points: sized by weight, coloured by whether they count, and named."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+
+from omsdp.core.arrays import Bools, Floats
+from omsdp.location.problem import LocationProblem
+from omsdp.report.plots.style import BLUE, GREY, INK, PURPLE, RASTER_ABOVE
+from omsdp.report.ranking import Ranking
+from omsdp.report.text import clipped
+
+MAX_MARKS = 100_000
+MAX_NAMES = 10
+MAX_SPOKES = 12
+
+
+@dataclass(frozen=True)
+class Group:
+    label: str
+    colour: str
+    members: Bools
+
+
+@dataclass(frozen=True)
+class Demand:
+    problem: LocationProblem
+    groups: list[Group]
+    counting: Bools
+    masses: Floats
+    """Weight times count, as a share of the largest."""
+
+    @classmethod
+    def of(cls, problem: LocationProblem, ranking: Ranking | None) -> "Demand":
+        masses = np.abs(problem.weights) * (1 if problem.counts is None else problem.counts)
+        masses = masses / (masses.max() or 1.0)
+        everyone = np.ones(problem.size, dtype=bool)
+        if ranking is None or ranking.weights is None or problem.functions:
+            adding, subtracting = everyone, ~everyone
+        else:
+            subtracting = ranking.tied_with(ranking.weights < 0) & (masses > 0)
+            adding = ranking.tied_with(ranking.weights > 0) & (masses > 0) & ~subtracting
+        counting = adding | subtracting
+        groups = [
+            Group("do not count (λ = 0)", GREY, ~counting),
+            Group("demand points" if adding.all() else "points that count", BLUE, adding),
+            Group("count against (λ < 0)", PURPLE, subtracting),
+        ]
+        return cls(problem, [group for group in groups if group.members.any()], counting, masses)
+
+    def scatter(self, axes: Axes, positions: Floats) -> None:
+        """``positions`` has a row a point, and a column for each of the panel's axes."""
+        size, is_weighted = self.problem.size, np.ptp(self.masses) > 0
+        for group in self.groups:
+            members = np.flatnonzero(group.members)
+            members = members[:: 1 + (len(members) - 1) // MAX_MARKS]
+            members = members[np.argsort(-self.masses[members])]  # small marks on top of large
+            # A few points that count must stand out among many that do not.
+            crowd = min(size if group.colour == GREY else len(members), MAX_MARKS)
+            area = float(np.clip(9000 / crowd, 0.5, 30))
+            areas = area * (0.15 + 8 * self.masses[members]) if is_weighted else area
+            axes.scatter(
+                *positions[members].T, s=areas, color=group.colour, zorder=3,
+                alpha=(0.85 if crowd < 5000 else 0.45) * (0.6 if group.colour == GREY else 1),
+                edgecolors="white", linewidths=0.4 if crowd < 2000 else 0,
+                rasterized=len(members) > RASTER_ABOVE,
+            )  # fmt: skip
+            by_weight = ", by weight" if is_weighted and group.colour == BLUE else ""
+            axes.plot([], [], "o", color=group.colour, label=group.label + by_weight)
+
+    def join(self, axes: Axes, positions: Floats, facility: Floats) -> None:
+        """Lines from the facility to the points that count, if they are few."""
+        if self.counting.sum() <= MAX_SPOKES:
+            for position in positions[self.counting]:
+                ends = np.column_stack([facility, position])
+                axes.plot(*ends, color=INK, linewidth=0.6, alpha=0.45, zorder=2)
+
+    def name(self, axes: Axes, positions: Floats) -> None:
+        """Label the heaviest of the points that count, where there is room."""
+        names = self.problem.point_names
+        if names is None:
+            return
+        importance = self.masses + self.counting
+        chosen = np.argsort(-importance, kind="stable")[: 3 * MAX_NAMES]
+        if self.problem.size > 3 * MAX_NAMES:  # then name only those that stand out
+            chosen = chosen[importance[chosen] > importance.min()][:MAX_NAMES]
+        taken: list[Floats] = []
+        for index in chosen:
+            spot = axes.transLimits.transform(positions[index])
+            if any(np.all(np.abs(spot - other) < (0.14, 0.035)) for other in taken):
+                continue
+            taken.append(spot)
+            side = -1 if spot[0] > 0.8 else 1
+            axes.annotate(
+                clipped(names[index], 22), positions[index], (7 * side, 5),
+                textcoords="offset points", ha="left" if side > 0 else "right", size=8, zorder=11,
+                path_effects=[patheffects.withStroke(linewidth=2, foreground="white", alpha=0.8)],
+                in_layout=False,
+            )  # fmt: skip

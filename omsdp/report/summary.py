@@ -1,0 +1,88 @@
+"""The short accounts of a result and of a user's own point."""
+
+import math
+
+import numpy as np
+
+from omsdp.core.arrays import Floats
+from omsdp.core.problem import Evaluation, Problem
+from omsdp.core.result import Result, Status, Stop
+from omsdp.report import numbers
+from omsdp.report.points import point_rows
+from omsdp.report.sheet import COLOURS, Row, Sheet, heading, listed
+
+MAX_ITEMS = 12
+
+_ADVICE = {
+    Stop.TIME_LIMIT: "A higher --time-limit may close the gap.",
+    Stop.ORDER_DONE: "A higher --order, or --method auto, may close the gap.",
+}
+_PAPER_ERRORS = {"eps_cost": "ε_cost", "eps_fea": "ε_fea", "eps_sdp": "ε_sdp"}
+
+
+def summary(problem: Problem, result: Result) -> Sheet:
+    """Status, point, objective, bound, gap, method, time and notes."""
+    rows: list[Row] = []
+    if result.x is not None:
+        points = [problem.from_user(np.array(x)) for x in result.minimizers or [result.x]]
+        rows += point_rows(problem, points)
+    if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        rows += _figures(result) + _details(problem, result)
+    rows += [("method", _method(result)), ("time", numbers.seconds(result.time["wall"]))]
+    # Warnings are on standard error already.
+    rows += [("note", note) for note in result.notes if note not in problem.warnings]
+    if result.stop in _ADVICE:
+        rows.append(("hint", _ADVICE[Stop(result.stop)]))
+    aside = "" if result.stop in (Stop.GAP_REACHED, Stop.PROVEN) else result.stop
+    return Sheet(heading(result.name, result.status, COLOURS[result.status], aside), rows)
+
+
+def _figures(result: Result) -> list[Row]:
+    digits = numbers.value_digits(result.gap)
+    bound = numbers.bound(result.bound, result.sense, digits)
+    if result.bound is not None:
+        bound += f" (no feasible point is {'higher' if result.sense == 'maximize' else 'lower'})"
+    if result.x is None:
+        return [("point", "none was found"), ("bound", bound)]
+    gap = numbers.gap(result.gap)
+    if (bare := result.details.get("gap_without_constants")) is not None:
+        gap += f" ({numbers.gap(bare)} without the constant costs)"
+    return [("objective", numbers.number(result.objective, digits)), ("bound", bound), ("gap", gap)]
+
+
+def _details(problem: Problem, result: Result) -> list[Row]:
+    details, rows = result.details, []
+    if getattr(problem, "is_lexicographic", False) and "sorted_outcomes" in details:
+        outcomes = list(map(numbers.amount, details["sorted_outcomes"]))
+        rows.append(("worst first", _some(outcomes)))
+    if unused := details.get("unused_supply"):
+        kept = [f"{name}: {numbers.amount(amount)}" for name, amount in unused.items()]
+        rows.append(("not sent", _some(kept)))
+    errors = {name: details.get(key) for key, name in _PAPER_ERRORS.items()}
+    if known := [f"{name} = {error:.1e}" for name, error in errors.items() if error is not None]:
+        rows.append(("errors", ", ".join(known)))
+    return rows
+
+
+def _some(items: list[str]) -> str:
+    return ", ".join(items[:MAX_ITEMS] + ["…"] * (len(items) > MAX_ITEMS))
+
+
+def _method(result: Result) -> str:
+    order = result.order and f"order {result.order}"
+    return ", ".join(filter(None, [result.method, order, result.backend]))
+
+
+def evaluation_summary(problem: Problem, point: Floats, evaluation: Evaluation) -> Sheet:
+    """The objective at a point, and what the point breaks."""
+    value, broken = evaluation.objective, list(evaluation.violations)
+    if len(broken) > MAX_ITEMS:
+        broken[MAX_ITEMS:] = ["and more"]
+    rows = [
+        *point_rows(problem, [point]),
+        ("objective", numbers.number(value) if math.isfinite(value) else "not finite here"),
+        *listed("breaks", broken),
+        *(("note", note) for note in problem.notes),
+    ]
+    verdict = ("feasible", "green") if evaluation.feasible else ("not feasible", "red")
+    return Sheet(heading(problem.name, f"the point is {verdict[0]}", verdict[1]), rows)
