@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.core.arrays import EPSILON, Bools, Floats
+from omsdp.search.highs import LinearProgram
 
 FEASIBILITY = 1e-9
 """The share of its own continuous terms by which a constraint may be missed."""
@@ -53,6 +54,31 @@ class Polyhedron:
             if np.array_equal(before, (lows, highs)):
                 break
         return lows, highs
+
+    def program(self, cost: Floats) -> LinearProgram:
+        limits = (self.row_lows, self.row_highs, self.lows, self.highs)
+        return LinearProgram(cost, self.matrix, *limits, self.integer)
+
+    def level_program(self) -> LinearProgram:
+        """Minimise one more variable, the last, which rows added later are to hold up."""
+        no_entries = sparse.csr_array((self.row_lows.size, 1))
+        return LinearProgram(
+            np.append(np.zeros(self.lows.size), 1.0),
+            sparse.hstack([self.matrix, no_entries], format="csr"),
+            self.row_lows,
+            self.row_highs,
+            np.append(self.lows, -np.inf),
+            np.append(self.highs, np.inf),
+            np.append(self.integer, False),
+        )
+
+    def rounded(self) -> "Polyhedron":
+        """With the bounds of whole numbers rounded inwards, after which they may cross."""
+        return replace(
+            self,
+            lows=np.where(self.integer, np.ceil(self.lows), self.lows),
+            highs=np.where(self.integer, np.floor(self.highs), self.highs),
+        )
 
     def relaxed(self) -> "Polyhedron":
         return replace(self, integer=np.zeros_like(self.integer))

@@ -1,0 +1,84 @@
+"""Non-increasing weights: which methods to try, and what to do when one ends without a proof."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from omsdp.linear.deviational import solve_deviational, solve_deviational_dual
+from omsdp.linear.layers import Layers
+from omsdp.linear.maxmin import solve_by_maxmin
+from omsdp.linear.model import Model
+from omsdp.linear.newton import solve_by_newton
+from omsdp.linear.progress import Progress
+from omsdp.linear.rays import find_ray
+
+Method = Callable[[Progress], None]
+
+METHODS: dict[str, Method] = {
+    "newton": solve_by_newton,
+    "maxmin": solve_by_maxmin,
+    "deviational": solve_deviational,
+    "deviational-dual": solve_deviational_dual,
+}
+SMALL_LP = 1500
+"""Up to this many deviations, the simplex method is as fast as Newton's."""
+SMALL_MILP = 2000
+FEW_LAYERS = 10
+"""With no more than these, the deviational model stays linear in m."""
+MAX_REFITS = 3
+
+
+def choose_methods(model: Model, memory: int) -> list[str]:
+    """The names of the methods that ``auto`` runs, each only if those before leave a gap."""
+    layers = Layers.of(model.weights)
+    deviations = model.size * len(layers)
+    fits = layers.program_bytes(model) <= memory
+    compact = fits and (len(layers) <= FEW_LAYERS or deviations <= 20 * SMALL_LP)
+    if model.region.integer.any():
+        first = fits and (len(layers) <= FEW_LAYERS or deviations <= SMALL_MILP)
+        return ["deviational", "maxmin"] if first else ["maxmin"]
+    # With many constraints the work is mostly that of a plain LP, at which the simplex excels.
+    if fits and deviations <= max(SMALL_LP, 10 * model.region.row_lows.size):
+        return ["deviational", "newton", "maxmin"]
+    return ["newton", "deviational-dual", "maxmin"] if compact else ["newton", "maxmin"]
+
+
+def solve_convex(progress: Progress, methods: dict[str, Method]) -> None:
+    """Run the methods in turn until the gap closes, or a ray shows that there is no bound."""
+    if progress.model.region.integer.any():
+        _solve_relaxation(progress)
+    else:
+        # The mean of all orders gives a first bound, for a run that is stopped early.
+        shares = np.full(progress.model.size, progress.model.weights.mean())
+        progress.certify(shares, np.zeros(progress.model.region.row_lows.size))
+    searched = progress.model.region.integer.any()
+    for name, method in methods.items():
+        for _ in range(MAX_REFITS):
+            if progress.done():
+                return
+            progress.announce(name)
+            method(progress)
+            if progress.lower == -math.inf and not searched:
+                searched = True
+                find_ray(progress, lambda inner: solve_convex(inner, methods))
+            if progress.done() or not progress.refit(progress.point):
+                break
+
+
+def solve_automatically(progress: Progress) -> None:
+    names = choose_methods(progress.model, progress.memory)
+    solve_convex(progress, {name: METHODS[name] for name in names})
+
+
+def _solve_relaxation(progress: Progress) -> None:
+    """It gives a checked bound or a ray, and the size of the solution before HiGHS is trusted."""
+    for _ in range(MAX_REFITS):
+        relaxed = progress.aside(progress.model.relaxed())
+        relaxed.offer(progress.point)
+        solve_automatically(relaxed)
+        progress.ray = relaxed.ray
+        progress.prove(relaxed.bound)
+        progress.offer(relaxed.point)
+        if progress.done() or not progress.refit(relaxed.point):
+            return

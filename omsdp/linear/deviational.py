@@ -1,0 +1,74 @@
+"""The deviational model (30)–(34) and its dual (35), with a block only where the weights fall."""
+
+import numpy as np
+from scipy import sparse
+
+from omsdp.core.arrays import Floats
+from omsdp.linear.layers import Layers, layered_program, stack_rows
+from omsdp.linear.milp import solve_by_milp
+from omsdp.linear.model import Model
+from omsdp.linear.progress import Progress
+from omsdp.search.highs import LinearProgram, Solver
+
+LARGEST_END = 1e15
+"""A limit beyond this would be a cost that HiGHS cannot take; leaving it out is a relaxation."""
+
+
+def solve_deviational(progress: Progress) -> None:
+    model = progress.model
+    if model.region.integer.any():
+        solve_by_milp(progress)
+        return
+    built = layered_program(model, Layers.of(model.weights))
+    found = Solver(built.program, progress.clock).run()
+    if found.values is not None:
+        progress.offer(found.values[: model.dimension])
+    if found.row_duals is not None:
+        multipliers = found.row_duals[: model.region.row_lows.size]
+        progress.certify(found.row_duals[built.outcome_rows], multipliers)
+
+
+def solve_deviational_dual(progress: Progress) -> None:
+    """x is the multiplier of the dual's first rows."""
+    model, region = progress.model, progress.model.region
+    limits, ends = _limits(model)
+    found = Solver(_dual_program(model, limits, ends), progress.clock).run()
+    if found.row_duals is not None:
+        progress.offer(found.row_duals[: model.dimension])
+    if found.values is not None:
+        shares, pulls, _ = np.split(found.values, [model.size, model.size + ends.size])
+        progress.certify(shares, (pulls @ limits)[: region.row_lows.size])
+
+
+def _limits(model: Model) -> tuple[sparse.csr_array, Floats]:
+    """The region as ``limits @ (Ax, x) ≥ ends``, with a row for each finite end."""
+    region = model.region
+    ends = np.concatenate([region.row_lows, region.lows, -region.row_highs, -region.highs])
+    identity = sparse.eye_array(ends.size // 2)
+    finite = ends > -LARGEST_END
+    return sparse.vstack([identity, -identity], format="csr")[finite], ends[finite]
+
+
+def _dual_program(model: Model, limits: sparse.csr_array, ends: Floats) -> LinearProgram:
+    """The columns are the shares v, the limits' multipliers u, and the flows q of each layer."""
+    size, layers = model.size, Layers.of(model.weights)
+    rows = limits @ sparse.vstack([model.region.matrix, sparse.eye_array(model.dimension)])
+    identity, flows = sparse.eye_array(size), len(layers) * size
+    by_outcome = sparse.kron(np.ones((1, len(layers))), identity)
+    by_layer = sparse.kron(sparse.eye_array(len(layers)), np.ones((1, size)))
+
+    def beside(*parts: object) -> sparse.csr_array:
+        return sparse.hstack([sparse.csr_array(part) for part in parts], format="csr")
+
+    totals = layers.ends * layers.heights
+    blocks = [
+        (beside(model.losses.T, -rows.T, (model.dimension, flows)), -model.cost, -model.cost),
+        (beside(identity, (size, ends.size), -by_outcome), layers.base, layers.base),
+        (beside((len(layers), size + ends.size), by_layer), totals, totals),
+    ]
+    return LinearProgram(
+        np.concatenate([-model.offsets, -ends, np.zeros(flows)]),
+        *stack_rows(blocks),
+        np.concatenate([np.full(size, -np.inf), np.zeros(ends.size + flows)]),
+        np.concatenate([np.full(size + ends.size, np.inf), np.repeat(layers.heights, size)]),
+    )

@@ -1,0 +1,156 @@
+"""From a method's name to the work: what is checked first, what runs, and what is reported."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from omsdp.core.errors import InputError, TooLargeError
+from omsdp.core.options import Options, format_bytes
+from omsdp.core.result import Stop
+from omsdp.core.run import Run
+from omsdp.linear.convex import METHODS, choose_methods, solve_convex
+from omsdp.linear.cumulative import refine_cumulatively
+from omsdp.linear.layers import Layers
+from omsdp.linear.leximin import refine_by_levels
+from omsdp.linear.maxmin import solve_by_maxmin
+from omsdp.linear.model import Model
+from omsdp.linear.nonconvex import solve_nonconvex
+from omsdp.linear.problem import LinearProblem
+from omsdp.linear.progress import Reported
+from omsdp.linear.rays import find_dominating_ray
+from omsdp.linear.start import MAX_NAMED, find_start
+
+LOCAL_SEARCH = "local search"
+LARGEST_MILP = 250_000
+"""The most deviations in a mixed-integer model that ``auto`` builds, unless it is linear in m."""
+BYTES_PER_ENTRY = 56
+"""The scaled losses, their absolute values, and the rows of a Newton system."""
+MAX_SORTED = 1000
+
+
+def solve_linear(problem: LinearProblem, run: Run) -> None:
+    """Every method of this kind; the run's options say which."""
+    with run.clock.phase("build"):
+        progress = Reported(problem, run)
+        names = plan(progress.model, run.options)
+    run.method, run.backend = names[0], "highs"
+    _note_unused_options(run)
+    run.unfinished = problem.is_lexicographic
+    try:
+        with run.clock.phase("solve"):
+            find_start(progress)
+            if not run.done():
+                _optimise(progress, names)
+            if problem.is_lexicographic and progress.best is not None:
+                _refine(progress)
+    finally:
+        _report(progress)
+
+
+def plan(model: Model, options: Options) -> list[str]:
+    """The methods that will run, in turn. Raises InputError if the one asked for cannot."""
+    method, memory, layers = options.method, options.memory_bytes(), Layers.of(model.weights)
+    _check_memory("the outcomes", BYTES_PER_ENTRY * model.losses.size, memory, "")
+    if method == "auto" and model.is_convex:
+        return choose_methods(model, memory)
+    if method == "auto":
+        small = len(layers) <= 2 or model.size * len(layers) <= LARGEST_MILP
+        return ["milp" if small and layers.program_bytes(model) <= memory else LOCAL_SEARCH]
+    if method != "milp" and not model.is_convex:
+        raise InputError(
+            f"method {method} needs weights that never rise, and weight {layers.rises[0] + 1} is "
+            "above the one before it; use method milp or auto",
+            ("objective",),
+        )
+    if method in ("newton", "deviational-dual") and model.region.integer.any():
+        cause = f"method {method} is for continuous variables; use deviational, maxmin or auto"
+        raise InputError(cause, ("integer",))
+    if method not in ("newton", "maxmin"):
+        advice = "; method auto needs far less"
+        _check_memory(f"the {method} model", layers.program_bytes(model), memory, advice)
+    return [method]
+
+
+def _check_memory(what: str, needed: int, memory: int, advice: str) -> None:
+    if needed > memory:
+        raise TooLargeError(
+            f"{what} would take about {format_bytes(needed)}, "
+            f"and the memory limit is {format_bytes(memory)}{advice}"
+        )
+
+
+def _note_unused_options(run: Run) -> None:
+    options = run.options
+    if options.order is not None:
+        run.note("The order does not apply to a linear problem, and was ignored.")
+    if options.backend != "auto":
+        run.note(f"Linear problems run on HiGHS; the back end {options.backend} was not used.")
+    if options.formulation == "paper" and options.method != "maxmin":
+        run.note("Of the linear methods, only maxmin has a separate paper formulation.")
+
+
+def _optimise(progress: Reported, names: list[str]) -> None:
+    options = progress.run.options
+    if not progress.model.is_convex:
+        solve_nonconvex(progress, exactly=names != [LOCAL_SEARCH])
+        if names == [LOCAL_SEARCH] and not progress.closed:
+            progress.run.stop = Stop.MEMORY_LIMIT
+            progress.run.note(
+                "These weights need a mixed-integer model that is too large to solve, so the "
+                "point comes from a local search. Method milp would build the model."
+            )
+        return
+    methods = METHODS | {"milp": METHODS["deviational"]}  # these weights need no binary
+    if options.method == "maxmin" and options.formulation == "paper":
+        methods["maxmin"] = partial(solve_by_maxmin, step=1.0)
+    solve_convex(progress, {name: methods[name] for name in names})
+
+
+def _refine(progress: Reported) -> None:
+    """The stages of ``lexicographic`` after the worst outcome."""
+    run = progress.run
+    if progress.ray is None:
+        progress.ray = find_dominating_ray(progress.model, progress.clock)
+    if progress.ray is not None:
+        return
+    by_levels = run.options.method in ("auto", "newton", "maxmin")
+    if by_levels and not progress.model.region.integer.any():
+        run.unfinished = not refine_by_levels(progress)
+    if run.unfinished:
+        run.unfinished = not refine_cumulatively(progress)
+
+
+def _report(progress: Reported) -> None:
+    problem, run = progress.problem, progress.run
+    if progress.ray is not None and run.best is not None:
+        run.prove_unbounded(_describe_ray(progress))
+        return
+    if run.best is None:
+        return
+    losses = problem.sign * (problem.outcomes @ run.best + problem.offsets)
+    run.details["sorted_outcomes"] = -problem.sign * np.sort(-losses)[:MAX_SORTED]
+    if progress.iterations:
+        run.details["iterations"] = progress.iterations
+    if progress.lower > -math.inf:
+        checked = progress.lower <= progress.strict_lower
+        run.details["bound_rests_on"] = "multipliers" if checked else "tolerances"
+    if run.unfinished:
+        run.note(
+            "The lexicographic stages were not all finished. The bound and the gap are those "
+            "of the worst outcome; later outcomes may still be improved."
+        )
+
+
+def _describe_ray(progress: Reported) -> str:
+    assert progress.ray is not None
+    direction, names = progress.ray * progress.scaling.units, progress.problem.names
+    direction /= abs(direction).max()
+    moving = np.flatnonzero(direction)
+    moves = ", ".join(f"{names[j]} {direction[j]:+.6g}" for j in moving[:MAX_NAMED])
+    more = f" and {moving.size - MAX_NAMED:,} more" if moving.size > MAX_NAMED else ""
+    what = "An outcome" if progress.problem.is_lexicographic else "The objective"
+    return (
+        f"{what} improves without limit in the direction {moves}{more}. "
+        "A constraint or a bound may be missing."
+    )
