@@ -4,16 +4,19 @@ import numpy as np
 
 from omsdp.core.arrays import Floats, Ints
 from omsdp.core.ordering import Ordering
-from omsdp.rational.envelope import Envelope, table_ranges
+from omsdp.rational.envelope import MAX_UNDECIDED, Envelope
+from omsdp.rational.intervals import loss_range
 from omsdp.rational.model import Model
 from omsdp.search.branching import Verdict
-from omsdp.search.cuts import lowest_value
+from omsdp.search.cuts import Lowest, lowest_value
 from omsdp.search.enclosure import Enclosure, shares_of
 
 MAX_AFFINE = 30
 """With more variables than this, only intervals are used, whose cost does not grow with them."""
 SECONDS_PER_ENTRY = 1e-7
 BATCH_SECONDS = 0.15
+DOMINANT = 0.8
+"""Orders are tried one by one where secants cause this share of a bound's error."""
 
 
 class CheapRule:
@@ -42,22 +45,27 @@ class CheapRule:
         region = self.model.region
         slacks = region.tape.ranges(lows, highs)
         empty = (slacks.high < 0).any(axis=0) | (slacks.low[region.is_equality] > 0).any(axis=0)
-        bounds = np.where(empty, np.inf, table_ranges(self.model.loss, lows, highs).low[-1])
+        bounds = np.where(empty, np.inf, loss_range(self.model.loss, lows, highs).low)
         return Verdict(bounds, (lows + highs) / 2, (highs - lows) / self._widths)
 
     def _by_cuts(self, lows: Floats, highs: Floats, cutoff: float) -> Verdict:
-        envelope, region = Envelope(self.model.loss, lows, highs), self.model.region
-        shortfalls = region.shortfalls.enclose(lows, highs)
-        first, blame = envelope.cut(np.arange(len(lows)), np.zeros(lows.shape))
-
-        def oracle(which: Ints, y: Floats) -> Floats:
-            cuts, lost = envelope.cut(which, y)
-            blame[which] = np.maximum(blame[which], lost)
-            return cuts
-
-        lowest = lowest_value(first, oracle, -shortfalls.minorants(), cutoff)
+        loss = self.model.loss
+        envelope = Envelope(loss, loss.tape.enclose(lows, highs))
+        shortfalls = self.model.region.shortfalls.enclose(lows, highs)
+        rows = -shortfalls.minorants()
+        lowest, blame = _lowest(envelope, rows, cutoff)
         empty = (shortfalls.low > 0).any(axis=0)
         bounds = np.where(empty, np.inf, np.fmax(envelope.least, lowest.bounds))
+
+        lost, undecided = envelope.doubts()
+        worthwhile = (bounds < cutoff) & (lost > DOMINANT * blame.sum(axis=1))
+        boxes = np.flatnonzero(worthwhile & (undecided.sum(axis=0) <= MAX_UNDECIDED))
+        if len(boxes):
+            owners, cases = envelope.cases(boxes[: self.batch // 4 + 1], undecided)
+            by_case = np.full(len(bounds), np.inf)
+            np.minimum.at(by_case, owners, _lowest(cases, rows[owners], cutoff)[0].bounds)
+            bounds[owners] = np.fmax(bounds[owners], by_case[owners])
+
         points = np.clip((lows + highs + (highs - lows) * lowest.points) / 2, lows, highs)
         scores = self._scores(blame.T, shortfalls, lowest.pulls, points)
         # A product's error is blamed on its factors alike, so the wider one has to win the tie.
@@ -71,6 +79,18 @@ class CheapRule:
         failing = self.model.region.shortfalls.values(points) > 0
         unseen = np.einsum("rb,rvb->vb", failing, shares_of(shortfalls.errors))
         return shares_of(blame) + unseen / np.maximum(failing.sum(axis=0), 1)
+
+
+def _lowest(envelope: Envelope, rows: Floats, cutoff: float) -> tuple[Lowest, Floats]:
+    """The bounds of the linear programs, and the blame (boxes, variables) for their cuts' errors."""
+    first, blame = envelope.cut(np.arange(len(rows)), np.zeros((len(rows), rows.shape[2] - 1)))
+
+    def oracle(which: Ints, y: Floats) -> Floats:
+        cuts, lost = envelope.cut(which, y)
+        blame[which] = np.maximum(blame[which], lost)
+        return cuts
+
+    return lowest_value(first, oracle, rows, cutoff), blame
 
 
 def _steps(weights: Ordering | Ints) -> int:
