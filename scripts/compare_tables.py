@@ -26,12 +26,10 @@ def write_tables(folder: Path, rows: int) -> dict[str, str]:
     german = clean.replace(",", ";").replace(".", ",")
     (folder / "clean.csv").write_text(clean)
     (folder / "german.csv").write_text("Städte\n\n" + german, encoding="utf-16")
-    (folder / "spaces.txt").write_text(clean.replace(" ", "_").replace(",", " "))
     (folder / "degrees.csv").write_text("name,lon,lat,weight\n" + body)
     return {
         "CSV": "clean.csv",
         "UTF-16, a title, semicolons and decimal commas": "german.csv",
-        "parted by spaces": "spaces.txt",
         "CSV in degrees, projected": "degrees.csv",
     }
 

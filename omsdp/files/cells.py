@@ -72,8 +72,12 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
-def plain_numbers(cells: Cells) -> Floats | None:
-    """The quick way, for cells that are all finite numbers as programs write them."""
+def plain_numbers(cells: Cells, mark: str = ".") -> Floats | None:
+    """The quick way, for cells that are all finite numbers with nothing but a decimal mark."""
+    if mark == ",":
+        if np.any(np.strings.find(cells, ".") >= 0):
+            return None
+        cells = np.strings.replace(cells, ",", ".")
     try:
         with np.errstate(all="ignore"):
             values = cells.astype(np.float64)

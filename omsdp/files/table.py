@@ -204,9 +204,11 @@ class Table:
         cells = self.cells[:, index]
         if self._point_is_decimal and (values := plain_numbers(cells)) is not None:
             return values
+        mark = self.decimal or self._sampled_marks.get(index)
+        if mark == "," and (values := plain_numbers(cells, mark)) is not None:
+            return values
         column = WrittenColumn.of(cells)
-        mark = self.decimal or self._sampled_marks.get(index) or column.decimal_mark()
-        mark = mark or self._settle_mark(column, index)
+        mark = mark or column.decimal_mark() or self._settle_mark(column, index)
         try:
             return column.numbers(mark)
         except CellError as error:
