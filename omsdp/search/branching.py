@@ -113,7 +113,7 @@ class Search:
         return float(self.open.bounds.min(initial=self._set_aside))
 
     def run(self, limit: float = math.inf) -> Stop:
-        """Search until the goal is done, nothing more can be gained, or `count` reaches ``limit``."""
+        """Search until the goal is done, nothing more can be gained, or `count` is ``limit``."""
         while len(self.open) and not self._goal.done():
             if self._set_aside == -math.inf or self._unsplit > MAX_UNSPLIT:
                 break
@@ -121,6 +121,11 @@ class Search:
                 return Stop.ITERATION_LIMIT
             self._file(self._split(self._take_next()))
         return Stop.STALLED
+
+    def raise_bounds(self, bound: float) -> None:
+        """Take in a bound, found in some other way, that holds on every open box."""
+        np.fmax(self.open.bounds, bound, out=self.open.bounds)
+        self._file(self.open[:0])
 
     def _take_next(self) -> Boxes:
         bounds, count = self.open.bounds, min(self._batch // 2, len(self.open))

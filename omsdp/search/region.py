@@ -30,6 +30,26 @@ class Constraint(Comparison):
 
     polynomial: Polynomial
 
+    def tangent(self, point: Floats) -> tuple[float, Floats]:
+        """The slack and its gradient, rounded from exact values: cancellation plays no part."""
+        exact = {index: Fraction(point[index]) for index in self.polynomial.variables}
+        slack, slopes = Fraction(0), dict.fromkeys(exact, Fraction(0))
+        for term, coefficient in self.polynomial.terms.items():
+            powers = {index: exact[index] ** term.count(index) for index in set(term)}
+            slack += math.prod(powers.values(), start=coefficient)
+            for index in powers:
+                degree = term.count(index)
+                others = (power for other, power in powers.items() if other != index)
+                own = coefficient * degree * exact[index] ** (degree - 1)
+                slopes[index] += math.prod(others, start=own)
+        gradient = np.zeros(len(point))
+        gradient[list(slopes)] = [_rounded(slope) for slope in slopes.values()]
+        return _rounded(slack), gradient
+
+
+def _rounded(value: Fraction) -> float:
+    return float(value) if abs(value) < 10**308 else math.inf if value > 0 else -math.inf
+
 
 @dataclass(frozen=True, eq=False)
 class Region:
@@ -59,7 +79,8 @@ class Region:
         return [item.polynomial for item in self.constraints] + both
 
     @cached_property
-    def _shortfalls(self) -> "Tape":
+    def shortfalls(self) -> "Tape":
+        """The negated `inequalities`."""
         from omsdp.search.tape import Tape
 
         negated = [multiply((MINUS_ONE, item.slack)) for item in self.constraints]
@@ -71,13 +92,13 @@ class Region:
 
         The rows are (boxes, inequalities, 1 + variables), for boxes scaled to [−1, 1]ⁿ.
         """
-        shortfalls = self._shortfalls.enclose(lows, highs)
+        shortfalls = self.shortfalls.enclose(lows, highs)
         return -shortfalls.minorants(), (shortfalls.low > 0).any(axis=0)
 
     def contains(self, points: Floats) -> Bools:
         """Which points are feasible, in plain floating point: for plots and sampling."""
         inside = ((self.lows <= points) & (points <= self.highs)).all(axis=1)
-        return inside & (self._shortfalls.values(points) <= 0).all(axis=0)
+        return inside & (self.shortfalls.values(points) <= 0).all(axis=0)
 
     def violations(self, point: Floats) -> tuple[str, ...]:
         """Each bound or constraint that the point breaks by more than rounding, in words."""
@@ -95,29 +116,11 @@ class Region:
         lowest = self.tape.ranges(point[None], point[None]).low[:, 0]
         for index in np.flatnonzero(self.is_equality | ~(lowest >= 0)):
             constraint = self.constraints[index]
-            if miss := _miss(constraint, point, reach):
+            slack, slopes = constraint.tangent(point)
+            miss = abs(slack) if constraint.is_equality else -slack
+            if miss == math.inf or miss > np.abs(slopes) @ reach:
                 found.append(f"{shorten(constraint.text)} is missed by {miss:.3g}")
         return tuple(found)
-
-
-def _miss(constraint: Constraint, point: Floats, reach: Floats) -> float:
-    """By how much the constraint fails; 0 if, to first order, a move within reach mends it.
-
-    The arithmetic is exact, so cancellation between large terms plays no part.
-    """
-    exact = {index: Fraction(point[index]) for index in constraint.polynomial.variables}
-    slack, slopes = Fraction(0), dict.fromkeys(exact, Fraction(0))
-    for term, coefficient in constraint.polynomial.terms.items():
-        powers = {index: exact[index] ** term.count(index) for index in set(term)}
-        slack += coefficient * math.prod(powers.values())
-        for index in powers:
-            others = math.prod(power for other, power in powers.items() if other != index)
-            degree = term.count(index)
-            slopes[index] += coefficient * degree * exact[index] ** (degree - 1) * others
-    miss = abs(slack) if constraint.is_equality else -slack
-    if miss <= sum(abs(slope) * Fraction(reach[index]) for index, slope in slopes.items()):
-        return 0.0
-    return float(min(max(miss, Fraction(1e-300)), Fraction(1e300)))
 
 
 def read_constraints(texts: Any, names: Sequence[str]) -> tuple[Constraint, ...]:

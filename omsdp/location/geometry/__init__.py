@@ -1,0 +1,1 @@
+"""Geometric bounds on the loss, for many boxes at once."""

@@ -1,0 +1,102 @@
+"""Which run of equal λ each outcome falls in on a box, and ordered sums of those in doubt."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
+
+FEW = 12
+HUGE = 1e280
+"""Stands for infinity at a pole, so that a weight of 0 still removes it."""
+
+
+def passed(thresholds: np.ndarray, values: np.ndarray) -> Ints:
+    """Row by row: how many of the rising ``thresholds`` are below each of the ``values``."""
+    if thresholds.shape[1] > FEW:
+        rows = zip(thresholds, values, strict=True)
+        return np.array([np.searchsorted(limits, row) for limits, row in rows])
+    count = np.zeros(values.shape, dtype=np.int8)
+    for column in thresholds.T:
+        count += values > column[:, None]
+    return count.astype(np.int64)
+
+
+def ranked(values: Floats, ranks: Ints, counts: Ints | None) -> Floats:
+    """Row by row, the values that have these ranks. The largest has rank 1."""
+    if counts is not None:
+        order = np.argsort(-values, axis=1)
+        wanted = np.broadcast_to(ranks, (len(values), len(ranks)))
+        places = passed(np.cumsum(counts[order], axis=1), wanted)
+        return np.take_along_axis(values, np.take_along_axis(order, places, axis=1), axis=1)
+    places = values.shape[1] - ranks
+    if 1 <= len(ranks) <= 2:
+        return np.column_stack([np.partition(values, at, axis=1)[:, at] for at in places])
+    return np.sort(values, axis=1)[:, places]
+
+
+def possible_runs(low: Floats, high: Floats, ends: Ints, counts: Ints | None) -> tuple[Ints, Ints]:
+    """The first and the last run that each outcome, between ``low`` and ``high``, can reach."""
+    steps = ends[:-1][::-1]
+    # It is after rank k if k others are surely above it, and within k if the rest are surely below.
+    first = passed(-ranked(low, steps, counts)[:, ::-1], -high)
+    last = len(steps) - passed(ranked(high, steps + 1, counts), low)
+    return first, last
+
+
+@dataclass(frozen=True, eq=False)
+class Ranks:
+    """Runs of ranks among some outcomes in each box. Levels of λ are (boxes, runs)."""
+
+    ends: Ints
+    """(boxes, runs). A run may be empty."""
+    counts: Ints
+    """(boxes, outcomes). The rows are filled up with counts of 0."""
+
+    @cached_property
+    def real(self) -> Bools:
+        return self.counts > 0
+
+    @cached_property
+    def _runs_by_place(self) -> Ints | None:
+        """The run of each place in the order, if no count is above 1."""
+        if self.counts.max() > 1:
+            return None
+        places = np.arange(1, self.counts.shape[1] + 1)
+        return passed(self.ends[:, :-1], np.broadcast_to(places, self.counts.shape))
+
+    def cumulative(self, levels: Floats, ranks: Ints, boxes: Ints | slice = np.s_[:]) -> Floats:
+        """The sum of λ up to each of the ``ranks``, which are (boxes, ...)."""
+        ends, flat = self.ends[boxes], ranks.reshape(len(ranks), -1)
+        starts = np.column_stack((np.zeros(len(ends), dtype=np.int64), ends[:, :-1]))
+        sums = np.cumsum(levels * (ends - starts), axis=1)
+        before = np.column_stack((np.zeros(len(ends)), sums[:, :-1]))
+        run = np.arange(len(ends))[:, None], passed(ends[:, :-1], flat)
+        return (before[run] + levels[run] * (flat - starts[run])).reshape(ranks.shape)
+
+    def _weights(self, levels: Floats, order: Ints | None, boxes: Ints | slice) -> Floats:
+        """The λ of each place in an order of shape (boxes, points, outcomes)."""
+        if self._runs_by_place is not None:
+            by_place = np.take_along_axis(levels, self._runs_by_place[boxes], axis=1)
+            return (by_place * self.real[boxes])[:, None]
+        counts = np.take_along_axis(self.counts[boxes][:, None], np.asarray(order), axis=2)
+        return np.diff(self.cumulative(levels, np.cumsum(counts, axis=2), boxes), prepend=0.0)
+
+    def shares(self, levels: Floats, values: Floats, boxes: Ints) -> Floats:
+        """For some boxes, the λ that each outcome receives when they have these values."""
+        order = np.argsort(np.where(self.real[boxes], -values, np.inf), axis=1)
+        shares = np.empty(values.shape)
+        weights = self._weights(levels[boxes], order[:, None], boxes)
+        np.put_along_axis(shares, order, weights[:, 0], axis=1)
+        return shares
+
+    def totals(self, levels: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """The ordered sums of values (boxes, points, outcomes), and their rounding errors."""
+        keys = np.where(self.real[:, None], -np.clip(values, -HUGE, HUGE), 2 * HUGE)
+        order = None if self._runs_by_place is not None else np.argsort(keys, axis=2)
+        keys = np.sort(keys, axis=2) if order is None else np.take_along_axis(keys, order, axis=2)
+        weights = self._weights(levels, order, np.s_[:])
+        largest = np.abs(keys * (weights != 0)).max(axis=2)
+        size = 2 * (self.real.sum(axis=1) + 8)[:, None] * np.abs(weights).sum(axis=2) * largest
+        return -(weights * keys).sum(axis=2), EPSILON * size
