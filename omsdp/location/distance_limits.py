@@ -1,13 +1,14 @@
 """“At least, or at most, R from this place”, as quadratic constraints."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from omsdp.core.arrays import LARGEST_NUMBER, Floats, as_floats
-from omsdp.core.errors import InputError, at_key, shorten, suggest
+from omsdp.core.errors import InputError, Key, at_key, shorten, suggest
 from omsdp.core.validation import Model, Number, Text, validate
 from omsdp.files.table import fold
 from omsdp.location.projection import Projection, check_degrees
@@ -15,9 +16,6 @@ from omsdp.location.projection import Projection, check_degrees
 MAX_LIMITS = 1000
 SHORTEST_KM = 0.001
 _RING_POINTS = 2048
-
-Writer = Callable[[Floats, float, str], str]
-"""The constraint for a place, a distance and a relation."""
 
 
 class DistanceLimit(Model):
@@ -36,41 +34,54 @@ class DistanceLimit(Model):
         return self
 
 
-def with_limits(
-    written: Any, limits: Sequence[Any], points: Floats, names: Sequence[str] | None, write: Writer
-) -> Any:
-    """The user's constraints, then those for the limits. ``points`` are as the user gave them."""
-    if not isinstance(limits, list | tuple):
-        raise InputError(f"expected a list, got {shorten(limits)}", ("distance_limits",))
-    if not limits:
-        return written
-    if len(limits) > MAX_LIMITS:
-        cause = f"has {len(limits):,} items, above the limit of {MAX_LIMITS:,}"
+@dataclass(frozen=True)
+class Circle:
+    """One side of a limit: the distance from ``place`` is in ``relation`` to ``radius``."""
+
+    place: Floats
+    relation: str
+    radius: float
+    name: str
+    key: Key
+
+
+def read_limits(limits: Any, points: Floats, names: Sequence[str] | None) -> list[Circle]:
+    """``points`` are in the user's own coordinates."""
+    if not isinstance(limits, list | tuple) or len(limits) > MAX_LIMITS:
+        cause = f"expected a list within the limit of {MAX_LIMITS:,} items"
         raise InputError(cause, ("distance_limits",))
-    constraints = [written] if isinstance(written, str) else [] if written is None else [*written]
+    circles = []
     for position, item in enumerate(limits):
         with at_key("distance_limits", position):
             limit = validate(DistanceLimit, item)
-            with at_key("place"):
-                place = _find_place(limit.place, points, names)
-                for radius, relation in [(limit.at_least, ">="), (limit.at_most, "<=")]:
-                    if radius:
-                        constraints.append(write(place, radius, relation))
-    return constraints
+        key = ("distance_limits", position, "place")
+        with at_key(*key):
+            place = _find_place(limit.place, points, names)
+        sides = [(">=", limit.at_least), ("<=", limit.at_most)]
+        circles += [Circle(place, side, far, str(limit.place), key) for side, far in sides if far]
+    return circles
 
 
-def in_the_plane(place: Floats, radius: float, relation: str) -> str:
-    """A straight-line distance, in the points' own units."""
-    squares = " + ".join(f"{_offset(axis, place)}^2" for axis in range(len(place)))
-    return f"{squares} {relation} {radius!r}^2"
+def joined(written: Any, more: list[str]) -> Any:
+    """The user's own constraints, in any of their forms, and then some more."""
+    if not more:
+        return written
+    return [*([] if written is None else [written] if isinstance(written, str) else written), *more]
 
 
-def on_the_earth(projection: Projection, place: Floats, radius: float, relation: str) -> str:
-    """A distance in km over the earth.
+def in_the_plane(circle: Circle) -> str:
+    """The constraint for a straight-line distance, in the points' own units."""
+    squares = " + ".join(f"{_offset(axis, circle.place)}^2" for axis in range(len(circle.place)))
+    return f"{squares} {circle.relation} {circle.radius!r}^2"
+
+
+def on_the_earth(circle: Circle, projection: Projection) -> str:
+    """The constraint for a distance in km over the earth.
 
     The map makes the circle nearly an ellipse. The one that fits it best is grown or shrunk until
     every point that the constraint allows keeps the true distance.
     """
+    place, relation, radius = circle.place, circle.relation, circle.radius
     check_degrees(place)
     if radius < SHORTEST_KM:
         raise InputError(f"a distance from it must be at least {SHORTEST_KM} km, not {radius:g}")

@@ -27,7 +27,7 @@ from omsdp.files.problem_file import ProblemFile
 from omsdp.files.reader import Expecting
 from omsdp.files.table import Table
 from omsdp.files.tables import Tables, find_columns
-from omsdp.location.distance_limits import DistanceLimit, in_the_plane, with_limits
+from omsdp.location.distance_limits import DistanceLimit, in_the_plane, joined, read_limits
 from omsdp.location.inputs import read_points
 from omsdp.location.problem import LocationProblem
 
@@ -105,13 +105,8 @@ class LocationFile(ProblemFile):
         if self.distance_limits:
             with at_key("points"):
                 points = read_points(points)
-            keys["constraints"] = with_limits(
-                keys["constraints"],
-                self.distance_limits,
-                points,
-                keys.get("point_names"),
-                in_the_plane,
-            )
+            circles = read_limits(self.distance_limits, points, keys.get("point_names"))
+            keys["constraints"] = joined(keys["constraints"], list(map(in_the_plane, circles)))
         return LocationProblem(points, **keys)
 
     def _per_point(self) -> dict[Key, Any]:

@@ -1,7 +1,7 @@
 """Location on the earth: degrees outside, and kilometres on a map inside."""
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from omsdp.core.arrays import Floats, as_floats
 from omsdp.core.errors import InputError, at_key
 from omsdp.location import inputs
-from omsdp.location.distance_limits import on_the_earth, with_limits
+from omsdp.location.distance_limits import Circle, joined, on_the_earth, read_limits
 from omsdp.location.problem import LocationProblem
 from omsdp.location.projection import FARTHEST_KM, Projection, check_degrees
 
@@ -42,13 +42,24 @@ class GeographicProblem(LocationProblem):
             cause = "lies on the far side of the earth from the others, where no flat map reaches"
             raise InputError(cause, ("points", int(row)))
         written = keys.pop("constraints", None)
-        write = partial(on_the_earth, self.projection)
-        names = keys.get("point_names")
-        constraints = with_limits(written, distance_limits, self.degrees, names, write)
-        super().__init__(km, constraints=constraints, **keys)
+        circles = read_limits(distance_limits, self.degrees, keys.get("point_names"))
+        ellipses = []
+        for circle in circles:
+            with at_key(*circle.key):
+                ellipses.append(on_the_earth(circle, self.projection))
+        super().__init__(km, constraints=joined(written, ellipses), **keys)
+        self._name_limits(circles)
         self._explain(has_region=written is not None or keys.get("bounds") is not None)
         if keys.get("bounds") is not None:
             self._check_bounds()
+
+    def _name_limits(self, circles: list[Circle]) -> None:
+        """Messages about the last constraints show the limits, not their ellipses' equations."""
+        constraints = list(self.region.constraints)
+        for index, circle in enumerate(circles, len(constraints) - len(circles)):
+            text = f"(km from {circle.name})^2 {circle.relation} {circle.radius:g}^2"
+            constraints[index] = replace(constraints[index], text=text)
+        self.region = replace(self.region, constraints=tuple(constraints))
 
     def _explain(self, has_region: bool) -> None:
         distortion = self.projection.distortion(self.points)

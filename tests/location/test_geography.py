@@ -78,6 +78,18 @@ def test_distance_limits_hold_on_the_earth(place, radius, key):
             assert problem.evaluate(problem.from_user(degrees)).feasible == feasible
 
 
+def test_a_broken_limit_is_named():
+    problem = LocationProblem.geographic(
+        CITIES,
+        point_names=["Zürich", "Bern", "Genève", "Lugano"],
+        constraints="x1 >= 0",
+        distance_limits=[{"place": "Bern", "at_least": 50}],
+    )
+    own, limit = problem.evaluate(problem.from_user(CITIES[1])).violations
+    assert "x1 >= 0" in own
+    assert "(km from Bern)^2 >= 50^2" in limit
+
+
 def test_bounds_are_km_from_the_origin():
     problem = LocationProblem.geographic(CITIES, origin=[8, 47], bounds=[[-5, 5], [-5, 5]])
     assert problem.from_user(np.array([8.0, 47])) == pytest.approx([0, 0], abs=1e-9)
