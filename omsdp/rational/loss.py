@@ -44,6 +44,11 @@ class Loss:
         self.rows = self._add(top, sign) + 1
         self.tape = Tape(self.leaves, names, known)
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the order plays no part."""
+        return all(isinstance(g.weights, Ordering) and g.weights.is_constant for g in self.groups)
+
     def _add(self, part: Expression | Ordered, sign: int) -> int:
         if not isinstance(part, Ordered):
             self.leaves.append(part if sign > 0 else multiply((MINUS_ONE, part)))

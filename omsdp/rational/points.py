@@ -1,18 +1,22 @@
 """Good feasible points: samples, and local descent from whatever a bounding method suggests."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from omsdp.core.arrays import Floats
-from omsdp.core.run import Run
+from omsdp.core.run import MAX_MINIMIZERS, Run
 from omsdp.rational.model import Model
 from omsdp.search.descent import descend
 from omsdp.search.projection import restore
+from omsdp.search.smooth_descent import descend_smoothly
 from omsdp.search.sparse_descent import descend_sparsely, restore_sparsely
 
 DENSE = 40
 """Up to this many variables, the descent keeps a dense Hessian and converges at kinks."""
 SAMPLE_WORK, MAX_SAMPLES = 500_000, 2000
-DESCENT_WORK = 4000
+VISITED = 1e-4
+DESCENT_WORK = 1000
 """Of many starts, about this many over the tape's size get a descent."""
 
 
@@ -21,35 +25,43 @@ class Points:
 
     def __init__(self, model: Model, run: Run) -> None:
         self.model, self.run = model, run
-        self._dense = len(model.region.lows) <= DENSE
+        self._descend: Callable[..., Floats | None] = descend_sparsely
+        self._restore = restore_sparsely
+        if len(model.region.lows) <= DENSE:
+            self._descend = descend_smoothly if model.loss.is_smooth else descend
+            self._restore = restore
         self._size = model.loss.tape.size + model.region.tape.size
+        self._ends: list[Floats] = []
 
     def polish(self, start: Floats) -> None:
-        model, stopped = self.model, self.run.clock.stopped
+        """Offer the local optimum near ``start``, unless an earlier descent ended there."""
+        model, reach = self.model, VISITED * self.model.region.lengths
+        visited = [
+            end for end in self._ends[-MAX_MINIMIZERS:] if np.all(np.abs(start - end) <= reach)
+        ]
+        if visited and self.run.closed:
+            return
         with self.run.clock.phase("polish"):
-            method = descend if self._dense else descend_sparsely
-            found = method(model.loss.with_gradient, model.region, start, stopped)
+            found = self._descend(
+                model.loss.with_gradient, model.region, start, self.run.clock.stopped
+            )
             if found is not None:
+                self._ends.append(found)
                 self.run.offer(found, local_optimum=True, prefer=True)
-
-    def _restored(self, start: Floats) -> Floats | None:
-        return (restore if self._dense else restore_sparsely)(self.model.region, start)
 
     def polish_all(self, starts: Floats) -> None:
         """Each start may be near an optimum of its own. The best go first, and get a descent."""
-        order = np.argsort(self.model.loss.values(starts), kind="stable")
+        run, order = self.run, np.argsort(self.model.loss.values(starts), kind="stable")
         for place, start in enumerate(starts[order]):
             if place < max(2, DESCENT_WORK // self._size):
                 self.polish(start)
-            elif (point := self._restored(start)) is not None and self._loss(
-                point
-            ) <= self.run.upper + self.run.tolerance:
-                self.run.offer(point, local_optimum=True)
-            if self.run.clock.stopped():
+            elif run.clock.stopped():
                 break
+            elif (point := self._restore(self.model.region, start)) is not None:
+                run.offer(point, local_optimum=True)
 
     def sample(self) -> None:
-        """Descend from the middle of the box, and from the best of some random points."""
+        """Descend from the best of the middle of the box, the origin and some random points."""
         lows, highs = self.model.box
         count = int(np.clip(SAMPLE_WORK // self._size, 8, MAX_SAMPLES))
         points = lows + (highs - lows) * np.random.default_rng(0).random((count, len(lows)))
@@ -62,7 +74,7 @@ class Points:
         if inside.any():
             self._follow(points[np.where(inside, values, np.inf).argmin()])
         for index in np.flatnonzero(~inside & (values < self.run.cutoff))[:1]:
-            self._follow(self._restored(points[index]))
+            self._follow(self._restore(self.model.region, points[index]))
 
     def _follow(self, point: Floats | None) -> None:
         if point is None:

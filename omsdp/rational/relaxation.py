@@ -56,7 +56,8 @@ def _solve_on_whole_box(relaxation: Relaxation, points: Points) -> None:
 
 def estimated_seconds(size: ConicSize) -> float:
     """A rough time to build and solve, from the size alone, so that runs are repeatable."""
-    factorising = sum(count * float(min(moments, 1e9)) ** 3 for moments, count in size.groups)
+    dense = [*size.groups, *((side * (side + 1) / 2, count) for side, count in size.blocks)]
+    factorising = sum(count * float(min(entries, 1e9)) ** 3 for entries, count in dense)
     return 0.02 + 1e-5 * min(size.nonzeros, 1e30) + 2e-9 * factorising
 
 
