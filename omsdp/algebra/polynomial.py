@@ -21,13 +21,16 @@ def times(first: Monomial, second: Monomial) -> Monomial:
 
 
 class Polynomial:
-    """An immutable map from monomials to non-zero coefficients."""
+    """A map from monomials to non-zero coefficients. It keeps the given dict; change neither."""
 
-    __slots__ = ("terms",)
+    __slots__ = ("degree", "terms")
     __array_ufunc__ = None  # so that a NumPy scalar on the left defers to these operators
 
-    def __init__(self, terms: Mapping[Monomial, Coefficient] | None = None) -> None:
-        self.terms = {term: value for term, value in terms.items() if value} if terms else {}
+    def __init__(self, terms: dict[Monomial, Coefficient] | None = None) -> None:
+        if terms and not all(terms.values()):
+            terms = {term: value for term, value in terms.items() if value}
+        self.terms = terms or {}
+        self.degree = max(map(len, terms)) if terms else 0
 
     @classmethod
     def constant(cls, value: Coefficient) -> "Polynomial":
@@ -45,10 +48,6 @@ class Polynomial:
             for term, value in part.terms.items():
                 terms[term] = terms[term] + value if term in terms else value
         return cls(terms)
-
-    @property
-    def degree(self) -> int:
-        return max(map(len, self.terms), default=0)
 
     @property
     def variables(self) -> frozenset[int]:

@@ -38,6 +38,8 @@ class Run:
         self.order: int | None = None
         self.stop = Stop.STALLED
         """Why the method ended, for when neither the gap nor the clock tells."""
+        self.unfinished = False
+        """Set while work remains that the gap does not measure, such as later lexicographic stages."""
         self.details: dict[str, Any] = {}
         self._notes = [*problem.notes, *problem.warnings]
         self._optima: list[tuple[float, Floats]] = []
@@ -58,7 +60,7 @@ class Run:
         if not evaluation.feasible or not math.isfinite(evaluation.objective):
             return math.inf
         value = self.problem.sign * float(evaluation.objective)
-        if value < self.upper + (0.1 * self.tolerance if prefer else 0.0):
+        if value < self.upper + (max(0.1 * self.tolerance, 1e-9 * self._size) if prefer else 0.0):
             self.best, self.upper = candidate, value
         if local_optimum and value <= self.upper + self.tolerance:
             self._optima = self._distinct([*self._optima, (value, candidate)])
@@ -104,7 +106,7 @@ class Run:
 
     @property
     def closed(self) -> bool:
-        return self._proven is not None or self.gap <= self.options.gap
+        return self._proven is not None or (self.gap <= self.options.gap and not self.unfinished)
 
     def done(self) -> bool:
         """Whether to stop: the gap is closed, time is up, or the user interrupted."""

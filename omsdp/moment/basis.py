@@ -76,7 +76,7 @@ class Basis:
             error += abs(value) * (part.error + rounding * part.size)
             for standard, factor in part.polynomial.terms.items():
                 terms[standard] += value * factor
-        return Scaled(Polynomial(terms), error)
+        return Scaled(Polynomial(dict(terms)), error)
 
     def vanishes(self, monomial: Monomial) -> bool:
         """Whether a sign symmetry makes the monomial's moment zero."""

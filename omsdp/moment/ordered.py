@@ -26,6 +26,8 @@ from omsdp.moment.lifting import Bounded
 from omsdp.moment.program import Box, PolynomialProgram, Relation
 from omsdp.moment.ratios import weighted_sum
 
+Exact = int | Fraction
+
 MAX_LIFTED = 5_000_000
 """The most pairs of an outcome and a step that get a variable."""
 MAX_RANKS = 100
@@ -105,6 +107,11 @@ def check_lifted(count: int) -> None:
         )
 
 
+def _simplest(number: Fraction) -> Exact:
+    """Whole numbers are much faster as ints."""
+    return number.numerator if number.denominator == 1 else number
+
+
 def _has_published_form(ordering: Ordering) -> bool:
     """Non-increasing weights have (7), and a trimmed mean has (kTr)."""
     levels = ordering.levels
@@ -138,9 +145,9 @@ class _Steps:
         lows, highs = rank_ranges(self.outcomes, self.counts, np.append(ranks, ranks + 1))
         # Exact differences, so that the steps add up to each λ as given.
         at, after = (map(Fraction, ordering.at(k)) for k in (ranks, ranks + 1))
-        everything = Fraction(0)
+        everything: Exact = 0
         for step, (rank, here, there) in enumerate(zip(ranks.tolist(), at, after, strict=True)):
-            drop, following = here - there, step + len(ranks)
+            drop, following = _simplest(here - there), step + len(ranks)
             if rank == size:
                 everything += drop
             elif drop < 0:
@@ -187,7 +194,7 @@ class _Steps:
         self.shared.append(threshold)
         return threshold, low, high
 
-    def _threshold(self, rank: int, drop: Fraction, low: float, high: float) -> None:
+    def _threshold(self, rank: int, drop: Exact, low: float, high: float) -> None:
         """δ · (k·t + Σ rⱼ), with t at the k-th largest outcome. For k = 1 every rⱼ is 0."""
         threshold, low, high = self._new_threshold(low, high)
         weight = rank
@@ -210,7 +217,7 @@ class _Steps:
                 self.plain.append(excess * (drop * count))
         self.plain.append(threshold * (drop * weight))
 
-    def _smallest(self, drop: Fraction, low: float, high: float) -> None:
+    def _smallest(self, drop: Exact, low: float, high: float) -> None:
         """Sₘ₋₁ is the whole sum less the smallest outcome, which needs no variable an outcome."""
         threshold, low, high = self._new_threshold(low, high)
         for j, outcome in enumerate(self.outcomes):
@@ -222,7 +229,7 @@ class _Steps:
         self.program.require(slack)
         self.slacks[j].append(slack)
 
-    def _select(self, rank: int, drop: Fraction, last_in: float, first_out: float) -> None:
+    def _select(self, rank: int, drop: Exact, last_in: float, first_out: float) -> None:
         """δ · Σ uⱼ fⱼ. The k-th largest is at least ``last_in``, the next at most ``first_out``."""
         chosen = [Polynomial.constant(-rank)]
         for j, (outcome, count) in enumerate(zip(self.outcomes, self.counts, strict=True)):

@@ -31,7 +31,7 @@ class Placed:
 
     @property
     def degree(self) -> int:
-        return max(entry.polynomial.degree for entry in self.entries)
+        return max([entry.polynomial.degree for entry in self.entries])
 
     def reach(self, order: int) -> int:
         """The highest degree of its multipliers, or of its matrix's basis; negative if none fit."""
@@ -91,8 +91,8 @@ class Plan:
         for constraint in constraints:
             if constraint.cut:
                 continue
-            if constraint.spanning or constraint.variables & self._linear:
-                supports += [term for entry in constraint.entries for term in entry.terms]
+            if constraint.spanning or self._has_linear(constraint):
+                supports += [t for entry in constraint.entries for t in entry.terms if len(t) > 1]
             else:
                 supports.append(tuple(constraint.variables))
         sets = (frozenset(self._varying.intersection(support)) for support in supports)
@@ -128,16 +128,18 @@ class Plan:
     ) -> tuple[tuple[Clique, ...], bool]:
         """Where a constraint is localised (nowhere, for a cut that no clique holds), and whether
         it spans cliques."""
-        variables = constraint.variables
-        if variables & self._linear:
+        if self._has_linear(constraint):
             return ((),), True
-        cliques = self._index.holding(self._varying.intersection(variables))
+        cliques = self._index.holding(self._varying.intersection(constraint.variables))
         if cliques and (constraint.everywhere or constraint.relation == Relation.ZERO):
             return tuple(cliques), False
         if cliques:
             return (min(cliques, key=len),), False
         shared = self._index.shared_by({t for entry in entries for t in entry.polynomial.terms})
         return (() if shared is None and constraint.cut else (shared or (),)), True
+
+    def _has_linear(self, constraint: Constraint) -> bool:
+        return bool(self._linear) and not self._linear.isdisjoint(constraint.variables)
 
     def _auxiliary(self) -> Scaled:
         return Scaled(Polynomial({(next(self._auxiliaries),): 1.0}))

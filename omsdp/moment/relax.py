@@ -86,6 +86,7 @@ class Hierarchy:
             )
         self.plan = Plan(program, self._clock)
         self._basis = Basis(self.plan.rules, self.plan.classes)
+        self._sizes: dict[int, ConicSize] = {}
 
     def order(self, options: Options) -> int:
         """The order that the options ask for, or the lowest."""
@@ -97,7 +98,9 @@ class Hierarchy:
         return options.order or self.lowest
 
     def size(self, order: int) -> ConicSize:
-        return count_size(self.plan, self._basis, order)
+        if order not in self._sizes:
+            self._sizes[order] = count_size(self.plan, self._basis, order)
+        return self._sizes[order]
 
     def memory(self, order: int, backend: str) -> float:
         return memory_needed(self.size(order), backend, len(self.plan.placed))

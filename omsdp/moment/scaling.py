@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import EPSILON
@@ -13,17 +12,16 @@ CANCELLATION = 100.0
 """An exact polynomial is shifted in exact arithmetic once floats would lose this factor."""
 
 
-@dataclass(frozen=True)
 class Scaled:
     """A polynomial in the scaled variables, within ``error`` of the true one on the unit box."""
 
-    polynomial: Polynomial
-    error: float = 0.0
+    __slots__ = ("error", "polynomial", "size")
 
-    @property
-    def size(self) -> float:
+    def __init__(self, polynomial: Polynomial, error: float = 0.0) -> None:
+        self.polynomial = polynomial
+        self.error = error
+        self.size: float = sum(map(abs, polynomial.terms.values())) + error
         """No value on the unit box is larger."""
-        return sum(map(abs, self.polynomial.terms.values())) + self.error
 
     def __add__(self, other: "Scaled") -> "Scaled":
         rounding = EPSILON * (self.size + other.size)
@@ -54,26 +52,44 @@ class Scaling:
     def apply(self, polynomial: Polynomial) -> Scaled:
         """Float coefficients are taken to carry a few roundings each from their construction."""
         try:
-            rounded = polynomial.to_float()
+            shifted, magnitude = self._shift(polynomial)
         except OverflowError:
-            rounded = Polynomial.constant(math.inf)
-        magnitude = sum(
-            abs(value) * math.prod([self._reach[index] for index in term])
-            for term, value in rounded.terms.items()
-        )
+            magnitude = math.inf
         if not magnitude < 1e300:
             raise InputError("a polynomial's values pass 1e300 on the box; rescale the problem")
-        shifted = rounded.shifted(self.centres, self.half_widths)
-        size = Scaled(shifted).size
-        if magnitude > CANCELLATION * size and polynomial.is_exact:
+        roundings = 16 + 2 * polynomial.degree + len(polynomial.terms)
+        scaled = Scaled(shifted, roundings * EPSILON * magnitude)
+        if magnitude > CANCELLATION * scaled.size and polynomial.is_exact:
             shifted = polynomial.shifted(self.centres, self.half_widths).to_float()
             return Scaled(shifted, 2 * EPSILON * Scaled(shifted).size)
-        roundings = 16 + 2 * polynomial.degree + len(polynomial.terms)
-        return Scaled(shifted, roundings * EPSILON * magnitude)
+        return scaled
+
+    def _shift(self, polynomial: Polynomial) -> tuple[Polynomial, float]:
+        """The polynomial shifted in floats, and the sum of its terms' largest sizes on the box."""
+        if polynomial.degree > 1:
+            rounded = polynomial.to_float()
+            magnitude = sum(
+                abs(value) * math.prod([self._reach[index] for index in term])
+                for term, value in rounded.terms.items()
+            )
+            return rounded.shifted(self.centres, self.half_widths), magnitude
+        # Most rows of a large program are linear, and this is several times as fast for them.
+        terms, constant = {}, float(polynomial.constant_term)
+        magnitude = abs(constant)
+        for term, value in polynomial.terms.items():
+            if term:
+                factor, index = float(value), term[0]
+                terms[term] = factor * self.half_widths[index]
+                constant += factor * self.centres[index]
+                magnitude += abs(factor) * self._reach[index]
+        terms[()] = constant
+        return Polynomial(terms), magnitude
 
 
 def normalised(entries: Sequence[Scaled]) -> tuple[Scaled, ...]:
     """The entries over a common power of two, so that none is above 1 in size. This is exact."""
-    largest = max(entry.size for entry in entries)
+    largest = max([entry.size for entry in entries])
+    if 0.25 <= largest <= 1:
+        return tuple(entries)
     factor = 2.0 ** -math.ceil(math.log2(largest)) if largest > 1e-300 else 1.0
     return tuple(Scaled(entry.polynomial * factor, entry.error * factor) for entry in entries)

@@ -18,7 +18,7 @@ from omsdp.location.relaxation.region import add_region
 from omsdp.moment.program import PolynomialProgram
 from omsdp.moment.solve import MomentSolution
 
-VIOLATION = 1e-7
+VIOLATION = 1e-6
 POINTS_AT_ONCE = 2000
 
 

@@ -1,6 +1,5 @@
 """A location problem on a box, as a polynomial program: `tight`, or as published."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,7 +28,9 @@ class Formulation:
     problem: LocationProblem
     frame: Frame
     form: Form
-    upper: float = math.inf
+    upper: float
+    order: int = 1
+    """The order that the description is chosen for."""
 
     @classmethod
     def choose(
@@ -48,7 +49,7 @@ class Formulation:
         if order <= lowest and _is_convex(problem) and may_be_convex(problem, frame):
             return cls(problem, frame, Form.CONE, upper)
         exact = not problem.is_monotone or exact_degree(problem.norm) <= 2 * order
-        return cls(problem, frame, Form.EXACT if exact else Form.ABOVE, upper)
+        return cls(problem, frame, Form.EXACT if exact else Form.ABOVE, upper, order)
 
     @property
     def published(self) -> bool:
@@ -128,9 +129,11 @@ class Formulation:
                     *range(self.frame.dimension),
                     *(v.index for v in (*total.shared, *local)),
                 ]
+                if program.chordal:
+                    program.groups.append((*members, *(v.index for v in distance.lifted)))
                 for index in members:
                     self._multiply_cone(program, distance, index)
-                if self.frame.norm == 2 and ARROW:
+                if self.frame.norm == 2 and self.order > 1:
                     program.require_matrix(_arrow(distance), cut=True)
 
     def _multiply_cone(self, program: PolynomialProgram, distance: Distance, index: int) -> None:
@@ -138,9 +141,6 @@ class Formulation:
         for factor in (variable - span.low, span.high - variable):
             entries = [factor * offset for offset in distance.offsets]
             program.require_norm(factor * distance.value, entries, self.frame.norm, cut=True)
-
-
-ARROW = False
 
 
 def _arrow(distance: Distance) -> list[list[Polynomial]]:

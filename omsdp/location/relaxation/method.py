@@ -15,9 +15,9 @@ from omsdp.core.run import Run
 from omsdp.location.box import find_box
 from omsdp.location.polish import polish
 from omsdp.location.problem import LocationProblem
+from omsdp.location.relaxation.distances import Form
 from omsdp.location.relaxation.extremes import Extremes
 from omsdp.location.relaxation.formulation import Formulation
-from omsdp.location.relaxation.frame import Frame
 from omsdp.location.relaxation.sizing import Estimate, with_order
 from omsdp.moment.extraction import extract
 from omsdp.moment.relax import Hierarchy, Relaxation, relax
@@ -35,12 +35,15 @@ def solve_by_moments(problem: LocationProblem, run: Run) -> None:
     if prepared is None:
         return
     formulation, holds_optimum = prepared
+    last = None
     for solution in _solutions(formulation, run.options, run.clock):
         solution.record(run)
         if holds_optimum:
             run.prove(min(solution.bound, formulation.upper))
+        last = solution if solution.has_moments else last
+    if last is not None:
         with run.clock.phase("polish"):
-            _offer_points(problem, run, solution, formulation.frame)
+            _offer_points(run, last, formulation)
     if not run.done():
         run.note(
             "One relaxation left this gap. A higher --order narrows it, and --method auto closes it."
@@ -127,32 +130,35 @@ def _solutions(
         yield solve_relaxation(_relax(formulation, options, clock), options, clock)
         return
     chosen = extremes.seen_from(formulation.frame.origin)
+    before = -math.inf
     for _ in range(MAX_ROUNDS):
         solution = solve_relaxation(relax(extremes.program(chosen), options, clock), options, clock)
         yield solution
-        if not solution.has_moments or clock.stopped():
+        stuck = abs(solution.bound - before) <= 0.1 * options.gap * abs(solution.bound)
+        if stuck or not solution.has_moments or clock.stopped():
             return
+        before = solution.bound
         violated = extremes.violated(solution, chosen)
         if not any(map(len, violated.values())):
             return
         chosen = {side: np.append(points, violated[side]) for side, points in chosen.items()}
 
 
-def _offer_points(
-    problem: LocationProblem, run: Run, solution: MomentSolution, frame: Frame
-) -> None:
+def _offer_points(run: Run, solution: MomentSolution, formulation: Formulation) -> None:
     """Atoms if the rank test holds. The mean can lie between optima, so it is only one start."""
-    if not solution.has_moments:
-        return
-    mean = solution.mean[: problem.dimension]
-    run.offer(frame.point(mean))
+    problem, frame = formulation.problem, formulation.frame
+    mean = frame.point(solution.mean[: problem.dimension])
+    run.offer(mean)
     if run.clock.stopped():
+        return
+    polish(problem, run, mean)
+    if formulation.form == Form.CONE and run.closed:
         return
     extraction = extract(solution, problem.dimension)
     run.details["rank_test"] = extraction.summary()
-    polish(problem, run, frame.point(mean))
-    for start in extraction.points[:MAX_STARTS]:
+    for start in extraction.atoms[:MAX_STARTS]:
         if not run.clock.stopped():
             polish(problem, run, frame.point(start))
-    if run.best is not None and not run.done():
-        polish(problem, run, run.best)
+    for start in extraction.guesses[1:]:
+        if not run.done():
+            polish(problem, run, frame.point(start))
