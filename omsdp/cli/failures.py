@@ -2,12 +2,19 @@
 
 import os
 import traceback
+import warnings
 
 from omsdp.cli import streams
 from omsdp.core.errors import InputError
 from omsdp.core.result import Result, Stop
 
 DEBUG_VARIABLE = "OMSDP_DEBUG"
+
+
+def hide_library_warnings() -> None:
+    """They quote source lines that users cannot act on. Ours go through `streams.warn`."""
+    if not os.environ.get(DEBUG_VARIABLE):
+        warnings.simplefilter("ignore")
 
 
 def report(error: Exception) -> int:

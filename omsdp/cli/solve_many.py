@@ -39,6 +39,7 @@ def solve_many(batch: Batch, out: Path | None, as_json: bool) -> int:
                 break  # nobody would see the rest
     if not as_json:
         streams.show(table.totals(clock.elapsed))
+    batch.save_summary()
     if out and batch.ended:
         streams.tell(f"The results are in {out}")
     return batch.exit_status

@@ -87,12 +87,17 @@ def _discard(stream: TextIO) -> None:
 @contextmanager
 def stdout_reserved() -> Iterator[None]:
     """Send whatever a solver library prints to standard error, to keep the results clean."""
+    import ctypes
+
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)
     try:
         yield
     finally:
-        sys.stdout.flush()
+        with suppress(OSError):
+            sys.stdout.flush()
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)  # what C's printf still holds
         os.dup2(saved, 1)
         os.close(saved)

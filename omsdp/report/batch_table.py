@@ -25,15 +25,8 @@ class BatchTable:
 
     def add(self, label: str, result: Result, reused: bool) -> Text:
         """A result's row; the first comes under the header."""
-        digits = numbers.value_digits(result.gap)
-        figures = [
-            numbers.number(result.objective, digits),
-            numbers.bound(result.bound, result.sense, digits),
-            numbers.gap(result.gap),
-            numbers.seconds(result.time["wall"]),
-        ]
-        if result.status == Status.ERROR:
-            figures[-1] = numbers.NONE
+        time = numbers.NONE if result.error else numbers.seconds(result.time["wall"])
+        figures = [*numbers.figures(result), time]
         remarks = [] if result.stop in (Stop.GAP_REACHED, Stop.PROVEN) else [result.stop]
         row = self._row(printable(label), Text(result.status, COLOURS[result.status]), figures)
         row.append("  " + printable(", ".join(remarks + ["saved"] * reused)), "dim")

@@ -3,26 +3,36 @@
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
+from omsdp.core.result import Result, Status
+
 VALUE_DIGITS = 9
 POINT_DIGITS = 7
 _ALL_DIGITS = 17
+_PLAIN_EXPONENTS = range(-5, 15)
 _NOISE = 1e-12
 NONE = "none"
 
 
-def value_digits(gap: float | None) -> int:
-    """Enough significant digits for an objective and its bound to differ, if the gap is open."""
-    if not gap or not math.isfinite(gap):
-        return VALUE_DIGITS
-    return min(max(VALUE_DIGITS, 1 - math.floor(math.log10(gap))), _ALL_DIGITS)
+def figures(result: Result) -> tuple[str, str, str]:
+    """The objective, the bound and the gap. An open gap shows in the digits, however small."""
+    digits = VALUE_DIGITS
+    if result.status == Status.FEASIBLE and result.gap:
+        digits = min(max(digits, 1 - math.floor(math.log10(result.gap))), _ALL_DIGITS)
+    return (
+        number(result.objective, digits),
+        bound(result.bound, result.sense, digits),
+        gap(result.gap),
+    )
 
 
 def number(value: float | None, digits: int = VALUE_DIGITS, rounding: str | None = None) -> str:
-    """``value`` to ``digits`` significant digits; by default, to the nearest."""
+    """``value`` to ``digits`` significant digits, or all its whole ones; by default the nearest."""
     if value is None or not math.isfinite(value):
         return NONE
-    rounded = Context(prec=digits, rounding=rounding).normalize(Decimal(repr(float(value) + 0.0)))
-    return format(rounded, "f" if -5 <= rounded.adjusted() < 15 else "e")
+    exact = Decimal(repr(float(value) + 0.0))
+    is_plain = exact.adjusted() in _PLAIN_EXPONENTS
+    digits = max(digits, exact.adjusted() + 1) if is_plain else digits
+    return format(Context(digits, rounding).normalize(exact), "f" if is_plain else "e")
 
 
 def bound(value: float | None, sense: str | None, digits: int = VALUE_DIGITS) -> str:
@@ -34,7 +44,7 @@ def gap(value: float | None) -> str:
     """A relative gap, rounded up: ``3.2e-08``, or ``4.1%`` once it is large."""
     if value is None or not math.isfinite(value):
         return NONE
-    rounded = float(number(value, 2, ROUND_CEILING))
+    rounded = float(Context(2, ROUND_CEILING).normalize(Decimal(repr(float(value)))))
     if 1e-3 <= rounded < 100:
         return f"{100 * rounded:g}%"
     return f"{rounded:.1e}" if rounded else "0"
@@ -49,8 +59,8 @@ def coordinate(value: float, size: float) -> str:
 
 
 def amount(value: float) -> str:
-    """A variable's value or a flow. No digit before the decimal point is rounded away."""
-    return coordinate(value, min(abs(value), 10.0**POINT_DIGITS))
+    """A variable's value, a flow or an outcome."""
+    return number(value, POINT_DIGITS)
 
 
 def seconds(value: float) -> str:

@@ -1,7 +1,5 @@
 """The CSV and GeoJSON files that users take onward from a result."""
 
-import csv
-import io
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,7 +13,7 @@ from omsdp.linear.problem import LinearProblem
 from omsdp.location.geography import GeographicProblem
 from omsdp.location.problem import LocationProblem
 from omsdp.report.ranking import Ranking, rank
-from omsdp.report.text import spreadsheet_cell
+from omsdp.report.text import csv_text
 
 MAX_COORDINATE_COLUMNS = 3
 MAX_FEATURES = 100_000
@@ -77,15 +75,10 @@ def _ranked_columns(ranking: Ranking, heading: str) -> Columns:
 
 def _csv(columns: Columns) -> str:
     cells = (
-        (column + 0).tolist() if isinstance(column, np.ndarray) else map(spreadsheet_cell, column)
+        (column + 0).tolist() if isinstance(column, np.ndarray) else column  # + 0 mends -0.0
         for column in columns.values()
     )
-    sheet = io.StringIO()
-    writer = csv.writer(sheet, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(zip(*cells, strict=True))
-    text = sheet.getvalue()
-    return text if text.isascii() else "\ufeff" + text  # or Excel would not read it as UTF-8
+    return csv_text(list(columns), zip(*cells, strict=True))
 
 
 def _geojson(result: Result, degrees: Floats, columns: Columns) -> str:

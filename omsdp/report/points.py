@@ -34,7 +34,7 @@ def point_rows(problem: Problem, points: Sequence[Floats]) -> list[Row]:
 
 
 def coordinates(problem: Any, point: Floats) -> list[str]:
-    """A location's or a rational problem's point, in the user's units, to the digits that matter."""
+    """A location or rational point in the user's units, to the digits that matter."""
     shown = problem.to_user(point)
     if hasattr(problem, "projection"):
         return [f"{degrees + 0:.6f}" for degrees in shown.round(6)]  # about 0.1 m
@@ -78,7 +78,7 @@ def _nearest(problem: Any, point: Floats) -> list[Row]:
 
 def _non_zero(problem: Problem, point: Floats) -> list[Row]:
     """The largest first, so that a long list loses only what matters least."""
-    used = np.count_nonzero(point)
+    used = int(np.count_nonzero(point))
     names = problem.names
     table = [
         (clipped(names[index], _NAME_WIDTH), numbers.amount(point[index]))

@@ -38,16 +38,14 @@ def summary(problem: Problem, result: Result) -> Sheet:
 
 
 def _figures(result: Result) -> list[Row]:
-    digits = numbers.value_digits(result.gap)
-    bound = numbers.bound(result.bound, result.sense, digits)
+    objective, bound, gap = numbers.figures(result)
     if result.bound is not None:
         bound += f" (no feasible point is {'higher' if result.sense == 'maximize' else 'lower'})"
     if result.x is None:
         return [("point", "none was found"), ("bound", bound)]
-    gap = numbers.gap(result.gap)
     if (bare := result.details.get("gap_without_constants")) is not None:
         gap += f" ({numbers.gap(bare)} without the constant costs)"
-    return [("objective", numbers.number(result.objective, digits)), ("bound", bound), ("gap", gap)]
+    return [("objective", objective), ("bound", bound), ("gap", gap)]
 
 
 def _details(problem: Problem, result: Result) -> list[Row]:

@@ -4,8 +4,11 @@ Rich and matplotlib need no escapes: pass them `printable` text as ``rich.text.T
 ``parse_math`` off, never as markup.
 """
 
+import csv
+import io
 import re
 import unicodedata
+from collections.abc import Iterable
 
 # Controls, surrogates and line separators; then the marks that turn the direction of writing.
 _UNSEEN_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
@@ -59,6 +62,16 @@ def spreadsheet_cell(value: object) -> object:
     text = printable(value)
     is_formula = text.lstrip().startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(text)
     return "'" + text if is_formula else text
+
+
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """A CSV file's text. Beyond ASCII it has a byte-order mark, or Excel would misread it."""
+    sheet = io.StringIO()
+    writer = csv.writer(sheet, lineterminator="\n")
+    writer.writerow(map(spreadsheet_cell, header))
+    writer.writerows(map(spreadsheet_cell, row) for row in rows)
+    text = sheet.getvalue()
+    return text if text.isascii() else "\ufeff" + text
 
 
 def latex(value: object) -> str:

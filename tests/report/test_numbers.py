@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from omsdp import Result, Status
 from omsdp.report import numbers
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -12,6 +13,7 @@ finite = st.floats(allow_nan=False, allow_infinity=False)
     [
         (15639.0, "15639"),
         (2_000_000.0, "2000000"),
+        (3772887376.4, "3772887376"),
         (0.1 + 0.2, "0.3"),
         (-0.0, "0"),
         (1.5e-9, "1.5e-9"),
@@ -44,8 +46,10 @@ def test_a_gap_is_rounded_up(value, shown):
 
 
 def test_a_small_open_gap_shows_in_the_digits():
-    digits = numbers.value_digits(3e-12)
-    assert numbers.number(1 + 3e-12, digits) == "1.000000000003"
+    result = Result(
+        name="p", status=Status.FEASIBLE, stop="stalled", objective=1 + 3e-12, bound=1.0, gap=3e-12
+    )
+    assert numbers.figures(result) == ("1.000000000003", "1", "3.0e-12")
 
 
 def test_a_point_far_from_the_origin_keeps_its_detail():

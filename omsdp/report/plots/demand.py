@@ -94,7 +94,7 @@ class Demand:
             taken.append(spot)
             side = -1 if spot[0] > 0.8 else 1
             axes.annotate(
-                clipped(names[index], 22), positions[index], (7 * side, 5),
+                clipped(names[index], 22), positions[index], (side * (4 + 4 * self.masses[index]), 3 + 3 * self.masses[index]),
                 textcoords="offset points", ha="left" if side > 0 else "right", size=8, zorder=11,
                 path_effects=[patheffects.withStroke(linewidth=2, foreground="white", alpha=0.8)],
                 in_layout=False,

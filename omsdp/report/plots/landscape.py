@@ -73,7 +73,7 @@ def _draw_contours(axes: Axes, ticks: list[Floats], values: Floats, sign: int) -
     bands = axes.contourf(*ticks, values, levels, colors=colours, extend="both", zorder=0)
     axes.contour(*ticks, values, levels, colors="white", linewidths=0.7, linestyles="-", zorder=0.1)
     bar = axes.figure.colorbar(bands, ax=axes, label="objective", shrink=0.8, aspect=28, pad=0.02)
-    bar.set_ticks(list(levels), labels=[numbers.number(level, 15) for level in levels])
+    bar.set_ticks(list(levels), labels=[f"{level + 0:,.15g}" for level in levels])
 
 
 def contour_levels(values: Floats, sign: int) -> Floats:
@@ -134,4 +134,4 @@ def label_axes(axes: Axes, section: Section, names: Sequence[str], has_point: bo
         axes.set_title(f"section at {clipped(names[held[0]], 20)} = {value}")
     elif held:
         where = "the best point" if has_point else "the centre"
-        axes.set_title(f"section through {where}, with {len(held):,} coordinates held")
+        axes.set_title(f"section through {where}")

@@ -41,8 +41,10 @@ def draw(problem: LocationProblem, result: Result) -> Figure:
         _draw_line(scene, *figure.subplots(2, sharex=True, height_ratios=[7, 1]))
     elif problem.dimension == 3:
         figure = new_figure(result, 11.5, 5.8)
-        _draw_space(scene, figure)
-        _draw_plane(scene, figure.add_subplot(1, 2, 2))
+        in_space = {"projection": "3d", "computed_zorder": False}
+        panels = figure.subplot_mosaic("AB", per_subplot_kw={"A": in_space})
+        _draw_space(scene, panels["A"])
+        _draw_plane(scene, panels["B"])
     elif problem.dimension > 3 and ranking is not None:
         figure = new_figure(result, 11.5, 5.8)
         panels = figure.subplot_mosaic("AB;AC", height_ratios=[3, 1], width_ratios=[6, 5])
@@ -115,9 +117,8 @@ def _draw_plane(scene: _Scene, axes: Axes) -> None:
         axes.set_title(axes.get_title("left") + "; points projected")
 
 
-def _draw_space(scene: _Scene, figure: Figure) -> None:
+def _draw_space(scene: _Scene, axes: Axes) -> None:
     problem, lows, highs = scene.problem, scene.section.lows, scene.section.highs
-    axes = figure.add_subplot(1, 2, 1, projection="3d", computed_zorder=False)
     solid.draw_boundary(axes, problem.region, lows, highs)
     scene.demand.scatter(axes, problem.points)
     if len(scene.optima):

@@ -22,7 +22,7 @@ def draw(problem: RationalProblem, result: Result) -> Figure:
     if bounds:
         left, right = figure.subplots(1, 2, width_ratios=[8, 5])
         _draw_landscape(left, problem, result)
-        _draw_bounds(right, bounds, result)
+        _draw_bounds(right, bounds, result, problem.scale)
     else:
         _draw_landscape(figure.add_subplot(), problem, result)
     add_legend(figure)
@@ -59,7 +59,7 @@ def _bounds(result: Result) -> dict[str, float]:
     return bounds
 
 
-def _draw_bounds(axes: Axes, bounds: dict[str, float], result: Result) -> None:
+def _draw_bounds(axes: Axes, bounds: dict[str, float], result: Result, scale: float) -> None:
     axes.plot(list(bounds), list(bounds.values()), "o-", color=BLUE, label="proven bound")
     if result.objective is not None:
         axes.axhline(
@@ -74,9 +74,7 @@ def _draw_bounds(axes: Axes, bounds: dict[str, float], result: Result) -> None:
     # A closed gap is to look closed, not to be magnified until it fills the panel.
     shown = [*bounds.values(), *([] if result.objective is None else [result.objective])]
     low, high = min(shown), max(shown)
-    room = max(0.15 * (high - low), 0.01 * max(abs(low), abs(high)))
-    axes.set(title="bound by order", xlim=(-0.5, len(bounds) - 0.5))
-    if room:
-        axes.set_ylim(low - room, high + room)
+    room = max(0.15 * (high - low), 0.01 * max(abs(low), abs(high), 0.1 * scale))
+    axes.set(title="bound by order", xlim=(-0.5, len(bounds) - 0.5), ylim=(low - room, high + room))
     axes.grid(axis="y")
     axes.spines[["top", "right"]].set_visible(False)

@@ -17,11 +17,13 @@ MAX_SURFACES = 5
 def set_view(axes: Axes3D, lows: Floats, highs: Floats, names: list[str]) -> None:
     for name, letter, low, high in zip(names, "xyz", lows, highs, strict=True):
         axes.set(**{f"{letter}lim": (low, high), f"{letter}label": name})
-    axes.set_box_aspect(highs - lows, zoom=0.92)
+    axes.set_box_aspect(highs - lows, zoom=1.04)
     axes.locator_params(nbins=5)
     axes.view_init(elev=20, azim=-62)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.set_pane_color("#f7f9fb")
+    for artist in (*axes.lines, *axes.collections):
+        artist.set_in_layout(False)  # until they are projected, their extents mean nothing
 
 
 def draw_boundary(axes: Axes3D, region: Region, lows: Floats, highs: Floats) -> None:

@@ -63,12 +63,8 @@ def new_figure(result: Result, width: float, height: float) -> Figure:
 def _verdict(result: Result) -> str:
     is_settled = result.stop in (Stop.GAP_REACHED, Stop.PROVEN)
     parts = [str(result.status) if is_settled else f"{result.status} ({result.stop})"]
-    if result.objective is not None:
-        parts.append(f"objective {numbers.number(result.objective)}")
-    if result.bound is not None:
-        parts.append(f"bound {numbers.bound(result.bound, result.sense)}")
-    if result.gap is not None:
-        parts.append(f"gap {numbers.gap(result.gap)}")
+    figures = zip(("objective", "bound", "gap"), numbers.figures(result), strict=True)
+    parts += [f"{name} {figure}" for name, figure in figures if figure != numbers.NONE]
     return "  ·  ".join(parts)
 
 
@@ -92,5 +88,12 @@ def add_legend(figure: Figure) -> None:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if handles:
-        columns = min(len(handles), int(figure.get_figwidth() / 2))
-        figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
+        columns = min(len(handles), int(figure.get_figwidth() / 1.8))
+        figure.legend(
+            handles.values(),
+            handles,
+            loc="outside lower center",
+            ncols=columns,
+            columnspacing=1.2,
+            handletextpad=0.4,
+        )
