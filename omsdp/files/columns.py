@@ -92,9 +92,10 @@ def vector_column(table: Table, key: str) -> int:
         return named[0]
     if len(indices) == 1:
         return indices[0]
-    commas = "" if table.names else ', or set `decimal: ","` if 1,5 is one number'
     cause = f"has several columns of numbers ({table.titles(indices)}); choose one with `column`"
-    raise table.error(cause + commas * table.form.endswith("commas"))
+    if not table.names and table.form.endswith("commas"):
+        cause += ', or set `decimal: ","` if 1,5 is one number'
+    raise table.error(cause)
 
 
 def _has_fractions(table: Table, indices: list[int]) -> bool:

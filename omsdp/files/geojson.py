@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from omsdp.core.errors import InputError, shorten
 from omsdp.files.cells import STORED
 from omsdp.files.grid import MAX_CELLS, check_size, collect
@@ -81,7 +83,7 @@ def _read_features(features: list[Any], system: Any) -> Table:
         notes.append(f"the coordinates are in {shorten(projected)}, and are used as they stand")
     # A property that repeats a coordinate's name must not make that name ambiguous.
     names = [f"properties.{key}" if key.lower() in axes else _as_name(key) for key in keys]
-    rows = grid.rows * 0 + numbers
+    rows = np.array(numbers, np.int64)
     return Table(grid.cells, rows, axes + names, "GeoJSON", notes, "feature", coordinates=[0, 1])
 
 

@@ -17,7 +17,7 @@ MAX_COLUMNS = 100_000
 TEXT = np.dtypes.StringDType()
 
 _BLOCK_ROWS = 300
-_COMMENT = re.compile(r"\s*(?:#(?![0-9])|//|% )")
+_COMMENT = re.compile(r"\s*(?:#(?![0-9])|//)")
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,8 @@ def collect(records: Iterable[list[str]], first_row: int = 1, comments: bool = T
     while batch := list(islice(remaining, _BLOCK_ROWS)):
         numbers: Sequence[int] = range(first_row, first_row + len(batch))
         first_row += len(batch)
-        if not all(record and record[0][:1].strip() not in "#/%" for record in batch):
+        # Only a row that starts with nothing, # or / can be empty or a comment.
+        if not all(record and record[0][:1].strip() not in "#/" for record in batch):
             filled = {n: row for n, row in zip(numbers, batch, strict=True) if "".join(row).strip()}
             found |= {n: row for n, row in filled.items() if comments and is_comment(row)}
             numbers = [number for number in filled if number not in found]

@@ -106,8 +106,8 @@ def _commented_names(
     comment = body.comments.get(int(body.rows[0]) - 1)
     if not comment or len(comment) != body.lengths[0] or reference.header is False:
         return None
-    names = [tidy(cell) for cell in [comment[0].lstrip("#/% \t"), *comment[1:]]]
-    words = not aligned and len(names) > 1 and all(name.isidentifier() for name in names)
+    names = [tidy(cell) for cell in [comment[0].lstrip("#/ \t"), *comment[1:]]]
+    words = not aligned and len(names) > 1 and all(name.isidentifier() for name in names[1:])
     known = len(expected.intersection(map(bare, names))) >= min(2, len(names))
     return names if reference.header or words or known else None
 

@@ -18,10 +18,9 @@ from omsdp.core.problem import Problem, Source
 from omsdp.core.validation import Model, Sense, Text, Whole, any_case, validate
 from omsdp.files.document import find_line, parse_document
 from omsdp.files.tables import Tables
-from omsdp.files.text import decode, read_bytes
+from omsdp.files.text import MAX_TEXT_BYTES, decode, read_bytes
 
 VERSION = 1
-MAX_FILE_BYTES = 64_000_000
 
 _LAYOUT = re.compile("(?:^|(?<=[:,-]))[ \u00a0]+", re.MULTILINE)
 
@@ -96,7 +95,7 @@ def read_map(path: Path) -> Iterator[tuple[dict[str, Any], Callable[[Key], int |
     """The map in a YAML or JSON file, and its lines. Errors inside the block get file and line."""
     text = ""
     try:
-        text, _ = decode(read_bytes(path, MAX_FILE_BYTES))
+        text, _ = decode(read_bytes(path, MAX_TEXT_BYTES))
         if "\u00a0" in text:  # as in text copied from a web page; to YAML it is no space
             text = _LAYOUT.sub(lambda spaces: " " * len(spaces[0]), text)
         data = parse_document(text)

@@ -17,10 +17,8 @@ from omsdp.files.columns import data_columns, label_column, matrix_columns, vect
 from omsdp.files.fields import Expressions, Matrix, MatrixFile, TableFile, Vector, VectorFile
 from omsdp.files.reader import Expecting, read_table
 from omsdp.files.table import Places, Table
-from omsdp.files.text import decode, read_bytes
+from omsdp.files.text import MAX_TEXT_BYTES, decode, read_bytes
 from omsdp.files.totals import settle_total_columns
-
-MAX_EXPRESSION_FILE_BYTES = 64_000_000
 
 
 @dataclass(frozen=True)
@@ -124,7 +122,7 @@ class Tables:
         if not self.may_be_file(value):
             return [value]
         try:
-            text, _ = decode(read_bytes(path, MAX_EXPRESSION_FILE_BYTES))
+            text, _ = decode(read_bytes(path, MAX_TEXT_BYTES))
         except InputError as error:
             raise InputError(f"{value}: {error.cause}", _as_key(key)) from None
         lines = (line.partition("#")[0].strip(' \t",;') for line in text.split("\n"))

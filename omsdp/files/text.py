@@ -12,6 +12,9 @@ from pathlib import Path
 from omsdp.core.errors import InputError, shorten, suggest
 from omsdp.core.options import format_bytes
 
+MAX_TEXT_BYTES = 64_000_000
+"""For a problem file, a preset or a list of expressions."""
+
 _BLOCK = 1 << 24
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

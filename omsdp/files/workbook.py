@@ -18,7 +18,7 @@ from typing import Any
 from omsdp.core.errors import InputError, shorten, suggest
 
 MAX_SECONDS = 300
-MAX_MEMORY = 2_500_000_000
+MAX_MEMORY_BYTES = 2_500_000_000
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -107,7 +107,7 @@ def _convert(wanted: int | str | None, max_cells: int, stored: str) -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY, MAX_MEMORY))
+        resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     out = io.TextIOWrapper(sys.stdout.buffer, "utf-8", "replace", newline="")
     sheet, refusal = None, None
     try:

@@ -79,7 +79,7 @@ def test_errors_name_the_file_the_line_and_the_key(tmp_path, old, new, message):
 
 
 def test_a_file_beyond_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(problem_file, "MAX_FILE_BYTES", 100)
+    monkeypatch.setattr(problem_file, "MAX_TEXT_BYTES", 100)
     with pytest.raises(omsdp.InputError, match="larger than the limit of 100 B"):
         load(tmp_path, TEXT)
 

@@ -92,6 +92,8 @@ def test_a_vector_is_a_column_or_a_row(tmp_path, text):
         ("Year,a,b\n2020,5,6\n2021,7,8", ["a", "b"]),
         ("#,a,b\n#1,5,6\n#2,7,8", ["a", "b"]),
         ("when,a,b\n20200102,5,6\n20200103,7,8", ["a", "b"]),
+        ("% change,b\n5,6\n7,8", ["% change", "b"]),
+        ("# of stores,b\n5,6\n7,8", ["of stores", "b"]),
         ("# a,b\n5,6\n7,8", ["a", "b"]),
         ("day,a,2020\n2020_01,5,6\n2020_02,7,8", ["a", "2020"]),
     ],

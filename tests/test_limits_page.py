@@ -1,0 +1,54 @@
+"""docs/limits.md states the limits that the code enforces."""
+
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from omsdp.core.options import format_bytes
+
+PAGE = Path(__file__).parents[1] / "docs" / "limits.md"
+CONSTANTS = {
+    "a problem file": "files.text.MAX_TEXT_BYTES",
+    "nesting in YAML": "files.document.MAX_NESTING",
+    "values in a problem file": "files.document.MAX_VALUES",
+    "a table file": "files.reader.MAX_TABLE_BYTES",
+    "cells in a table": "files.grid.MAX_CELLS",
+    "columns in a table": "files.grid.MAX_COLUMNS",
+    "a workbook, unpacked": "files.reader.MAX_UNPACKED_BYTES",
+    "memory to open": "files.workbook.MAX_MEMORY_BYTES",
+    "time to open": "files.workbook.MAX_SECONDS",
+    "characters in an expression": "algebra.parser.MAX_LENGTH",
+    "depth": "algebra.parser.MAX_DEPTH",
+    "degree": "algebra.parser.MAX_DEGREE",
+    "terms": "algebra.expand.MAX_TERMS",
+    "products": "algebra.expand.MAX_WORK",
+    "bits": "algebra.expression.MAX_CONSTANT_BITS",
+    "`location` and `rational`: constraints": "search.region.MAX_CONSTRAINTS",
+    "`location`: dimension": "location.inputs.MAX_DIMENSION",
+    "`location`: a finite `norm`": "location.inputs.MAX_NORM",
+    "`location`: the sum": "location.inputs.MAX_CLIENTS",
+    "`location`: `functions`": "location.inputs.MAX_FUNCTIONS",
+    "`location`: `distance_limits`": "location.distance_limits.MAX_LIMITS",
+    "`location`: a geographic": "location.projection.FARTHEST_KM",
+    "`rational`: variables": "rational.problem.MAX_VARIABLES",
+    "`rational`: functions": "rational.ordered.MAX_FUNCTIONS",
+    "`rational`: levels": "rational.ordered.MAX_NESTING",
+    "`transport`: arcs": "transport.problem.MAX_ARCS",
+    "relaxation order": "core.options.MAX_ORDER",
+    "`--method moment`: pairs": "moment.ordered.MAX_LIFTED",
+    "`--method moment`: outcomes": "moment.ordered.MAX_RANKS",
+    "`--method moment`: arcs": "transport.relaxation.MAX_ARCS",
+    "minimisers": "core.run.MAX_MINIMIZERS",
+    "problem files in a batch": "batch.inputs.MAX_FILES",
+    "runs in one table": "bench.plan.MAX_RUNS",
+}
+
+
+@pytest.mark.parametrize("start", CONSTANTS)
+def test_the_page_has_the_limit(start):
+    module, name = CONSTANTS[start].rsplit(".", 1)
+    value = getattr(import_module(f"omsdp.{module}"), name)
+    (row,) = (line for line in PAGE.read_text("utf-8").split("\n") if line.startswith(f"| {start}"))
+    stated = row.split("|")[2].strip().removesuffix(" km").removesuffix(" s")
+    assert stated == (format_bytes(value) if name.endswith("BYTES") else f"{value:,}")
