@@ -33,7 +33,7 @@ class Bound:
 
 @dataclass(frozen=True, eq=False)
 class Affine:
-    """``constant + slopes · x``, with the total size of the terms that each part was summed from."""
+    """``constant + slopes · x``, with the total size of the terms behind each part."""
 
     constant: float
     slopes: Floats
@@ -62,7 +62,7 @@ class Affine:
 
 
 def ordered_bound(model: Model, shares: Floats, multipliers: Floats, point: Floats) -> Bound:
-    """A bound on a convex model, from estimates of the outcomes' shares and the rows' multipliers."""
+    """A bound on a convex model, from estimates of the shares and of the rows' multipliers."""
     function = minorant(model, project(shares, model.weights).shares)
     return affine_bound(function, model.region, multipliers, point)
 

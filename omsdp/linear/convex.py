@@ -10,7 +10,7 @@ from omsdp.linear.layers import Layers
 from omsdp.linear.maxmin import solve_by_maxmin
 from omsdp.linear.model import Model
 from omsdp.linear.newton import solve_by_newton
-from omsdp.linear.progress import Progress
+from omsdp.linear.progress import MISFIT, Progress, size_of
 from omsdp.linear.rays import find_ray
 
 Method = Callable[[Progress], None]
@@ -26,7 +26,7 @@ SMALL_LP = 1500
 SMALL_MILP = 2000
 FEW_LAYERS = 10
 """With no more than these, the deviational model stays linear in m."""
-MAX_REFITS = 3
+MAX_REFITS = 6
 
 
 def choose_methods(model: Model, memory: int) -> list[str]:
@@ -58,11 +58,13 @@ def solve_convex(progress: Progress, methods: dict[str, Method]) -> None:
             if progress.done():
                 return
             progress.announce(name)
+            before = size_of(progress.point)
             method(progress)
             if progress.lower == -math.inf and not searched:
                 searched = True
                 find_ray(progress, lambda inner: solve_convex(inner, methods))
-            if progress.done() or not progress.refit(progress.point):
+            grown = size_of(progress.point) > MISFIT * before
+            if progress.done() or not (progress.refit(progress.point) or grown):
                 break
 
 

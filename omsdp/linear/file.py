@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field, WrapValidator
 
 from omsdp.core.arrays import Floats
-from omsdp.core.errors import InputError, Key, at_key, shorten
+from omsdp.core.errors import InputError, Key, at_key
 from omsdp.core.objective import Objective
 from omsdp.core.validation import Model, Number, Text, validate
-from omsdp.files.fields import Matrix, Vector
+from omsdp.files.fields import Matrix, NumberOrVector
 from omsdp.files.problem_file import ProblemFile
 from omsdp.files.tables import Numbers, Tables
 from omsdp.linear.problem import LinearProblem
@@ -21,23 +21,12 @@ LEFT_TO_THE_PROBLEM = WrapValidator(lambda value, _: value)
 """The type then only describes the key for editors; `LinearProblem` gives the better message."""
 
 
-def _number_or_vector(value: Any, handler: Any) -> Any:
-    return value if type(value) in (int, float) else handler(value)
-
-
-Amounts = Annotated[
-    Vector,
-    WrapValidator(_number_or_vector),
-    Field(json_schema_extra=lambda schema: schema["anyOf"].insert(0, {"type": "number"})),
-]
-
-
 class MatrixConstraints(Model):
     """matrix · x, compared row by row with rhs."""
 
     matrix: Matrix = Field(description="a row a constraint; a table's header names the variables")
     sense: Annotated[Relation | list[Relation], LEFT_TO_THE_PROBLEM] = "<="
-    rhs: Amounts = Field(description="one number, or one for each row")
+    rhs: NumberOrVector = Field(description="one number, or one for each row")
 
 
 def _read_constraints(value: Any, _handler: Any) -> Any:
@@ -56,7 +45,7 @@ class LinearFile(ProblemFile):
     kind: Literal["linear"]
     outcomes: Matrix = Field(description="a row an outcome; a table's header names the variables")
     names: list[Text] | None = Field(None, description="of the variables, where no header has them")
-    offsets: Amounts = Field(default_factory=float, description="added to the outcomes")
+    offsets: NumberOrVector = Field(0.0, description="added to the outcomes")
     objective: Objective = Field(default_factory=lambda: validate(Objective, "sum"))
     constraints: Annotated[
         list[str | MatrixConstraints] | MatrixConstraints | str, WrapValidator(_read_constraints)
@@ -112,17 +101,7 @@ def _with_tables(constraint: Any, tables: Tables, variables: Variables, key: Key
 
 
 def _amounts(written: Any, matrix: Numbers, tables: Tables, key: Key) -> Floats | float:
-    """One number for each row of ``matrix``, matched by label where both have labels."""
+    """One number for each row of ``matrix``, or one for all."""
     if isinstance(written, int | float):
         return written
-    amounts = tables.vector(written, key)
-    labels, wanted = amounts.row_names, matrix.row_names
-    if not labels or not wanted or labels == wanted or len(labels) != len(wanted):
-        return amounts.values
-    places = {label: place for place, label in enumerate(labels)}
-    for label in wanted:
-        if label not in places:
-            raise InputError(f"the table has no row labelled {shorten(label)}", key)
-    if len(places) < len(labels) or len(set(wanted)) < len(wanted):
-        raise InputError("the labels repeat, and are in another order than the matrix's", key)
-    return amounts.values[[places[label] for label in wanted]]
+    return tables.vector(written, key).in_order_of(matrix.row_names, key)

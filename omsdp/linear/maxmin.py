@@ -12,13 +12,14 @@ import numpy as np
 from omsdp.core.arrays import Floats
 from omsdp.linear.bound import Affine, affine_bound, minorant
 from omsdp.linear.model import Model
-from omsdp.linear.progress import RUNAWAY, Progress
+from omsdp.linear.progress import Progress
 from omsdp.search.highs import TOLERANCE, Ending, Solver, Watcher
 
 MAX_ROUNDS = 1_000_000
 STABLE_STEP = 0.1
 """A permutation is read this share of the way from the best point to the LP's solution."""
 FIRST_RADIUS = 1e3
+LAST_RADIUS = 1e6
 IDLE_ROUNDS = 50
 
 
@@ -73,10 +74,7 @@ def _generate(progress: Progress, step: float) -> list[Affine]:
             break
         progress.iterations += 1
         vertex, level = found.values[:-1], found.values[-1]
-        multipliers, duals = (
-            found.row_duals[: master.first_row],
-            found.row_duals[master.first_row :],
-        )
+        multipliers, duals = np.split(found.row_duals, [master.first_row])
         binding = [master.cuts[index] for index in np.flatnonzero(duals > 0)]
         mixture = Affine.mixture(binding, duals[duals > 0])
         progress.prove(affine_bound(mixture, model.region, multipliers, progress.point))
@@ -91,7 +89,7 @@ def _generate(progress: Progress, step: float) -> list[Affine]:
         last = found.values
         confined = abs(vertex).max() >= master.radius
         if confined and (exhausted or progress.upper - level <= progress.tolerance / 2):
-            if master.radius > RUNAWAY:
+            if master.radius > LAST_RADIUS:
                 break
             master.confine(100 * master.radius)
         elif cut is None or exhausted:

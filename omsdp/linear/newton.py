@@ -16,7 +16,7 @@ from scipy import sparse
 from omsdp.core.arrays import Floats
 from omsdp.linear.curvature import newton_direction
 from omsdp.linear.permutahedron import Projection, project
-from omsdp.linear.progress import RUNAWAY, Progress
+from omsdp.linear.progress import MISFIT, Progress, size_of
 
 MAX_ROUNDS = 80
 MAX_STEPS = 60
@@ -47,7 +47,7 @@ def solve_by_newton(progress: Progress) -> None:
     """Work until the gap closes, stops falling, or the point runs away."""
     model, region = progress.model, progress.model.region
     smoothed = Smoothed(progress)
-    gaps = []
+    gaps, runaway = [], 10 * MISFIT * size_of(progress.point)
     for _ in range(MAX_ROUNDS):
         trial, steps = smoothed.minimise()
         progress.iterations += steps
@@ -57,7 +57,7 @@ def solve_by_newton(progress: Progress) -> None:
         progress.certify(trial.mixture.shares, -on_rows)
         gaps.append(progress.upper - progress.lower)
         stuck = len(gaps) > PATIENCE and gaps[-1] > 0.9 * gaps[-PATIENCE]
-        if progress.done() or stuck or not abs(trial.point).mean() < RUNAWAY:
+        if progress.done() or stuck or size_of(trial.point) > runaway:
             return
         tied = model.size - trial.mixture.sizes.size
         # Few steps mean that the function could be less smooth, which speeds up the rounds.
@@ -157,7 +157,7 @@ class Smoothed:
 
 
 def _between(short: tuple[float, float], long: tuple[float, float]) -> float:
-    """The next length, from two with slopes of opposite signs: by ratio while they are far apart."""
+    """The next length, between two whose slopes differ in sign; by ratio if they are far apart."""
     (low, falling), (high, rising) = short, long
     if 0 < 4 * low < high:
         return math.sqrt(low * high)

@@ -77,7 +77,7 @@ def _search(progress: Progress, first: Floats, clock: Clock) -> None:
 
 
 def _descend(progress: Progress, outcomes: Floats, clock: Clock) -> None:
-    """λ is a difference of non-increasing vectors. Fix the second one's order, solve, and repeat."""
+    """λ is a difference of non-increasing vectors. Fix the second's order, solve, and repeat."""
     model, last = progress.model, math.inf
     rises = np.maximum(np.diff(model.weights), 0.0)
     taken = np.append(np.cumsum(rises[::-1])[::-1], 0.0)

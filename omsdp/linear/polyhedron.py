@@ -49,10 +49,11 @@ class Polyhedron:
         entries, limits = rows[finite].tocoo(), limits[finite]
         lows, highs = self.lows, self.highs
         for _ in range(PROPAGATION_ROUNDS):
-            before = lows, highs
-            lows, highs = _tighten(entries, limits, lows, highs)
-            if np.array_equal(before, (lows, highs)):
+            tighter = _tighten(entries, limits, lows, highs)
+            # Ends that cross mean an empty region, which is for multipliers to prove.
+            if np.array_equal(tighter, (lows, highs)) or np.any(tighter[0] > tighter[1]):
                 break
+            lows, highs = tighter
         return lows, highs
 
     def program(self, cost: Floats) -> LinearProgram:
@@ -115,5 +116,4 @@ def _tighten(
     lows, highs = lows.copy(), highs.copy()
     np.minimum.at(highs, column[known & (factor > 0)], ends[known & (factor > 0)])
     np.maximum.at(lows, column[known & (factor < 0)], ends[known & (factor < 0)])
-    # Ends that cross mean an empty region, which lies in any box.
-    return np.minimum(lows, highs), np.maximum(lows, highs)
+    return lows, highs

@@ -26,7 +26,7 @@ class LinearProblem(Problem):
     ``outcomes`` is a dense or a SciPy sparse matrix, with a row an outcome. ``constraints`` lists
     expressions and maps ``{"matrix", "sense", "rhs"}``. ``bounds`` is one ``[low, high]`` for all,
     one for each variable, or a map by name; the default is ``[0, None]``. ``integer`` is True or a
-    list of names. ``names`` are the variables' names: by default a data frame's columns, or x1 … xn.
+    list of names. ``names`` names the variables: by default a data frame's columns, or x1 … xn.
     """
 
     kind = "linear"

@@ -12,10 +12,12 @@ from omsdp.linear.model import Model, scale_problem
 from omsdp.linear.problem import LinearProblem
 from omsdp.linear.repair import repair
 
-RUNAWAY = 1e9
-"""A method gives up on a point of this size: the model is unbounded, or must be scaled anew."""
 MISFIT = 1e3
-"""A model is scaled anew when its best point is this many times larger than was expected."""
+"""A point this many times larger than was expected means a ray, or a model to be scaled anew."""
+
+
+def size_of(point: Floats) -> float:
+    return max(1.0, float(abs(point).mean()))
 
 
 class Progress:

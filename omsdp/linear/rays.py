@@ -40,7 +40,7 @@ def find_ray(
 
 
 def find_dominating_ray(model: Model, clock: Clock) -> Floats | None:
-    """A direction that improves an outcome and harms none, so that no point is lexicographically best."""
+    """A direction that improves an outcome and harms none: no point is lexicographically best."""
     if np.isfinite(model.region.box).all():
         return None
     cone = model.region.directions()

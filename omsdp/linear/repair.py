@@ -13,7 +13,7 @@ DENSE_ENTRIES = 100_000
 
 
 def repair(region: Polyhedron, point: Floats) -> Floats:
-    """The point after the least move of its variables between bounds. It may still be infeasible."""
+    """Move only variables that are between their bounds. The result may still be infeasible."""
     point = np.where(region.integer, np.round(point), point)
     held = region.row_lows == region.row_highs
     for _ in range(ROUNDS):
