@@ -1,15 +1,13 @@
 """``summary.csv``: one line for each problem of a batch."""
 
-import csv
-import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from omsdp.batch.job import Job
 from omsdp.batch.store import Store
 from omsdp.core.result import Result
 from omsdp.files.atomic import write_file
-from omsdp.report.text import spreadsheet_cell
+from omsdp.report.text import csv_text
 
 _FIELDS = ("name", "status", "stop", "objective", "bound", "gap", "method", "error")
 _HEADER = ("file", "result_file", *_FIELDS, "seconds")
@@ -41,10 +39,3 @@ def _is_ours(path: Path) -> bool:
         return not path.exists()
     with path.open("rb") as stream:
         return ",".join(_HEADER).encode() in stream.readline(1000)
-
-
-def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows(map(spreadsheet_cell, row) for row in (header, *rows))
-    return text.getvalue()

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from omsdp.batch.summary import csv_text
 from omsdp.bench.layout import Layout, lay_out
 from omsdp.bench.plot import plot_times
 from omsdp.bench.table import Table
 from omsdp.core.result import plain
 from omsdp.files.atomic import Content, write_files
-from omsdp.report.text import latex, markdown, printable
+from omsdp.report.text import csv_text, latex, markdown, printable
 
 _LATEX_SYMBOLS = str.maketrans({"–": "--", "×": r"$\times$", "λ": r"$\lambda$"})
 

@@ -10,6 +10,7 @@ from omsdp.cli.backends import backends
 from omsdp.cli.bench import bench
 from omsdp.cli.check import check
 from omsdp.cli.evaluate import evaluate
+from omsdp.cli.export import export
 from omsdp.cli.init import init
 from omsdp.cli.schema import schema
 from omsdp.cli.solve import solve
@@ -27,6 +28,7 @@ for command in (
     bench,
     check,
     evaluate,
+    export,
     init,
     schema,
     backends,
