@@ -17,7 +17,7 @@ Method = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="auto (default) or moment; for linear: auto, maxmin, deviational, "
+        help="auto (default) or moment; for linear: auto, newton, maxmin, deviational, "
         "deviational-dual or milp.",
     ),
 ]

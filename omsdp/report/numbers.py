@@ -52,7 +52,7 @@ def gap(value: float | None) -> str:
 
 def coordinate(value: float, size: float) -> str:
     """A coordinate, with more digits the further it lies from 0 beside the problem's ``size``."""
-    if abs(value) <= _NOISE * size:
+    if abs(value) <= _NOISE * min(size, 1.0):
         return "0"
     spare = math.log10(abs(value)) - math.log10(size) if size > 0 else 0.0
     return number(value, min(POINT_DIGITS + max(0, math.ceil(spare)), _ALL_DIGITS))

@@ -21,7 +21,7 @@ class Ranking:
     ranks: Ints
     """1 is the worst. A point that stands for several clients has the rank of the first."""
     weights: Floats | None
-    """The sum of λ over its ranks; None for variance, which has no λ."""
+    """The sum of λ over its ranks; None for variance and lexicographic, which have no λ."""
 
     def tied_with(self, chosen: Bools) -> Bools:
         """The chosen outcomes, and those that could as well have had their ranks."""
@@ -35,7 +35,8 @@ def rank(problem: LocationProblem | LinearProblem, point: Floats) -> Ranking:
     outcomes = problem.evaluate(point).outcomes
     assert outcomes is not None
     if isinstance(problem, LinearProblem):
-        return _ranked(outcomes, problem.sign, problem.ordering, None)
+        ordering = None if problem.is_lexicographic else problem.ordering
+        return _ranked(outcomes, problem.sign, ordering, None)
     ordering = None if problem.is_variance else problem.ordering_at(point)
     return _ranked(outcomes, problem.sign, ordering, problem.counts)
 

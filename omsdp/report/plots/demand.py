@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 
 from omsdp.core.arrays import Bools, Floats
@@ -93,9 +92,10 @@ class Demand:
                 continue
             taken.append(spot)
             side = -1 if spot[0] > 0.8 else 1
+            clearance = 4 + 5 * self.masses[index]
             axes.annotate(
-                clipped(names[index], 22), positions[index], (side * (4 + 4 * self.masses[index]), 3 + 3 * self.masses[index]),
-                textcoords="offset points", ha="left" if side > 0 else "right", size=8, zorder=11,
-                path_effects=[patheffects.withStroke(linewidth=2, foreground="white", alpha=0.8)],
-                in_layout=False,
+                clipped(names[index], 22), positions[index], (side * clearance, clearance),
+                textcoords="offset points", ha="left" if side > 0 else "right", size=8,
+                bbox={"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.6, "linewidth": 0},
+                zorder=9, in_layout=False,
             )  # fmt: skip

@@ -22,9 +22,9 @@ def draw(problem: LinearProblem, result: Result) -> Figure:
         return without_point(result)
     point = np.array(result.x)
     figure = new_figure(result, 10.5, 5.6)
-    panels = figure.subplot_mosaic("AB;AC", height_ratios=[3, 1], width_ratios=[4, 5])
-    _draw_allocation(panels["A"], point, problem.names)
-    draw_outcomes(panels["B"], panels["C"], rank(problem, point), problem.outcome_names)
+    left, right = figure.subplots(1, 2, width_ratios=[4, 5])
+    _draw_allocation(left, point, problem.names)
+    draw_outcomes(right, rank(problem, point), problem.outcome_names)
     add_legend(figure)
     return figure
 

@@ -47,10 +47,9 @@ def draw(problem: LocationProblem, result: Result) -> Figure:
         _draw_plane(scene, panels["B"])
     elif problem.dimension > 3 and ranking is not None:
         figure = new_figure(result, 11.5, 5.8)
-        panels = figure.subplot_mosaic("AB;AC", height_ratios=[3, 1], width_ratios=[6, 5])
-        _draw_plane(scene, panels["A"])
-        names = None if problem.functions else problem.point_names
-        draw_outcomes(panels["B"], panels["C"], ranking, names)
+        left, right = figure.subplots(1, 2, width_ratios=[6, 5])
+        _draw_plane(scene, left)
+        draw_outcomes(right, ranking, None if problem.functions else problem.point_names)
     else:
         width, height = (scene.section.highs - scene.section.lows)[list(scene.section.free)]
         figure = new_figure(result, 7.5, 1.7 + 5.4 * min(height / width, 1.2))

@@ -14,32 +14,41 @@ MAX_NAMED = 24
 MAX_STEPS = 2000
 
 
-def draw_outcomes(
-    upper: Axes, lower: Axes, ranking: Ranking, names: tuple[str, ...] | None
-) -> None:
+def draw_outcomes(axes: Axes, ranking: Ranking, names: tuple[str, ...] | None) -> None:
+    """The weights, where there are any, get a panel of their own in the lower part of ``axes``."""
     order = np.argsort(ranking.ranks, kind="stable")
-    count = len(order)
-    weights = np.ones(count) if ranking.weights is None else ranking.weights
-    counting = ranking.tied_with(weights != 0)[order]
-    _bars(upper, np.where(counting, ranking.outcomes[order], 0), BLUE, "outcomes that count")
-    if not counting.all():
-        _bars(upper, np.where(counting, 0, ranking.outcomes[order]), PALE, "do not count (λ = 0)")
-    upper.set(title="outcomes, worst first", ylabel="outcome", xlim=(0.4, count + 0.6))
-    upper.tick_params(labelbottom=False)
-    lower.sharex(upper)
-    _bars(lower, weights[order], AMBER, None)
-    lower.set_ylabel("weight λ")
+    count, outcomes = len(order), ranking.outcomes[order]
+    axes.set(title="outcomes, worst first", ylabel="outcome", xlim=(0.4, count + 0.6))
+    if ranking.weights is None:
+        _bars(axes, outcomes, BLUE)
+    else:
+        counting = ranking.tied_with(ranking.weights != 0)[order]
+        _bars(axes, np.where(counting, outcomes, 0), BLUE)
+        if not counting.all():
+            _bars(axes, np.where(counting, 0, outcomes), PALE, "do not count (λ = 0)")
+        axes = _panel_below(axes)
+        _bars(axes, ranking.weights[order], AMBER)
+        axes.set_ylabel("weight λ")
     if names is not None and count <= MAX_NAMED:
         labels = [clipped(names[index], 18) for index in order]
-        lower.set_xticks(
+        axes.set_xticks(
             range(1, count + 1), labels, rotation=40, ha="right", rotation_mode="anchor"
         )
     else:
-        lower.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        lower.set_xlabel("rank")
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        axes.set_xlabel("rank")
 
 
-def _bars(axes: Axes, heights: Floats, colour: str, label: str | None) -> None:
+def _panel_below(axes: Axes) -> Axes:
+    place = axes.get_subplotspec()
+    assert place is not None
+    rows = place.subgridspec(2, 1, height_ratios=[3, 1])
+    axes.set_subplotspec(rows[0])
+    axes.tick_params(labelbottom=False)
+    return axes.figure.add_subplot(rows[1], sharex=axes)
+
+
+def _bars(axes: Axes, heights: Floats, colour: str, label: str | None = None) -> None:
     heights = np.where(np.isfinite(heights), heights, 0.0)
     if len(heights) <= MAX_BARS:
         axes.bar(np.arange(1, len(heights) + 1), heights, color=colour, label=label)
@@ -51,7 +60,6 @@ def _bars(axes: Axes, heights: Floats, colour: str, label: str | None) -> None:
         axes.stairs(
             tops, edges + 0.5, baseline=bottoms, fill=True, color=colour, linewidth=0.8, label=label
         )
-        axes.margins(x=0.01)
     axes.use_sticky_edges = False
     axes.grid(axis="y")
     axes.spines[["top", "right"]].set_visible(False)
