@@ -1,4 +1,4 @@
-"""The rank tests of Blanco, El-Haj-Ben-Ali and Puerto's Theorems 12 and 14, and points from moments.
+"""Points from moments, and the rank tests of Blanco, El-Haj-Ben-Ali and Puerto (Theorems 12, 14).
 
 Ranks are numerical, so nothing here is a proof: every point is a candidate for the judge, and
 `optimal` rests on the safe bound alone.

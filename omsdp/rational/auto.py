@@ -6,6 +6,7 @@ bound, and the run keeps the best.
 
 import numpy as np
 
+from omsdp.conic.backends import require
 from omsdp.core.result import Stop
 from omsdp.core.run import Run
 from omsdp.rational.cheap import CheapRule
@@ -18,101 +19,91 @@ FIRST_ALLOWANCE, GROWTH, MAX_TURNS = 0.25, 3.0, 40
 """Estimated seconds for the first turn, and their factor from each turn to the next."""
 FEW_VARIABLES = 6
 """Up to here the cheap bounds usually win, and get the larger share of a turn."""
-RIVAL_BOXES, RIVAL_WIDTH = 3000, 2e-3
+LARGER_SHARE, SMALLER_SHARE = 16.0, 0.25
+SEARCH_BYTES = 2e9
+RIVAL_BOXES, RIVAL_SECONDS, RIVAL_WIDTH = 3000, 1.0, 2e-3
+"""The effort spent on finding further optima, and the share of the box that tells two apart."""
 
 
 def solve_automatically(model: Model, run: Run) -> None:
-    turns = _Turns(model, run)
-    turns.take(relax_first=True)
-    if run.closed and run.best is not None:
+    require(run.options.backend)
+    run.details["orders"] = []
+    turns = Turns(model, run)
+    turns.ladder.start(FIRST_ALLOWANCE)
+    turns.take()
+    if run.closed:
         turns.find_rivals()
-    turns.record()
+    unused = sorted(run.options.given().keys() & {"backend", "formulation"})
+    if unused and not turns.ladder.solved:
+        run.note(f"No relaxation was solved, so the {' and the '.join(unused)} played no part.")
 
 
-def close_gap(model: Model, run: Run, *, relax_first: bool) -> None:
-    """As `solve_automatically`, for a caller who needs one point and the bound only."""
-    _Turns(model, run).take(relax_first)
+class Turns:
+    """One run's ladder of orders and its two searches. It starts with a bound and a point."""
 
-
-class _Turns:
     def __init__(self, model: Model, run: Run) -> None:
         self.model, self.run = model, run
-        self.points, self.rule = Points(model, run), CheapRule(model)
+        self.points, self._rule = Points(model, run), CheapRule(model)
         self.ladder = Ladder(self.points)
-        self.cheap: Search | None = None
-        self.moments: Search | None = None
-        self.few = np.count_nonzero(model.region.highs > model.region.lows) <= FEW_VARIABLES
-
-    def take(self, relax_first: bool) -> None:
-        run, (lows, highs) = self.run, self.model.box
-        run.prove(self.rule.by_intervals(lows[None], highs[None]).bounds[0])
+        self._searches: dict[str, Search] = {}
+        lows, highs = model.box
+        self._few = np.count_nonzero(highs > lows) <= FEW_VARIABLES
+        run.method = "branch-and-bound"
+        run.prove(self._rule.by_intervals(lows[None], highs[None]).bounds[0])
         self.points.sample()
-        if relax_first:
-            self.ladder.climb(FIRST_ALLOWANCE)
+
+    def take(self) -> None:
+        """Take turns until the run is done, or no way can gain anything."""
+        run, share = self.run, LARGER_SHARE if self._few else SMALLER_SHARE
+        if run.closed and self.ladder.solved:
+            run.method = "moment"
         for turn in range(MAX_TURNS):
             seconds = FIRST_ALLOWANCE * GROWTH**turn
-            going = not run.done() and self._branch_cheaply(seconds * (8 if self.few else 0.25))
+            going = not run.done() and self._branch("boxes", self._rule, share * seconds)
             if not run.done():
                 self.ladder.climb(GROWTH * seconds)
-            going |= not run.done() and self._branch_with_moments(seconds)
-            if run.done() or (not going and self.ladder.ended):
+            if not run.done() and self.ladder.solved:
+                rule = MomentRule(self.ladder, self._rule)
+                going |= seconds < 8 * rule.seconds or self._branch("moment_boxes", rule, seconds)
+            if run.done() or not (going or self.ladder.next_cost <= run.clock.remaining):
                 break
         run.stop = Stop.STALLED
 
-    def _search(self, rule: CheapRule | MomentRule, batch: int) -> Search:
-        memory = self.run.options.memory_bytes()
-        return Search(
-            rule,
-            self.points.improve,
-            self.run,
-            self.model.box,
-            batch=batch,
-            least=batch // 32,
-            memory=memory,
-        )
-
-    def _branch_cheaply(self, seconds: float) -> bool:
-        """Returns whether more of it could help, as does the next."""
+    def _branch(self, name: str, rule: CheapRule | MomentRule, seconds: float) -> bool:
+        """Go on with a search for about this long. Returns whether more of it could help."""
         self.run.clock.report("branching")
         with self.run.clock.phase("branch"):
-            self.cheap = self.cheap or self._search(self.rule, self.rule.batch)
-            return (
-                self.cheap.run(self.cheap.count + seconds / self.rule.seconds)
-                == Stop.ITERATION_LIMIT
-            )
+            search = self._search(name, rule)
+            ended = search.run(search.count + seconds / rule.seconds)
+        self.run.details[name] = search.count
+        return ended == Stop.ITERATION_LIMIT
 
-    def _branch_with_moments(self, seconds: float) -> bool:
-        if self.ladder.order is None:
-            return False
-        order = self.run.details["orders"][0]["order"]
-        rule = MomentRule(self.ladder, self.rule, max(order, min(2, self.ladder.order)))
-        if seconds < 8 * rule.seconds:
-            return True
-        with self.run.clock.phase("branch with moments"):
-            self.moments = self.moments or self._search(rule, 2)
-            return (
-                self.moments.run(self.moments.count + seconds / rule.seconds)
-                == Stop.ITERATION_LIMIT
+    def _search(self, name: str, rule: CheapRule | MomentRule) -> Search:
+        if name not in self._searches:
+            batch = rule.batch if isinstance(rule, CheapRule) else 2
+            self._searches[name] = Search(
+                rule,
+                self.points.improve,
+                self.run,
+                self.model.box,
+                batch=batch,
+                least=batch // 32,
+                memory=min(SEARCH_BYTES, self.run.options.memory_bytes() / 2),
             )
+        return self._searches[name]
 
     def find_rivals(self) -> None:
-        """Other optima lie in the boxes whose bounds come close, unless the atoms were all of them."""
+        """Other optima lie in boxes whose bounds come close, unless the atoms were all of them."""
         run, (lows, highs) = self.run, self.model.box
-        assert run.best is not None
-        self.points.polish(run.best)
-        if not self.few or run.details.get("rank_test", {}).get("held"):
+        if run.best is None:
             return
+        self.points.polish(run.best)
+        if not self._few or (not self._searches and run.details.get("rank_test", {}).get("held")):
+            return
+        limit = min(RIVAL_BOXES, int(RIVAL_SECONDS / self._rule.seconds))
         with run.clock.phase("branch"):
-            self.cheap = self.cheap or self._search(self.rule, self.rule.batch)
-            limit = min(RIVAL_BOXES, int(1 / self.rule.seconds))
-            rivals = self.cheap.rival_points(
+            search = self._search("boxes", self._rule)
+            rivals = search.rival_points(
                 run.best, RIVAL_WIDTH * (highs - lows), limit, run.clock.stopped
             )
-        if len(rivals):
-            self.points.polish_all(rivals)
-
-    def record(self) -> None:
-        run = self.run
-        counts = {"boxes": self.cheap, "moment_boxes": self.moments}
-        run.details |= {name: search.count for name, search in counts.items() if search}
-        run.details.setdefault("orders", [])
+        self.points.polish_all(rivals)

@@ -27,7 +27,7 @@ class CheapRule:
         lows, highs = model.box
         self._affine = len(lows) <= MAX_AFFINE
         self._widths = np.where(highs > lows, highs - lows, np.inf)
-        entries = model.loss.tape.size + model.region.tape.size
+        entries: float = model.loss.tape.size + model.region.tape.size
         if self._affine:
             secants = sum(len(g.members) * _steps(g.weights) for g in model.loss.groups)
             entries = (entries + secants / 4 + 4 * len(lows) ** 2) * (len(lows) + 1)
@@ -41,12 +41,15 @@ class CheapRule:
             self._by_cuts(lows, highs, cutoff) if self._affine else self.by_intervals(lows, highs)
         )
 
+    def relative_widths(self, lows: Floats, highs: Floats) -> Floats:
+        return (highs - lows) / self._widths
+
     def by_intervals(self, lows: Floats, highs: Floats) -> Verdict:
         region = self.model.region
         slacks = region.tape.ranges(lows, highs)
         empty = (slacks.high < 0).any(axis=0) | (slacks.low[region.is_equality] > 0).any(axis=0)
         bounds = np.where(empty, np.inf, loss_range(self.model.loss, lows, highs).low)
-        return Verdict(bounds, (lows + highs) / 2, (highs - lows) / self._widths)
+        return Verdict(bounds, (lows + highs) / 2, self.relative_widths(lows, highs))
 
     def _by_cuts(self, lows: Floats, highs: Floats, cutoff: float) -> Verdict:
         loss = self.model.loss
@@ -69,7 +72,9 @@ class CheapRule:
         points = np.clip((lows + highs + (highs - lows) * lowest.points) / 2, lows, highs)
         scores = self._scores(blame.T, shortfalls, lowest.pulls, points)
         # A product's error is blamed on its factors alike, so the wider one has to win the tie.
-        return Verdict(bounds, points, (scores.T + 1e-6) * np.sqrt((highs - lows) / self._widths))
+        return Verdict(
+            bounds, points, (scores.T + 1e-6) * np.sqrt(self.relative_widths(lows, highs))
+        )
 
     def _scores(
         self, blame: Floats, shortfalls: Enclosure, pulls: Floats, points: Floats
@@ -82,7 +87,7 @@ class CheapRule:
 
 
 def _lowest(envelope: Envelope, rows: Floats, cutoff: float) -> tuple[Lowest, Floats]:
-    """The bounds of the linear programs, and the blame (boxes, variables) for their cuts' errors."""
+    """The linear programs' bounds, and the blame (boxes, variables) for their cuts' errors."""
     first, blame = envelope.cut(np.arange(len(rows)), np.zeros((len(rows), rows.shape[2] - 1)))
 
     def oracle(which: Ints, y: Floats) -> Floats:

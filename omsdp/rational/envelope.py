@@ -158,7 +158,7 @@ class _Secant:
         self.undecided = np.zeros(members.centre.shape, dtype=bool)
         if rises.any():
             order = self._order()
-            for rank in np.flatnonzero(rises.any(axis=1)):
+            for rank in np.flatnonzero(rises.any(axis=1)).tolist():
                 self._add(rank + 1, order[rank], rises[rank])
 
     def _order(self) -> Ints:

@@ -9,6 +9,7 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.problem import Evaluation, Problem
+from omsdp.core.run import FLOOR_SHARE
 from omsdp.rational.loss import Loss, Ranges
 from omsdp.rational.ordered import Ordered
 from omsdp.search.region import Region
@@ -16,6 +17,7 @@ from omsdp.search.region import Region
 SCALE_SAMPLES = 64
 NEAR = 1e-2
 """Optima further apart than this share of the box are never taken for one."""
+RIDGE = 1e-6
 
 
 class Model(Problem):
@@ -85,4 +87,4 @@ class Model(Problem):
         if np.any(np.abs(first - second) > NEAR * (self.region.highs - self.region.lows)):
             return False
         *ends, middle = self.loss.values(np.array([first, second, (first + second) / 2]))
-        return bool(middle <= max(ends) + 1e-6 * max(abs(ends[0]), 1e-4 * self.scale))
+        return bool(middle <= max(ends) + RIDGE * max(abs(ends[0]), FLOOR_SHARE * self.scale))

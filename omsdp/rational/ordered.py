@@ -63,8 +63,10 @@ class Ordered:
         members = [
             m._value(point, sign)[0] if isinstance(m, Ordered) else of(m) for m in self.members
         ]
-        constant = isinstance(self.weights, Ordering)
-        weights = map(Decimal, self.weights.dense()) if constant else map(of, self.weights)
+        if isinstance(self.weights, Ordering):
+            weights = [Decimal(weight) for weight in self.weights.dense()]
+        else:
+            weights = [of(weight) for weight in self.weights]
         pairs = zip(weights, sorted(members, reverse=sign > 0), strict=True)
         return sum((weight * member for weight, member in pairs), Decimal(0)), members
 

@@ -47,7 +47,7 @@ class Points:
             )
             if found is not None:
                 self._ends.append(found)
-                self.run.offer(found, local_optimum=True, prefer=True)
+                self.run.offer(found, local_optimum=True)
 
     def polish_all(self, starts: Floats) -> None:
         """Each start may be near an optimum of its own. The best go first, and get a descent."""
@@ -69,7 +69,7 @@ class Points:
         self.improve(points)
 
     def improve(self, points: Floats) -> None:
-        """Follow up the best feasible one of the points, and the first that would be better still."""
+        """Follow up the best feasible point, and the first of the others that looks better."""
         values, inside = self.model.loss.values(points), self.model.region.contains(points)
         if inside.any():
             self._follow(points[np.where(inside, values, np.inf).argmin()])

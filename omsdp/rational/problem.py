@@ -87,7 +87,7 @@ def _finite_box(written: Region) -> tuple[Floats, Floats]:
 
 
 def _within(region: Region, lows: Floats, highs: Floats) -> Region:
-    """Lengths grow more slowly than a wide box, so that generous bounds loosen no tolerance much."""
+    """Lengths grow more slowly than a wide box, so generous bounds loosen tolerances little."""
     widths = highs - lows
     return replace(region, lows=lows, highs=highs, lengths=np.minimum(widths, np.sqrt(widths)))
 

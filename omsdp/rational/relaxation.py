@@ -1,24 +1,28 @@
 """The moment hierarchy on a rational problem: one order, rising orders, and bounds on boxes."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from omsdp.conic.program import ConicModel, ConicSize
 from omsdp.core.arrays import Floats
-from omsdp.core.errors import TooLargeError
+from omsdp.core.errors import InputError
 from omsdp.core.options import MAX_ORDER, Options
 from omsdp.core.ordering import Ordering
 from omsdp.core.run import Run
 from omsdp.moment.extraction import extract
 from omsdp.moment.relax import Hierarchy, Relaxation, relax
-from omsdp.moment.solve import solve_relaxation
+from omsdp.moment.solve import MomentSolution, solve_relaxation
 from omsdp.rational.cheap import CheapRule
 from omsdp.rational.formulation import Formulation
 from omsdp.rational.model import Model
 from omsdp.rational.points import Points
 from omsdp.search.branching import Verdict
+
+CONFIRMED = 1e-3
+"""The rank test is said to hold only if its atoms come this close to the bound, relatively."""
 
 
 def solve_by_moments(model: Model, run: Run) -> None:
@@ -43,22 +47,34 @@ def _solve_on_whole_box(relaxation: Relaxation, points: Points) -> None:
     run.prove(solution.bound)
     with run.clock.phase("extract"):
         found = extract(solution, len(model.names))
+    if solution.bound < math.inf:
+        points.polish_all(found.atoms)
+        if not run.closed:
+            points.improve(found.guesses)
+    # On a box far wider than the optima are apart, any measure looks like one atom.
+    missed = run.upper - solution.bound
+    if not missed <= CONFIRMED * max(abs(solution.bound), model.scale):
+        found = replace(found, held=False)
     run.details["rank_test"] = found.summary()
     run.details.setdefault("orders", []).append(
         {"order": relaxation.order, "bound": model.sign * solution.bound, "rank_test": found.held}
     )
-    if solution.bound < math.inf:
-        if len(found.atoms):
-            points.polish_all(found.atoms)
-        if not found.held or not run.closed:
-            points.improve(found.guesses)
 
 
-def estimated_seconds(size: ConicSize) -> float:
+def seconds_to_solve(size: ConicSize) -> float:
     """A rough time to build and solve, from the size alone, so that runs are repeatable."""
-    dense = [*size.groups, *((side * (side + 1) / 2, count) for side, count in size.blocks)]
-    factorising = sum(count * float(min(entries, 1e9)) ** 3 for entries, count in dense)
-    return 0.02 + 1e-5 * min(size.nonzeros, 1e30) + 2e-9 * factorising
+    dense = [*size.groups, *((side * (side + 1) // 2, count) for side, count in size.blocks)]
+    factorising = sum(count * min(entries, 10**9) ** 3 for entries, count in dense)
+    return 0.02 + 1e-5 * min(size.nonzeros, 10**30) + 2e-9 * factorising
+
+
+def seconds_to_write(model: Model) -> float:
+    """A rough time to write the program, before which not even its size is known."""
+    lifted = 0
+    for group in model.loss.groups:
+        steps = group.weights.steps()[0] if isinstance(group.weights, Ordering) else group.weights
+        lifted += len(group.members) * len(steps)
+    return 1e-3 * lifted + 2e-5 * model.loss.tape.size
 
 
 class Ladder:
@@ -66,9 +82,9 @@ class Ladder:
 
     def __init__(self, points: Points) -> None:
         self.points, self.model, self.run = points, points.model, points.run
-        self.order: int | None = None
-        """The highest order solved so far."""
-        self._ended = False
+        self.solved: list[int] = []
+        self.next_cost = seconds_to_write(self.model)
+        """Estimated seconds for the next step up; inf if there is none."""
 
     @cached_property
     def formulation(self) -> Formulation:
@@ -76,83 +92,66 @@ class Ladder:
 
     @cached_property
     def hierarchy(self) -> Hierarchy:
-        return Hierarchy(self.formulation.program(*self.model.box), self.run.clock)
+        with self.run.clock.phase("build"):
+            return Hierarchy(self.formulation.program(*self.model.box), self.run.clock)
+
+    def start(self, seconds: float) -> None:
+        """Solve the order that the options give, whatever it takes, or else `climb`."""
+        if self.run.options.order is None:
+            self.climb(seconds)
+        else:
+            self._solve(self.hierarchy.order(self.run.options))
 
     def climb(self, seconds: float) -> None:
-        """Solve each next order that should take no longer than this. A given order is solved."""
-        options, clock = self.run.options, self.run.clock
-        if self.order is None and options.order is not None:
-            seconds, given = 0.0, True
-        elif self._ended or seconds < seconds_to_write(self.model):
-            return
-        else:
-            given = False
+        """Solve each next order that should take no longer than this, until the run is done."""
         try:
-            with clock.phase("build"):
-                order = self.hierarchy.order(options) if self.order is None else self.order + 1
-            while order <= MAX_ORDER and (
-                given or self.cost(order) <= min(seconds, clock.remaining)
-            ):
-                with clock.phase("build"):
-                    self.hierarchy.check_memory(options.model_copy(update={"order": order}))
-                    relaxation = self.hierarchy.build(order)
-                _solve_on_whole_box(relaxation, self.points)
-                self.order, order, given = order, order + 1, False
+            while self.next_cost <= min(seconds, self.run.clock.remaining):
+                order = self.solved[-1] + 1 if self.solved else self.hierarchy.lowest
+                self.next_cost = self.cost(order)
+                if self.next_cost <= min(seconds, self.run.clock.remaining):
+                    self._solve(order)
                 if self.run.done():
                     break
-        except TooLargeError as error:
-            self._ended = True
-            self.run.note(f"No further order was tried: {error.cause.split(';')[0]}.")
+        except InputError as error:
+            self.next_cost = math.inf
+            self.run.note(f"No further relaxation was tried: {error.cause.split(';')[0]}.")
+
+    def _solve(self, order: int) -> None:
+        with self.run.clock.phase("build"):
+            self.hierarchy.check_memory(self.run.options.model_copy(update={"order": order}))
+            relaxation = self.hierarchy.build(order)
+        _solve_on_whole_box(relaxation, self.points)
+        self.solved.append(order)
 
     def cost(self, order: int) -> float:
-        return estimated_seconds(self.hierarchy.size(order))
-
-    @property
-    def ended(self) -> bool:
-        """Whether no further order can be solved in the time and memory that are left."""
-        if self._ended or seconds_to_write(self.model) > self.run.clock.remaining:
-            return True
-        if "hierarchy" not in vars(self):
-            return False
-        order = self.hierarchy.lowest if self.order is None else self.order + 1
-        return order > MAX_ORDER or self.cost(order) > self.run.clock.remaining
-
-
-def seconds_to_write(model: Model) -> float:
-    """Even the program's size is known only once it is written, with a variable a step and member."""
-    lifted = sum(
-        len(group.members)
-        * len(group.weights.steps()[0] if isinstance(group.weights, Ordering) else group.weights)
-        for group in model.loss.groups
-    )
-    return 2e-3 * lifted + 2e-5 * model.loss.tape.size
+        return seconds_to_solve(self.hierarchy.size(order)) if order <= MAX_ORDER else math.inf
 
 
 class MomentRule:
     """A bounding rule for `Search`: a relaxation of each box that the cheap rule does not prune."""
 
-    def __init__(self, ladder: Ladder, cheap: CheapRule, order: int) -> None:
-        self.ladder, self.cheap, self.order = ladder, cheap, order
-        self.seconds = ladder.cost(order)
+    def __init__(self, ladder: Ladder, cheap: CheapRule) -> None:
+        self.ladder, self.cheap = ladder, cheap
+        self.order = max(ladder.solved[0], min(2, ladder.solved[-1]))
+        self.seconds = ladder.cost(self.order)
+        """About what one box takes."""
 
     def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> Verdict:
-        verdict, run = self.cheap(lows, highs, cutoff), self.ladder.run
-        whole_lows, whole_highs = self.ladder.model.box
-        scores = (highs - lows) / np.where(
-            whole_highs > whole_lows, whole_highs - whole_lows, np.inf
-        )
+        verdict, model = self.cheap(lows, highs, cutoff), self.ladder.model
+        scores = self.cheap.relative_widths(lows, highs)
         for box in np.flatnonzero(verdict.bounds < cutoff):
-            hierarchy = Hierarchy(self.ladder.formulation.program(lows[box], highs[box]), run.clock)
-            relaxation = hierarchy.build(max(self.order, hierarchy.lowest))
-            solution = solve_relaxation(relaxation, run.options, run.clock)
+            solution = self._solve(lows[box], highs[box])
             verdict.bounds[box] = max(verdict.bounds[box], solution.bound)
-            if solution.has_moments:
-                atoms = extract(solution, lows.shape[1]).points
-                verdict.points[box] = atoms[self.ladder.model.loss.values(atoms).argmin()]
-                # A relaxation is exact once its measure is one point, so split where it spreads.
-                spreads = [
-                    solution.scaled_moment((v, v)) - solution.scaled_moment((v,)) ** 2
-                    for v in range(lows.shape[1])
-                ]
-                scores[box] *= 0.05 + np.sqrt(np.fmax(spreads, 0.0))
+            candidates = extract(solution, lows.shape[1]).points
+            verdict.points[box] = candidates[model.loss.values(candidates).argmin()]
+            # A relaxation is exact once its measure is one point, so split where it spreads.
+            moment = solution.scaled_moment
+            variances = [moment((v, v)) - moment((v,)) ** 2 for v in range(lows.shape[1])]
+            scores[box] *= 0.05 + np.sqrt(np.fmax(variances, 0.0))
         return Verdict(verdict.bounds, verdict.points, scores)
+
+    def _solve(self, lows: Floats, highs: Floats) -> MomentSolution:
+        run = self.ladder.run
+        hierarchy = Hierarchy(self.ladder.formulation.program(lows, highs), run.clock)
+        relaxation = hierarchy.build(max(self.order, hierarchy.lowest))
+        return solve_relaxation(relaxation, run.options, run.clock)

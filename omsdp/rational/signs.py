@@ -7,7 +7,6 @@ the problem, to within a factor only.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import NoReturn
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from omsdp.core.errors import InputError, Key, shorten
 from omsdp.core.objective import Objective
 from omsdp.core.options import merge_options
 from omsdp.core.result import Status
-from omsdp.core.run import Run
+from omsdp.core.run import FLOOR_SHARE, Run
 from omsdp.rational.cells import ranges_by_cells
 from omsdp.rational.loss import Ranges
 from omsdp.rational.model import Model
@@ -33,6 +32,7 @@ GAP = 0.75
 ZERO = 1e-12
 """A denominator counts as 0 where it is under this share of its typical size."""
 MAX_SHOWN = 8
+ADVICE = "; add a bound or a constraint that keeps it away from 0"
 
 
 def denominator_ranges(top: Ordered, region: Region) -> Ranges:
@@ -71,7 +71,7 @@ class _Denominator(Model):
         plain = Objective.of("sum", "rational")
         super().__init__(Ordered((node,), plain, plain.ordering(1)), region, known, sense)
         self.zero = ZERO * self.scale
-        self.scale = 1e4 * self.zero
+        self.scale = self.zero / FLOOR_SHARE
 
 
 class _Prover:
@@ -79,10 +79,11 @@ class _Prover:
         self.region, self.clock = region, Clock(SECONDS_IN_ALL)
         self.known: dict[Expression, tuple[float, float]] = {}
         self._indices = {name: index for index, name in enumerate(region.names)}
-        self._holding = defaultdict(list)
+        self._holding: dict[str, list[tuple[str, set[str]]]] = defaultdict(list)
         for constraint in region.constraints:
-            for name in names_in(constraint.slack):
-                self._holding[name].append(constraint)
+            names = names_in(constraint.slack)
+            for name in names:
+                self._holding[name].append((constraint.text, names))
 
     def prove(self, node: Expression, key: Key) -> tuple[float, float]:
         inner: dict[Expression, tuple[int, Key]] = {}
@@ -99,57 +100,51 @@ class _Prover:
                 runs.append(self._solve(_Denominator(node, region, known, sense)))
                 if (away := runs[-1].lower) > 0:
                     return (away, high) if sense == "minimize" else (low, -away)
-        _refuse(node, key, runs)
+        raise InputError(_failure(node, runs) + ADVICE, key)
 
     def _relaxed_regions(self, node: Expression) -> Iterator[Region]:
-        """The constraints on the denominator's own variables first, which keeps large problems fast."""
-        own = names_in(node)
-        near = dict.fromkeys(item for name in sorted(own) for item in self._holding[name])
-        names = sorted(
-            own.union(*(names_in(item.slack) for item in near)), key=self._indices.__getitem__
-        )
-        if len(names) < len(self._indices):
-            part, whole = [self._indices[name] for name in names], self.region
-            constraints = read_constraints([item.text for item in near], names)
-            yield Region(
-                tuple(names), whole.lows[part], whole.highs[part], constraints, whole.lengths[part]
-            )
-        yield self.region
+        """Ever more of the constraints. The nearest usually do, which keeps large problems fast."""
+        own, whole = names_in(node), self.region
+        near = dict(item for name in sorted(own) for item in self._holding[name])
+        inside = [text for text, names in near.items() if names <= own]
+        for texts in [inside] if len(inside) == len(near) else [inside, list(near)]:
+            part = sorted(self._indices[name] for name in own.union(*map(near.__getitem__, texts)))
+            if len(part) < len(whole.names):
+                names = tuple(whole.names[index] for index in part)
+                constraints = read_constraints(texts, names)
+                yield Region(
+                    names, whole.lows[part], whole.highs[part], constraints, whole.lengths[part]
+                )
+        yield whole
 
     def _solve(self, model: _Denominator) -> Run:
-        from omsdp.rational.auto import close_gap
+        from omsdp.rational.auto import Turns
 
         run = Run(model, merge_options({"gap": GAP}), self.clock.within(SECONDS_EACH))
         with suppress(OutOfTime):
-            close_gap(model, run, relax_first=False)
+            Turns(model, run).take()
         if run.result().status == Status.INFEASIBLE:
             raise EmptyRegion
         return run
 
 
-def _refuse(node: Expression, key: Key, runs: Sequence[Run]) -> NoReturn:
+def _failure(node: Expression, runs: Sequence[Run]) -> str:
     """``runs`` sought the least and the greatest value, and neither was proven away from 0."""
     model = runs[0].problem
     assert isinstance(model, _Denominator)
     subject = f"the denominator {shorten(to_text(node))}"
-    advice = "; add a bound or a constraint that keeps it away from 0"
     ends = [run.best for run in runs if run.best is not None]
     values = [model.evaluate(point).objective for point in ends]
     crosses = len(ends) == 2 and values[0] < 0 < values[1]
     for point in (*ends, *([_bisect(model, *ends)] if crosses else [])):
         evaluation = model.evaluate(point)
         if evaluation.feasible and abs(evaluation.objective) <= model.zero:
-            raise InputError(
-                f"{subject} is 0 at the feasible point {_shown(model, node, point)}{advice}", key
-            )
-    seen = " and ".join(
-        f"{value:.6g} at {_shown(model, node, point)}"
-        for value, point in zip(values, ends, strict=True)
-    )
+            return f"{subject} is 0 at the feasible point {_shown(model, node, point)}"
+    pairs = zip(values, ends, strict=True)
+    seen = " and ".join(f"{value:.6g} at ({_shown(model, node, x)})" for value, x in pairs)
     if crosses:
-        raise InputError(f"{subject} changes sign on the feasible set: it is {seen}{advice}", key)
-    seen = f" (it is {seen})" if seen else ""
-    raise InputError(f"{subject} could not be proven to keep its sign{seen}{advice}", key)
+        return f"{subject} changes sign on the feasible set: it is {seen}"
+    return f"{subject} could not be proven to keep its sign" + f": it is {seen}" * bool(seen)
 
 
 def _bisect(model: Model, negative: Floats, positive: Floats) -> Floats:

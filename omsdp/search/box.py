@@ -113,7 +113,7 @@ def _bound_by_ellipsoid(inequality: Polynomial, ranges: list[Range]) -> None:
 
 
 def _bound_by_linear_programs(inequalities: Sequence[Polynomial], ranges: list[Range]) -> None:
-    """Push each open end as far as the linear parts allow, with the other terms at their highest."""
+    """Push each open end as far as the linear parts allow, other terms being at their highest."""
     from scipy.optimize import linprog
 
     matrix, limits = _linear_parts(inequalities, ranges)
@@ -130,7 +130,7 @@ def _bound_by_linear_programs(inequalities: Sequence[Polynomial], ranges: list[R
 
 
 def _linear_parts(inequalities: Sequence[Polynomial], ranges: list[Range]) -> tuple[Any, Floats]:
-    """``matrix @ x ≤ limits``, less the rows with an entry that HiGHS would read as 0 or infinite."""
+    """``matrix @ x ≤ limits``, less rows with an entry that HiGHS would read as 0 or infinite."""
     from scipy import sparse
 
     matrix, limits = sparse.lil_array((len(inequalities), len(ranges))), np.zeros(len(inequalities))

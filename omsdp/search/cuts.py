@@ -85,7 +85,7 @@ class _Simplex:
         return -np.einsum("bij,bj->bi", self.inverse[which], self.basis[which, :, 0])
 
     def step(self, which: Ints, oracle: Oracle, cutoff: float) -> Ints:
-        """Bring each box's most violated inequality into its basis. Returns the boxes that moved."""
+        """Bring each box's most violated inequality into its basis. Returns those that moved."""
         vertices = self._vertices(which)
         goal = np.where(self.known[which], (cutoff - self.offset[which]) / self.unit[which], np.inf)
         unsettled = vertices[:, -1] < goal

@@ -95,8 +95,8 @@ def total(highs: Iterable[End]) -> End:
 
 
 def _implied_ranges(inequality: Polynomial, ranges: list[Range]) -> Iterator[tuple[int, Range]]:
-    """For each variable: the terms that hold it must make up for the most that the rest can give."""
-    # The terms in one variable alone are bounded together, so that x² − 2x has its true least value.
+    """For each variable: its terms must make up for the most that the others can give."""
+    # Terms in one variable alone are bounded together, so that 2x − x² has its true maximum.
     parts: dict[Monomial, dict[Monomial, End]] = defaultdict(dict)
     for term, value in inequality.terms.items():
         parts[term[:1] if len(set(term)) == 1 else term][term] = Fraction(value)
@@ -172,6 +172,10 @@ def _last_root(series: list[End]) -> End:
         return math.inf
     if len(series) <= 2:
         return -Fraction(series[0]) / series[1] if len(series) == 2 else -math.inf
+    if len(series) == 3:
+        middle = -Fraction(series[1]) / (2 * series[2])
+        square = middle**2 - Fraction(series[0]) / series[2]
+        return middle + _root_above(square) if square >= 0 else -math.inf
     monic = [Fraction(value) / series[-1] for value in reversed(series)]
     if max(map(abs, monic)) > 1e300:
         return math.inf
@@ -183,6 +187,13 @@ def _last_root(series: list[End]) -> End:
         if max(polynomial.shifted([estimate], [1]).terms.values()) < 0:
             return estimate
     return math.inf
+
+
+def _root_above(square: Fraction) -> Fraction:
+    """The square root, rounded up in the 60th bit if it is not rational."""
+    scaled = square.numerator * square.denominator << 120
+    root = math.isqrt(scaled)
+    return Fraction(root + (root * root < scaled), square.denominator << 60)
 
 
 def _value(series: Sequence[End], place: End) -> End:

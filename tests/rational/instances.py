@@ -4,7 +4,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 OBJECTIVES = (
-    "sum", "worst", "kcentrum", "monotone", "trimmed", "range", "envy", "any", "polynomial", "nested",
+    "sum", "worst", "kcentrum", "monotone", "trimmed", "range", "envy", "any",
+    "polynomial", "nested",
 )  # fmt: skip
 
 
