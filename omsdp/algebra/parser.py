@@ -177,8 +177,11 @@ class _Parser:
         if call in self.calls:
             self.place += 3
             return self.calls[call]
-        if token.text in self.names:
-            return tree.Name(token.text)
+        if token.text not in self.names:
+            self.fail_unknown(token)
+        return tree.Name(token.text)
+
+    def fail_unknown(self, token: _Token) -> NoReturn:
         if self.next.text == "(":
             known = f"only {', '.join(self.calls)}" if self.calls else "no functions"
             self.fail(f"unknown function {shorten(token.text)}; expressions have {known}", token)

@@ -63,7 +63,7 @@ class Clock:
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        """Add the time inside to the phase ``name``. A phase within another counts for the outer."""
+        """Add the time inside to the phase ``name``, or to the phase that is already open."""
         root = self._root
         if root._in_phase:
             yield

@@ -1,4 +1,4 @@
-"""The weights λ of an ordered objective, stored by runs so that billions of clients cost nothing."""
+"""The weights λ of an ordered objective, stored by runs so that many clients cost nothing."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -82,7 +82,7 @@ class Ordering:
         return knots, np.append(0.0, np.cumsum(self.levels * np.diff(knots)))
 
     def steps(self) -> tuple[Ints, Floats]:
-        """The k and the δₖ = λₖ − λₖ₊₁ ≠ 0 for which the objective is Σ δₖ · (sum of the k worst)."""
+        """The k and the δₖ = λₖ − λₖ₊₁ ≠ 0 with objective = Σ δₖ · (sum of the k worst)."""
         plain = Ordering.from_weights(self.dense()) if self.slope else self
         drops = plain.levels - np.append(plain.levels[1:], 0.0)
         return plain.ends[drops != 0], drops[drops != 0]

@@ -39,7 +39,7 @@ class Run:
         self.stop = Stop.STALLED
         """Why the method ended, for when neither the gap nor the clock tells."""
         self.unfinished = False
-        """Set while work remains that the gap does not measure, such as later lexicographic stages."""
+        """Set while work remains that the gap does not measure, such as lexicographic stages."""
         self.details: dict[str, Any] = {}
         self._notes = [*problem.notes, *problem.warnings]
         self._optima: list[tuple[float, Floats]] = []

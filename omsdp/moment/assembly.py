@@ -125,7 +125,7 @@ class _Builder:
                 self._add_matrix(placed.entries, self._matrix_basis(home, reach))
 
     def _is_redundant(self, entry: Scaled) -> bool:
-        """Whether the substitutions turn it into zero, which would give a block with no interior."""
+        """Whether the substitutions make it zero, which would give a block with no interior."""
         reduced = self.basis.reduce_product(entry)
         return reduced.size <= 4 * reduced.error
 

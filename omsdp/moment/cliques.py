@@ -36,7 +36,7 @@ def _eliminate(supports: Iterable[frozenset[int]]) -> list[tuple[int, set[int]]]
     # Of equals the newest variable goes first, since lifted variables hang off the original ones.
     queue = [(len(reach), -variable) for variable, reach in graph.items()]
     heapq.heapify(queue)
-    steps = []
+    steps: list[tuple[int, set[int]]] = []
     while graph:
         degree, negated = heapq.heappop(queue)
         variable = -negated

@@ -48,7 +48,7 @@ class Plan:
         self.program = program
         self.scaling = Scaling(program.variables)
         self.objective = self.scaling.apply(program.objective)
-        self.denominator = program.denominator and self.scaling.apply(program.denominator)
+        self.denominator = self.scaling.apply(program.denominator) if program.denominator else None
         self._varying = {
             index
             for index, variable in enumerate(program.variables)

@@ -89,7 +89,7 @@ class PolynomialProgram:
     groups: list[tuple[int, ...]] = field(default_factory=list)
     """Sets of variables that must share a clique, beyond those that share a constraint."""
     thin: frozenset[int] = frozenset()
-    """Reznick's reduction: moment matrices omit the top-degree monomials in these variables only."""
+    """Reznick's reduction: moment matrices omit top-degree monomials in just these variables."""
     symmetric: bool = False
     """Whether to look for sign symmetries and split the blocks by them."""
     clock: Clock = field(default_factory=Clock)

@@ -56,7 +56,7 @@ class MomentSolution:
         return relaxation.centres + relaxation.half_widths * np.nan_to_num(scaled)
 
     def scaled_moment(self, monomial: Monomial) -> float:
-        """A moment of the variables scaled to [−1, 1], for mass 1. NaN if the relaxation has none."""
+        """A moment of the variables scaled to [−1, 1], for mass 1. NaN if there is none."""
         basis, columns = self.relaxation.basis, self.relaxation.columns
         if not self.has_moments or self.conic.primal is None:
             return math.nan
@@ -81,7 +81,7 @@ class MomentSolution:
         return 1.0 if column is None or self.conic.primal is None else self.conic.primal[column]
 
     def record(self, run: Run) -> None:
-        """Tell the run which relaxation was solved, and how that ended. The bound is left to the caller."""
+        """Tell the run which relaxation was solved and how that ended, but not the bound."""
         run.backend, run.order = self.conic.backend, self.relaxation.order
         finished = self.conic.outcome in (Outcome.SOLVED, Outcome.INACCURATE)
         run.stop = Stop.ORDER_DONE if finished else Stop.STALLED

@@ -1,7 +1,7 @@
 """Objectives of the farthest and the nearest point alone, such as the range.
 
 tᵖ ≤ ‖x − aᵢ‖ᵖ ≤ Tᵖ needs no variable a point when p is even, so one small clique holds it all. Any
-subset of the points gives a valid relaxation, and few matter, so they are added as they are violated.
+subset of the points gives a valid relaxation, and few matter, so they are added when violated.
 """
 
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ POINTS_AT_ONCE = 2000
 
 @dataclass(frozen=True)
 class Extremes:
-    """The loss is Σ factor · (extreme weighted distance), over the farthest (+1) and nearest (−1)."""
+    """The loss is Σ factor · (weighted distance), over the farthest (+1) and the nearest (−1)."""
 
     formulation: Formulation
     factors: dict[int, float]
@@ -103,7 +103,7 @@ class Extremes:
     def _lowest_eigenvalues(
         self, solution: MomentSolution, points: Ints, radius: int, side: int
     ) -> Floats:
-        """Each point's matrix is a combination of those of the powers xₗᵏ, which all points share."""
+        """Each point's matrix combines those of the powers xₗᵏ, which all points share."""
         relaxation, frame, power = solution.relaxation, self.formulation.frame, self.power
         basis = relaxation.basis.monomials(relaxation.cliques[0], relaxation.order - power // 2)
 

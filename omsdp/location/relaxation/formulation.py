@@ -62,7 +62,7 @@ class Formulation:
         return np.arange(self.problem.size) if counts is None else np.flatnonzero(counts)
 
     def program(self, sample: int | None = None, clock: Clock | None = None) -> PolynomialProgram:
-        """With ``sample``, a few points stand in for all: a program of the same shape, to size up."""
+        """With ``sample``, a few points stand in for all, which shows only the shape and size."""
         problem, chosen = self.problem, self.present
         counts = (
             np.ones(problem.clients, np.int64) if problem.counts is None else problem.counts[chosen]

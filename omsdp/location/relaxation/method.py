@@ -45,9 +45,7 @@ def solve_by_moments(problem: LocationProblem, run: Run) -> None:
         with run.clock.phase("polish"):
             _offer_points(run, last, formulation)
     if not run.done():
-        run.note(
-            "One relaxation left this gap. A higher --order narrows it, and --method auto closes it."
-        )
+        run.note("One relaxation left a gap. To narrow it, raise the order or use the method auto.")
 
 
 def bound_on_box(
