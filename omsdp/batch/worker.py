@@ -17,7 +17,7 @@ from omsdp.core.result import Result, Stop
 from omsdp.core.run import Run
 from omsdp.driver import execute
 
-REPEAT_SECONDS = 10.0
+REPEAT_SECONDS = 5.0
 """A benchmark run that loaded libraries is repeated, unless it is long enough to hide that."""
 _PR_SET_PDEATHSIG = 1
 

@@ -1,8 +1,8 @@
 """``omsdp export``."""
 
-import json as json_module
 import os
 from collections.abc import Iterable
+from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("sdpa", "cbf", "mps")
 _BY_SUFFIX = {".dat-s": "sdpa", **{f".{name}": name for name in FORMATS}}
+_ON_THE_MAP = "The exported x1 and x2 are km east and north on that map, not degrees."
 
 
 def export(
@@ -66,8 +67,11 @@ def export(
     with located(problem), streams.stdout_reserved():
         text, way_back = _written(problem, resolved, file_format)
         write_file(out, text)
+    notes = [*problem.notes, *([_ON_THE_MAP] if hasattr(problem, "projection") else [])]
+    for note in notes:
+        streams.tell(f"note: {note}")
     if json:
-        streams.emit(json_module.dumps({"file": str(out), "file_format": file_format, **way_back}))
+        streams.emit(dumps({"file": str(out), **way_back, "notes": notes}))
     streams.tell(f"Wrote {out}")
 
 
