@@ -40,9 +40,7 @@ def least(sites, combine, norm=2, allowed=lambda x: True):
 
     grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 201)] * 2), axis=-1).reshape(-1, 2)
     start = grid[value(grid).argmin()]
-    return minimize(
-        value, start, method="Nelder-Mead", options={"xatol": 1e-10, "fatol": 1e-12}
-    ).fun
+    return minimize(value, start, method="Nelder-Mead", options={"xatol": 1e-9}).fun
 
 
 def assert_bounds(result, optimum, gap, sign=1):
