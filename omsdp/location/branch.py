@@ -15,7 +15,7 @@ from omsdp.search.projection import restore
 METHOD = "branch-and-bound"
 SMALL_BATCH = 10_000
 """A batch with fewer array entries than this takes no less time."""
-FIRST_STAGE = 4000
+FIRST_STAGE = 2000
 """Boxes. Each later stage is twice as long, and the last would outlast any time limit."""
 STAGES = 40
 MOMENTS_FROM = 30_000
@@ -41,7 +41,7 @@ def branch_and_bound(polisher: Polisher, box: Box) -> None:
             finest=1e-13 * np.minimum(polisher.region.lengths, box.highs - box.lows),
             memory=run.options.memory_bytes(),
         )
-    _search_in_stages(search, polisher)
+    _search_in_stages(search, rule, polisher)
     run.details["boxes"] = search.count
     with run.clock.phase("polish"):
         _list_optima(search, polisher)
@@ -52,7 +52,7 @@ def branch_and_bound(polisher: Polisher, box: Box) -> None:
         )
 
 
-def _search_in_stages(search: Search, polisher: Polisher) -> None:
+def _search_in_stages(search: Search, rule: GeometricRule, polisher: Polisher) -> None:
     """Between stages, look for better points; and in a long search, try moment relaxations."""
     run, orders = polisher.run, list(MOMENT_ORDERS)
     for stage in range(STAGES):
@@ -61,6 +61,7 @@ def _search_in_stages(search: Search, polisher: Polisher) -> None:
             run.stop = search.run(FIRST_STAGE * 2**stage)
         if run.stop != Stop.ITERATION_LIMIT:
             return
+        rule.tries_orders = True
         with run.clock.phase("polish"):
             polisher.polish(search.open.points[search.open.bounds.argmin()])
             if run.best is not None:

@@ -21,7 +21,7 @@ def check_poles(problem: LocationProblem, run: Run, box: Box) -> None:
     if any(power.denominator > 1 for power in powers):
         _refuse_undefined(problem, box, count)
     if any(power < 0 for power in powers):
-        _prove_unbounded(problem, run, box, count)
+        _prove_unbounded(problem, run, count)
 
 
 def _refuse_undefined(problem: LocationProblem, box: Box, count: int) -> None:
@@ -35,15 +35,16 @@ def _refuse_undefined(problem: LocationProblem, box: Box, count: int) -> None:
         )
 
 
-def _prove_unbounded(problem: LocationProblem, run: Run, box: Box, count: int) -> None:
+def _prove_unbounded(problem: LocationProblem, run: Run, count: int) -> None:
     """A demand point inside the region, where the loss is −∞ and is not +∞ from close by."""
     region, points = problem.region, problem.points
     inside = region.contains(points) & (region.tape.ranges(points, points).low > 0).all(axis=0)
     places = points[inside][:count]
     for place in places[problem.sign * problem.objective_at(places) == -np.inf]:
-        inward = np.where(place - box.lows > box.highs - place, box.lows, box.highs) - place
-        nearer = place + np.array([[1e-5], [1e-7], [1e-9]]) * inward
-        if np.all(np.diff(problem.sign * problem.objective_at(nearer)) < 0):
+        inward = np.where(place < region.highs, 1.0, -1.0) * (region.lengths[0] or 1.0)
+        nearer = np.clip(place + np.outer([1e-4, 1e-6, 1e-8], inward), region.lows, region.highs)
+        losses = problem.sign * problem.objective_at(nearer)
+        if losses[0] > losses[1] > losses[2]:
             run.prove_unbounded(
                 f"The objective improves without limit towards the point {_text(problem, place)}."
             )

@@ -72,7 +72,7 @@ class Outcomes:
         slopes *= self.halves
         constant = _total(rising, lengths) - (0.0 if y is None else (slopes * y).sum(axis=1))
         size = _total(rising, self.far)
-        if pulls.min() < 0:
+        if (pulls < 0).any():
             falling = pulls - rising
             constant += _total(falling, self._roofs[0])
             slopes += np.einsum("dsbm,sbm->bd", self._roofs[1], falling)
@@ -88,7 +88,7 @@ class Outcomes:
     def majorants(self) -> Floats:
         """(boxes, 1 + coordinates, outcomes): an affine function above each outcome."""
         rates, (constants, slopes) = self.lines.rates, self._roofs
-        if rates.min() < 0:
+        if (rates < 0).any():
             lengths = self.norm.lengths(self.offsets)
             tangents = self.norm.gradients(self.offsets, lengths) * _spread(self.halves)
             constants = np.where(rates < 0, lengths, constants)

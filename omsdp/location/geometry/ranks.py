@@ -52,7 +52,7 @@ class Ranks:
     ends: Ints
     """(boxes, runs). A run may be empty."""
     counts: Ints
-    """(boxes, outcomes). The rows are filled up with counts of 0."""
+    """(boxes, outcomes). An outcome with a count of 0 takes no rank."""
 
     @cached_property
     def real(self) -> Bools:
@@ -79,7 +79,7 @@ class Ranks:
         """The λ of each place in an order of shape (boxes, points, outcomes)."""
         if self._runs_by_place is not None:
             by_place = np.take_along_axis(levels, self._runs_by_place[boxes], axis=1)
-            return (by_place * self.real[boxes])[:, None]
+            return (by_place * (np.arange(by_place.shape[1]) < self.ends[boxes, -1:]))[:, None]
         counts = np.take_along_axis(self.counts[boxes][:, None], np.asarray(order), axis=2)
         return np.diff(self.cumulative(levels, np.cumsum(counts, axis=2), boxes), prepend=0.0)
 

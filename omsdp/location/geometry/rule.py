@@ -4,12 +4,12 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.ordering import Ordering
-from omsdp.location.geometry.ordered import MAX_CORNER_DIMENSION, OrderedSum, VaryingSum
+from omsdp.location.geometry.ordered import MAX_CORNER_DIMENSION, OrderedSum, varying_sum
 from omsdp.location.geometry.outcomes import Outcomes
 from omsdp.location.geometry.spread import Envy, Variance
 from omsdp.location.loss import Loss
 from omsdp.search.branching import Verdict
-from omsdp.search.cuts import lowest_value
+from omsdp.search.cuts import Lowest, Oracle, lowest_value
 
 BATCH_ENTRIES = 400_000
 MAX_BATCH = 2048
@@ -21,12 +21,13 @@ class GeometricRule:
     def __init__(self, loss: Loss) -> None:
         self.loss, self.region = loss, loss.problem.region
         dimension, slots, size = loss.sites.shape
-        self.entries = size * (dimension * slots + loss.costs.entries) + 4 * (dimension + 2) * (
-            len(self.region.constraints) + dimension
-        )
+        corners = 2 ** min(dimension, MAX_CORNER_DIMENSION)
+        self.entries = size * (dimension * slots + loss.costs.entries + corners // 4)
         """Roughly the array entries that one box takes."""
-        self.entries += size * 2 ** min(dimension, MAX_CORNER_DIMENSION) // 4
+        self.entries += 4 * (dimension + 2) * (len(self.region.constraints) + dimension)
         self.batch = int(np.clip(BATCH_ENTRIES // self.entries, 1, MAX_BATCH))
+        self.tries_orders = False
+        """Whether to bound a box once for each order of its few outcomes in doubt."""
         # The ℓ1 distance is linear between the points' coordinates, so boxes are split on them.
         self._kinks = [np.unique(column) for column in loss.sites] if loss.norm.power == 1 else None
 
@@ -48,18 +49,26 @@ class GeometricRule:
         self, lows: Floats, highs: Floats, rows: Floats, cutoff: float
     ) -> tuple[Floats, Floats]:
         model = self._model(lows, highs)
-        least = np.fmax(model.least, self.loss.floor)
-        first = model.cut(np.arange(len(lows)), np.zeros(lows.shape))
-        lowest = lowest_value(first, model.cut, rows, cutoff)
-        return np.fmax(lowest.bounds, least), lowest.points
+        cut = model.relaxed().cut if isinstance(model, OrderedSum) else model.cut
+        lowest = _lowest(cut, rows, cutoff)
+        bounds, y = np.fmax(np.fmax(model.least, self.loss.floor), lowest.bounds), lowest.points
+        if self.tries_orders and isinstance(model, OrderedSum):
+            cases = model.by_order(bounds < cutoff)
+            if len(cases.boxes):
+                lowest = _lowest(cases.cut, rows[cases.boxes], cutoff)
+                order = np.argsort(lowest.bounds)
+                boxes, first = np.unique(cases.boxes[order], return_index=True)
+                bounds[boxes] = np.fmax(bounds[boxes], lowest.bounds[order[first]])
+                y[boxes] = lowest.points[order[first]]
+        return bounds, y
 
-    def _model(self, lows: Floats, highs: Floats) -> OrderedSum | VaryingSum | Envy | Variance:
+    def _model(self, lows: Floats, highs: Floats) -> OrderedSum | Envy | Variance:
         loss, ordering = self.loss, self.loss.ordering
         outcomes = Outcomes.on_boxes(loss, lows, highs)
         if loss.problem.is_variance:
             return Variance(outcomes, loss.problem.sign, loss.counts)
         if not isinstance(ordering, Ordering):
-            return VaryingSum(outcomes, ordering.enclose(lows, highs))
+            return varying_sum(outcomes, ordering.enclose(lows, highs))
         if ordering.slope:
             return Envy(outcomes, ordering, loss.counts)
         levels = np.broadcast_to(ordering.levels, (len(lows), len(ordering.levels)))
@@ -73,3 +82,8 @@ class GeometricRule:
         for middles, kinks in zip(places.T, self._kinks, strict=True):
             middles[:] = kinks[np.searchsorted((kinks[1:] + kinks[:-1]) / 2, middles)]
         return places
+
+
+def _lowest(cut: Oracle, rows: Floats, cutoff: float) -> Lowest:
+    count, _, columns = rows.shape
+    return lowest_value(cut(np.arange(count), np.zeros((count, columns - 1))), cut, rows, cutoff)
