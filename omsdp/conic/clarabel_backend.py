@@ -33,7 +33,12 @@ def solve(program: ConicProgram, clock: Clock, tolerance: float) -> ConicSolutio
         _cones(program.cones),
         settings,
     )
-    solver.set_termination_callback(lambda _: clock.stopped())
+
+    def should_stop(info: Any) -> bool:
+        clock.report(f"clarabel: iteration {info.iterations}, gap {info.gap_rel:.0e}")
+        return clock.stopped()
+
+    solver.set_termination_callback(should_stop)
     found = solver.solve()
     outcome = OUTCOMES.get(str(found.status), Outcome.STALLED)
     primal, dual = np.array(found.x), np.array(found.z)

@@ -74,11 +74,19 @@ def into_dual_cone(cones: Cones, vector: Floats) -> Floats:
     signed = point[cones.zero : cones.zero + cones.non_negative]
     np.maximum(signed, 0.0, out=signed)
     for rows in second_order_stacks(cones):
-        norms = np.linalg.norm(point[rows[:, 1:]], axis=1) * (1 + (rows.shape[1] + 2) * EPSILON)
-        point[rows[:, 0]] = np.maximum(point[rows[:, 0]], norms + UNDERFLOW)
+        point[rows] = _second_order_near(point[rows])
     for rows in semidefinite_stacks(cones):
         point[rows] = pack(_semidefinite_near(unpack(point[rows])))
     return point
+
+
+def _second_order_near(vectors: Floats) -> Floats:
+    """The projection of each (t, u), with t then raised past the rounding in ‖u‖."""
+    tops, rest = vectors[:, 0], vectors[:, 1:]
+    norms = np.linalg.norm(rest, axis=1) + UNDERFLOW
+    rest = rest * np.clip((tops + norms) / (2 * norms), 0.0, 1.0)[:, None]
+    least = np.linalg.norm(rest, axis=1) * (1 + (vectors.shape[1] + 2) * EPSILON) + UNDERFLOW
+    return np.column_stack([np.maximum(tops, least), rest])
 
 
 def _semidefinite_near(matrices: Floats) -> Floats:

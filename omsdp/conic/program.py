@@ -13,7 +13,7 @@ from omsdp.core.arrays import Floats, Ints
 class Cones:
     """A product of cones. The rows of a program come in this order.
 
-    A second-order cone holds (t, u) with t ≥ ‖u‖₂. A semidefinite block of side s takes
+    A second-order cone holds (t, u) with t ≥ ‖u‖₂. A semidefinite block of side s ≥ 2 takes
     s(s + 1)/2 rows: the lower triangle row by row (``numpy.tril_indices``), with the entries off
     the diagonal multiplied by √2, so that the dot product of two blocks is their trace product.
     """
@@ -51,7 +51,7 @@ class ConicModel:
     """A program, with the way back to the user's units.
 
     The user's objective is ``offset + scale · (cost · y)``; the scale is negative when maximising.
-    Variable i is ``centres[i] + half_widths[i] · y[columns[i]]``, or its centre if its column is −1.
+    Variable i is ``centres[i] + half_widths[i] · y[columns[i]]``, or its centre for column −1.
     """
 
     program: ConicProgram
@@ -61,6 +61,8 @@ class ConicModel:
     columns: Ints
     centres: Floats
     half_widths: Floats
+    mass: int | None = None
+    """Where the moments are not normalised, the entry of y that y[columns] is to be divided by."""
 
 
 class Outcome(StrEnum):

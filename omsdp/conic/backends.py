@@ -1,0 +1,100 @@
+"""The back ends: which there are, whether each works here, and how much memory it takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module, metadata
+from typing import NamedTuple
+
+from omsdp.conic.cones import triangle
+from omsdp.conic.program import ConicSize
+from omsdp.core.errors import InputError
+
+LICENCE_ADVICE = (
+    "put the licence file at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE "
+    "(see mosek.com for academic and trial licences)"
+)
+
+
+@dataclass(frozen=True)
+class Backend:
+    module: str
+    """Its ``solve(program, clock, tolerance)`` returns a ConicSolution without a bound."""
+    libraries: tuple[str, ...]
+    route: str
+    memory: Callable[[ConicSize], float]
+    """Bytes, fitted to measured peaks and rounded up."""
+
+
+class BackendStatus(NamedTuple):
+    name: str
+    works: bool
+    detail: str
+
+
+def _sparse_bytes(size: ConicSize) -> float:
+    return 200.0 * size.nonzeros + 500.0 * (size.rows + size.variables)
+
+
+def _schur_entries(size: ConicSize) -> float:
+    return sum(float(count) * triangle(variables) for variables, count in size.groups)
+
+
+def _clarabel_bytes(size: ConicSize) -> float:
+    """It holds a dense matrix on the rows of each block, and that matrix's factor."""
+    dense = sum(float(count) * triangle(side) ** 2 for side, count in size.blocks)
+    return _sparse_bytes(size) + 60.0 * dense
+
+
+def _cvxopt_bytes(size: ConicSize) -> float:
+    """It holds the whole matrix densely, more than once."""
+    return 4 * _sparse_bytes(size) + 40.0 * size.rows * size.variables
+
+
+def _mosek_bytes(size: ConicSize) -> float:
+    """PICOS gives it an equation for each row, and its Schur complement is dense on each block."""
+    return 4 * _sparse_bytes(size) + _clarabel_bytes(size)
+
+
+BACKENDS = {
+    "mosek": Backend("mosek_backend", ("mosek", "picos"), "through PICOS", _mosek_bytes),
+    "clarabel": Backend("clarabel_backend", ("clarabel",), "called directly", _clarabel_bytes),
+    "cvxopt": Backend("cvxopt_backend", ("cvxopt", "picos"), "through PICOS", _cvxopt_bytes),
+}
+
+
+@cache
+def obstacle(name: str) -> str | None:
+    """Why the back end cannot run here, if it cannot."""
+    for library in BACKENDS[name].libraries:
+        try:
+            module = import_module(library)
+        except (ImportError, OSError) as error:
+            return f"{library} cannot be loaded ({error}); run 'pip install {library}'"
+        if library == "mosek":
+            try:
+                with module.Env() as environment:
+                    environment.checkoutlicense(module.feature.pton)
+            except module.Error as error:
+                cause = str(error.errno).removeprefix("rescode.err_").replace("_", " ")
+                return f"no working licence ({cause}); {LICENCE_ADVICE}"
+    return None
+
+
+def require(name: str) -> None:
+    """Refuse a back end that was asked for by name and cannot run here."""
+    if name != "auto" and obstacle(name):
+        raise InputError(f"the back end {name} cannot run: {obstacle(name)}")
+
+
+def statuses() -> list[BackendStatus]:
+    """For ``omsdp backends``: the versions of each that works, and why the others do not."""
+    return [
+        BackendStatus(name, not obstacle(name), obstacle(name) or _describe(backend))
+        for name, backend in BACKENDS.items()
+    ]
+
+
+def _describe(backend: Backend) -> str:
+    versions = (f"{library} {metadata.version(library)}" for library in backend.libraries)
+    return f"{backend.route} ({', '.join(versions)})"
