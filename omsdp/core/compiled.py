@@ -1,0 +1,57 @@
+"""Compiles plain loops on first use, so that short solves never load numba."""
+
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from omsdp.core.clock import Clock
+
+Function = Callable[..., Any]
+
+
+def compiled(function: Function, helpers: tuple[Function, ...], clock: Clock) -> Function:
+    """The function as machine code. ``helpers`` are the functions that it calls.
+
+    Its first call after an installation compiles it, which takes seconds and is then kept on
+    disk. If the clock stops meanwhile, that call raises OutOfTime.
+    """
+    dispatcher = _dispatcher(function, helpers)
+    if dispatcher.signatures:
+        return dispatcher
+    from numba.core import event
+
+    thread = threading.get_ident()
+
+    class ClockWatcher(event.Listener):
+        def on_start(self, _: object) -> None:
+            if threading.get_ident() == thread:
+                clock.check()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    def first_call(*arguments: Any) -> Any:
+        with event.install_listener("numba:run_pass", ClockWatcher()):
+            return dispatcher(*arguments)
+
+    return first_call
+
+
+@cache
+def _dispatcher(function: Function, helpers: tuple[Function, ...]) -> Any:
+    import numba
+
+    for helper in helpers:
+        _allow_in_compiled_code(helper)
+    try:
+        return numba.njit(cache=True, nogil=True)(function)
+    except RuntimeError:  # there is no folder that the cache may be written to
+        return numba.njit(nogil=True)(function)
+
+
+@cache
+def _allow_in_compiled_code(helper: Function) -> None:
+    from numba.extending import register_jitable
+
+    register_jitable(no_cpython_wrapper=True)(helper)
