@@ -1,6 +1,7 @@
 """``--method auto``: the secant bound, then searches that take turns until flow and bound meet."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,7 +12,8 @@ from omsdp.core.run import Run
 from omsdp.transport.flows import describe_flow, open_network
 from omsdp.transport.levels import MAX_UNITS, search_levels
 from omsdp.transport.network import Network, balanced
-from omsdp.transport.patterns import pattern_levels, search_patterns
+from omsdp.transport.nodes import whole_root
+from omsdp.transport.patterns import bound_on_grids, search_patterns
 from omsdp.transport.problem import TransportProblem
 from omsdp.transport.progress import Progress
 from omsdp.transport.ranges import search_ranges
@@ -19,18 +21,26 @@ from omsdp.transport.secants import Prices, solve_secants
 from omsdp.transport.vertices import anneal, descend, nearest_vertex
 
 HEAD_START = 0.7
-"""Seconds for the searches that need no compiled code, before the others join in."""
-MAX_TRIALS = 4_000_000
+"""Seconds for HiGHS alone, before the searches that have to load numba join in."""
+REWARD = 0.25
+"""The share of its time that counts against a search when it finds a better flow."""
+FEW_LEVELS = 30
+"""An arc, on average."""
+FIRST_DESCENT = 1_000
+"""Arcs for the local search that runs as plain Python."""
+FIRST_TRIALS, MAX_TRIALS = 20_000, 8_000_000
 
 
 @dataclass
-class _Turn:
-    """A search that can be paused, and the seconds that it has had."""
+class _Search:
+    """A search that can be paused, its share of the time, and the seconds that it has had."""
 
     name: str
     steps: Iterator[None]
     share: float
     spent: float = 0.0
+    decisive: bool = False
+    """When it ends, the gap is as small as it can be made."""
 
 
 def solve_to_optimality(problem: TransportProblem, run: Run) -> None:
@@ -64,41 +74,53 @@ def _search(progress: Progress) -> None:
         prices = solve_secants(network, clock)
         progress.offer(nearest_vertex(network, prices.flow))
         progress.prove(prices.bound, "secants")
-    turns = [
-        _Turn("branch and bound", _branch_and_bound(progress, prices), 1.0),
-        _Turn("local search", _annealing(progress, prices), 0.15),
-    ]
-    if _has_levels(network):
-        turns.insert(0, _Turn("flow levels", search_levels(progress, prices), 0.2, -HEAD_START))
-    while not progress.done():
-        turn = min(turns, key=lambda turn: turn.spent / turn.share)
-        clock.report(turn.name)
-        started = clock.elapsed
-        with clock.phase(turn.name):
-            if next(turn.steps, "ended"):
-                turn.spent = np.inf
-        turn.spent += clock.elapsed - started
-        if turns[-2].spent == np.inf:
-            return
-
-
-def _branch_and_bound(progress: Progress, prices: Prices) -> Iterator[None]:
-    network = progress.network
-    arcs = _promising_arcs(progress, prices)
-    progress.offer(descend(network, progress.flow, arcs[:1000], progress.clock))
+    levels = _Search("flow levels", search_levels(progress, prices), 0.2)
+    quick = [levels] if _has_levels(network) else []
+    _take_turns(progress, quick, HEAD_START)
     if progress.done():
         return
-    levels = pattern_levels(progress, prices) if _has_levels(network) else None
-    if levels is None:
-        yield from search_ranges(progress, prices)
-    else:
-        yield from search_patterns(progress, prices, levels)
+    with clock.phase("local search"):
+        arcs = _promising_arcs(progress, prices)[:FIRST_DESCENT]
+        progress.offer(descend(network, progress.flow, arcs, clock))
+    if not progress.done():
+        _take_turns(progress, _long_searches(progress, prices) + quick)
+
+
+def _long_searches(progress: Progress, prices: Prices) -> list[_Search]:
+    """Patterns have the stronger bound, but their work grows with the number of levels."""
+    network, budget = progress.network, progress.cutoff - prices.bound
+    ranges = _Search("flow ranges", search_ranges(progress, prices), 1.0, decisive=True)
+    annealing = _Search("local search", _annealing(progress, prices), 0.15)
+    root = whole_root(network, prices, budget) if _has_levels(network) else None
+    if root is None:
+        grids = _Search("flow patterns", bound_on_grids(progress, prices), 0.5, spent=HEAD_START)
+        return [ranges, annealing, grids]
+    patterns = _Search("flow patterns", search_patterns(progress, prices, root), 1.0, decisive=True)
+    if root.arcs.size <= FEW_LEVELS * network.most.size:
+        return [patterns, annealing]
+    return [ranges, patterns, annealing]
+
+
+def _take_turns(progress: Progress, searches: list[_Search], seconds: float = math.inf) -> None:
+    """Give the next step to the search that is furthest behind its share."""
+    clock, waiting = progress.clock, list(searches)
+    deadline = clock.elapsed + seconds
+    while waiting and not progress.done() and clock.elapsed < deadline:
+        search = min(waiting, key=lambda search: search.spent / search.share)
+        clock.report(search.name)
+        started, upper = clock.elapsed, progress.upper
+        try:
+            with clock.phase(search.name):
+                next(search.steps)
+        except StopIteration:
+            waiting = [] if search.decisive else [other for other in waiting if other is not search]
+        search.spent += (clock.elapsed - started) * (REWARD if progress.upper < upper else 1.0)
 
 
 def _annealing(progress: Progress, prices: Prices) -> Iterator[None]:
     """Anneal from the best flow, for longer and longer, and at several temperatures."""
-    network, random = progress.network, np.random.default_rng(0)
-    trials = 20_000
+    network, random = progress.network, progress.random
+    trials = FIRST_TRIALS
     for heat in itertools.cycle((1.0, 0.3, 3.0, 0.1)):
         arcs = _promising_arcs(progress, prices)
         temperature = heat * (progress.upper - prices.bound) / min(network.shape)

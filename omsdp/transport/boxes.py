@@ -139,7 +139,7 @@ def settle(stack: Stack, box: Floats, prices: Floats, limit: float) -> float:
             break
         sink = nearest_deficit(stack, box, prices)
         if sink < 0:
-            if surplus > prices.size * stack.noise:
+            if surplus > 2 * prices.size * stack.noise:
                 return np.inf
             break
         length = stack.distance[sink]

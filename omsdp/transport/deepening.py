@@ -25,13 +25,12 @@ def deepen(
     step, nodes_before = FIRST_SHARE * (progress.upper - progress.lower), 1
     for _ in range(MAX_PASSES):
         limit = progress.lower + step
-        if limit + step / 2 >= progress.cutoff:
+        if limit + step >= progress.cutoff:
             limit = progress.cutoff
         nodes, given_up = yield from search_below(limit)
         progress.prove(min(limit, progress.cutoff, given_up), name)
-        yield
-        if limit >= progress.cutoff or given_up < limit:
+        if progress.closed or limit >= progress.cutoff or given_up < limit:
             return
         # The nodes grow about exponentially with the limit.
         ratio = math.log(EFFORT_RATIO) / math.log(max(nodes / nodes_before, 1.1))
-        step, nodes_before = step * min(max(ratio, 0.5), 2.0), max(nodes, 1)
+        step, nodes_before = step * min(max(ratio, 0.5), 3.0), max(nodes, 1)

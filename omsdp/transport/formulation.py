@@ -8,7 +8,7 @@ equality, and each flow is a difference of four neighbours in z.
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, combinations, product
 
 import numpy as np
 
@@ -45,38 +45,36 @@ def formulate(
     network: Network, constant: float, order: int, *, tight: bool, clock: Clock
 ) -> Formulation:
     """The program for linear, quadratic and square-root costs on at least 2 × 2 arcs."""
-    program = PolynomialProgram()
+    program, costs = PolynomialProgram(), network.costs
     supply, demand = _exact_amounts(network)
     tails = _tail_sums(program, supply, demand, tight)
-    cliques = tail_cliques(*network.shape)
-    program.thin = frozenset(range(len(program.variables))) if order > 1 else frozenset()
+    cliques = program.cliques = tail_cliques(*network.shape)
+    # Propositions 3 and 4: no square needs the monomials of top degree in z alone.
+    program.thin = frozenset(range(len(program.variables)) if order > 1 else ())
     flows, roots, terms = {}, {}, [Polynomial.constant(Fraction(constant))]
-    total, costs = sum(supply), network.costs
-    ranges = {}
-    for row, column in np.ndindex(*network.shape):
+    products: dict[Polynomial, None] = {}
+    for row, column in product(range(len(supply)), range(len(demand))):
         clock.check()
         arc = (row, column)
-        flow = flows[arc] = Polynomial.sum(
-            (-1) ** (down + right) * tails[row + down][column + right]
-            for down, right in np.ndindex(2, 2)
-        )
-        low, high = ranges[arc] = _shared_range(supply[row], demand[column], total)
-        program.require(flow - (low if tight else 0), near=_home(flow, network.shape))
+        flow, others = _parts(tails, arc, supply[row], demand[column])
+        low, high = _shared_range(supply[row], demand[column], tails[0][0].constant_term)
+        flows[arc] = flow
+        program.require(flow - low if tight else flow, near=_home(flow, network.shape))
         terms.append(flow * (Fraction(costs.linear[arc]) + flow * Fraction(costs.quadratic[arc])))
+        if tight:
+            products |= dict.fromkeys(_products(flow, others, low, high))
         if costs.sqrt[arc]:
             name = f"w_{column + 1}_{row + 1}"
             if tight:
                 root = _tight_root(program, name, flow, low, high)
             else:
-                root = program.variable(name, 0, PAPER_MARGIN * math.sqrt(supply[row]), Box.LINEAR)
-                program.require(root * root - flow)
+                root = _paper_root(program, name, flow, supply[row])
             roots[arc] = root.index
             cliques.append((*sorted(flow.variables), root.index))
             terms.append(root * Fraction(costs.sqrt[arc]))
-    if tight:
-        _require_products(program, flows, ranges)
+    for cut in products:
+        program.require(cut, depth=0)
     program.objective = Polynomial.sum(terms)
-    program.cliques = cliques
     return Formulation(program, flows, roots)
 
 
@@ -136,7 +134,7 @@ def _tail_sums(
         name = f"z_{column}_{row}"
         if tight:
             low, high = _shared_range(sent[row], received[column], sent[0])
-            tails[row][column] = program.variable(name, *_outward(low, high), Box.IMPLIED)
+            tails[row][column] = program.variable(name, *_outward(low, high), Box.LINEAR)
         else:
             tails[row][column] = program.variable(name, 0, PAPER_MARGIN * sent[row], Box.LINEAR)
     return tails
@@ -158,12 +156,33 @@ def _tight_root(
     return root
 
 
-def _require_products(
-    program: PolynomialProgram,
-    flows: dict[Arc, Polynomial],
-    ranges: dict[Arc, tuple[Fraction, Fraction]],
-) -> None:
-    """L((v − least)(most − v)) ≥ 0, which puts each quadratic cost above its secant."""
-    for arc, flow in flows.items():
-        low, high = ranges[arc]
-        program.require((flow - low) * (high - flow), depth=0)
+def _paper_root(
+    program: PolynomialProgram, name: str, flow: Polynomial, supply: Fraction
+) -> Polynomial:
+    """w with w² ≥ v, as in (23)."""
+    root = program.variable(name, 0, PAPER_MARGIN * math.sqrt(supply), Box.LINEAR)
+    program.require(root * root - flow)
+    return root
+
+
+def _parts(
+    tails: list[list[Polynomial]], arc: Arc, supply: Fraction, demand: Fraction
+) -> tuple[Polynomial, list[Polynomial]]:
+    """An arc's flow, and the totals on the arcs before and after it in its row and its column."""
+    row, column = arc
+    corner = tails[row + 1][column + 1]
+    below, right = tails[row + 1][column] - corner, tails[row][column + 1] - corner
+    flow = tails[row][column] - below - right - corner
+    others = (below, demand - flow - below, right, supply - flow - right)
+    return flow, [part for part in others if part.degree]
+
+
+def _products(
+    flow: Polynomial, others: list[Polynomial], low: Fraction, high: Fraction
+) -> list[Polynomial]:
+    """Products that cannot be negative, in the four variables of one flow.
+
+    They imply (v − low)(high − v) ≥ 0, which puts a quadratic cost above its secant.
+    """
+    products = [first * second for first, second in combinations([flow, *others], 2)]
+    return [*products, (flow - low) * (high - flow)] if low else products

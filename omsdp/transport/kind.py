@@ -1,6 +1,7 @@
 """The transport kind: its file, its methods and its starter."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from omsdp.conic.program import ConicModel
 from omsdp.core.options import Options
@@ -52,7 +53,7 @@ def _to_conic(problem: TransportProblem, options: Options) -> ConicModel:
 
 def _describe(problem: TransportProblem, options: Options) -> list[tuple[str, str]]:
     costs = problem.costs
-    terms = {
+    terms: dict[str, ArrayLike] = {
         "linear": costs.linear,
         "quadratic": costs.quadratic,
         "sqrt": costs.sqrt,

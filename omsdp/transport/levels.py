@@ -17,7 +17,7 @@ MAX_UNITS = 1_000_000
 """With larger amounts, one unit would be lost in HiGHS's tolerances."""
 MAX_ROUNDS = 60
 GROWTH = 3.0
-FIRST_SECONDS = 1.0
+FIRST_SECONDS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +47,12 @@ def affordable(network: Network, prices: Prices, budget: float, limit: int) -> L
     counts = np.column_stack([first_end - least, most - last_start]).ravel().astype(np.int64) + 1
     if counts.sum() > limit:
         return None
-    flows = np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
-    return Levels(np.repeat(np.repeat(arcs, 2), counts), flows)
+    return Levels(np.repeat(np.repeat(arcs, 2), counts), runs(starts, counts))
+
+
+def runs(starts: Floats, counts: Ints) -> Floats:
+    """For each start, so many consecutive whole numbers."""
+    return np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
 
 
 def _last_where(holds: Callable[[Floats], Bools], before: Floats, last: Floats) -> Floats:
@@ -98,8 +102,8 @@ def _solve_levels(
         mip_feasibility_tolerance=1e-7,
     ).run()
     if solution.values is not None:
-        flow = np.bincount(levels.arcs, levels.flows * np.rint(solution.values), network.most.size)
-        progress.offer(nearest_vertex(network, flow.reshape(network.shape)))
+        flow = network.summed(levels.arcs, levels.flows * np.rint(solution.values))
+        progress.offer(nearest_vertex(network, flow))
     proven = np.inf if solution.ending == Ending.INFEASIBLE else unit * solution.bound
     progress.prove(min(prices.bound + min(proven, budget), progress.cutoff), "flow levels")
     return solution.ending

@@ -53,13 +53,19 @@ def fill_forward(lines: Lines, shares: Floats, table: Floats) -> None:
                 table[target + step] = min(table[target + step], table[source + step] + share)
 
 
+def cheapest_total(lines: Lines, slot: int, table: Floats) -> int:
+    """How a line ends. On a coarse grid, its amount may be rounded either way."""
+    low, high, origin = lines.low[slot], lines.high[slot], lines.origin[slot]
+    return low if table[origin + low] < table[origin + high] else high
+
+
 def trace_picks(lines: Lines, shares: Floats, table: Floats, picks: Floats) -> float:
     """Add each line's cheapest picks to ``picks``, weighted as the newest. Returns their cost."""
     amount, first, last, side, low, high, origin = lines
     cost, total = 0.0, -1
     for slot in range(first.size - 1, -1, -1):
         if total < 0:
-            total = high[slot]
+            total = cheapest_total(lines, slot, table)
             cost += table[origin[slot] + total]
             if cost == np.inf:
                 break
@@ -127,7 +133,8 @@ def penalties(lines: Lines, shares: Floats, table: Floats) -> Floats:
     for slot in range(first.size - 1, 0, -1):
         here, before = origin[slot], origin[slot - 1]
         if slot + 1 == first.size or first[slot + 1] == last[slot + 1]:
-            onward[here + high[slot]] = -table[here + high[slot]]
+            cost = table[here + cheapest_total(lines, slot, table)]
+            onward[here + low[slot]] = onward[here + high[slot]] = -cost
         for level in range(first[slot], last[slot]):
             flow, rise = amount[level], np.inf
             least, most = (
@@ -142,4 +149,4 @@ def penalties(lines: Lines, shares: Floats, table: Floats) -> Floats:
     return rises
 
 
-HELPERS = (fill_forward, trace_picks)
+HELPERS = (fill_forward, cheapest_total, trace_picks)

@@ -72,6 +72,10 @@ class Network:
         """The cost terms, with those of one arc side by side."""
         return np.stack(self.costs.arrays(), axis=-1)
 
+    def summed(self, arcs: Ints, flows: Floats) -> Floats:
+        """The flow matrix that has the sum of these flows on these arcs."""
+        return np.bincount(arcs, flows, self.most.size).astype(np.float64).reshape(self.shape)
+
     def cost(self, flow: Floats) -> float:
         used = np.flatnonzero(flow)
         return float(self.costs.at(used)(flow.ravel()[used]).sum())

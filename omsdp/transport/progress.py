@@ -10,6 +10,9 @@ from omsdp.core.run import Run
 from omsdp.transport.network import Network, common_unit
 from omsdp.transport.problem import TransportProblem
 
+SMALLEST_GAP = 1e-12
+"""Below this, a search would only be telling roundings apart."""
+
 
 class Progress:
     """Passes flows and bounds on to the run.
@@ -21,6 +24,7 @@ class Progress:
     def __init__(self, problem: TransportProblem, network: Network, run: Run) -> None:
         self.problem, self.network, self.run = problem, network, run
         self.clock = run.clock
+        self.random = np.random.default_rng(0)
         self.flow = np.zeros(network.shape)
         self.upper = math.inf
         self.lower = -math.inf
@@ -45,7 +49,7 @@ class Progress:
     @property
     def tolerance(self) -> float:
         size = min(abs(self.upper), abs(self.upper + self.problem.constant))
-        return self.run.options.gap * max(size, self.run.floor)
+        return max(self.run.options.gap, SMALLEST_GAP) * max(size, self.run.floor)
 
     @property
     def cutoff(self) -> float:

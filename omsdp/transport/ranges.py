@@ -42,7 +42,7 @@ class _RangeSearch:
         self._stack = boxes.Stack(
             terms=self._oriented(network.terms),
             amounts=np.roll(network.amounts, shift),
-            noise=network.noise or ROUNDING * network.supply.sum(),
+            noise=ROUNDING * network.supply.sum(),
             boxes=np.empty((depth, *self._root.shape)),
             prices=np.empty((depth, nodes)),
             excess=np.empty(nodes),

@@ -121,19 +121,21 @@ def _errors(
     variables for square roots, which are there the first moments.
     """
 
-    def cost_error(value: float) -> float:
-        return abs(value - solution.bound) / max(1.0, abs(value))
+    def cost_error(value: float, constant: float = 0.0) -> float:
+        return abs(value - solution.bound) / max(1.0, abs(value - constant))
 
     mean, unit = solution.mean, network.unit
     start = formulation.flow_at(mean)
     shortfall = min(0.0, unit * float(start.min()))
     roots = [(mean[index], start[arc]) for arc, index in formulation.roots.items()]
     broken = (min(unit * (root**2 - flow), unit**0.5 * root) for root, flow in roots)
+    before = network.cost(start.clip(0)) + problem.constant
     return {
         "relaxation_bound": solution.bound,
         "eps_cost": cost_error(network.cost(searched) + problem.constant),
         "eps_fea": min(0.0, unit * float(searched.min())),
-        "eps_cost_before_search": cost_error(network.cost(start.clip(0)) + problem.constant),
+        "eps_cost_before_search": cost_error(before),
+        "eps_cost_without_constants": cost_error(before, problem.constant),
         "eps_fea_before_search": shortfall,
         "eps_cost_linear_part": cost_error(formulation.program.objective(mean)),
         "eps_fea_linear_part": min(shortfall, *broken, 0.0),

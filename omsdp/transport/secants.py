@@ -36,29 +36,32 @@ class Prices:
 
 
 def solve_secants(network: Network, clock: Clock) -> Prices:
-    """Replace each cost by its secant over the arc's range, and solve that."""
-    slopes = network.secant_slopes
-    cheapest = slopes.min(axis=0)
-    best = _priced(network, np.append(np.zeros(network.shape[0]), cheapest), np.zeros(slopes.shape))
-    extra = (slopes - cheapest).ravel()
-    if not extra.any():
-        return best
+    """Replace each cost by its secant over the arc's range, and solve that.
+
+    The variables are what each customer takes from others than its cheapest supplier. The simplex
+    method then starts with everyone at the cheapest, and has only to move the suppliers' excess.
+    """
+    slopes, suppliers = network.secant_slopes, network.shape[0]
+    homes, size = slopes.argmin(axis=0), network.amounts.max()
+    best = _priced(network, np.zeros(suppliers), homes, np.zeros(network.shape))
+    extra = (slopes - slopes.min(axis=0)).ravel()
     # Barred routes are often given huge costs, which would drown the prices in rounding.
-    typical = float(np.quantile(extra[extra > 0], 0.1, method="lower"))
+    typical = float(np.quantile(extra[extra > 0], 0.1, method="lower")) if extra.any() else 1.0
+    arcs = np.flatnonzero(np.arange(suppliers)[:, None] != homes)
     for _ in range(MAX_RESCALINGS):
-        capped = extra / SLOPE_RANGE > typical
-        cost = np.where(capped, SLOPE_RANGE * typical, extra) / typical
-        solution = Solver(_program(network, cost), clock, presolve="off").run()
+        capped = extra[arcs] / SLOPE_RANGE > typical
+        cost = np.where(capped, SLOPE_RANGE * typical, extra[arcs]) / typical
+        solution = Solver(_program(network, homes, arcs, cost), clock, presolve="off").run()
         if solution.values is None or solution.row_duals is None:
             break
-        values = typical * solution.row_duals
-        values[network.shape[0] :] += cheapest
-        flow = network.amounts.max() * solution.values.reshape(network.shape)
-        found = _priced(network, values, flow)
-        best = found if solution.ending == Ending.OPTIMAL or found.bound > best.bound else best
-        if solution.ending != Ending.OPTIMAL or not (solution.values[capped] > 0).any():
+        moved = network.summed(arcs, size * solution.values)
+        found = _priced(network, typical * solution.row_duals[:suppliers], homes, moved)
+        if solution.ending != Ending.OPTIMAL:
+            return max(best, found, key=lambda prices: prices.bound)
+        best, needed = found, arcs[capped & (solution.values > 0)]
+        if not needed.size:
             break
-        typical = float(extra[capped & (solution.values > 0)].min())
+        typical = float(extra[needed].min())
     return best
 
 
@@ -71,17 +74,29 @@ def balance_rows(network: Network, arcs: Ints, flows: Floats) -> sparse.csr_arra
     return matrix
 
 
-def _program(network: Network, cost: Floats) -> LinearProgram:
-    amounts = network.amounts / network.amounts.max()
-    matrix = balance_rows(network, np.arange(cost.size), np.ones(cost.size))
+def _program(network: Network, homes: Ints, arcs: Ints, cost: Floats) -> LinearProgram:
+    (suppliers, customers), size = network.shape, network.amounts.max()
+    columns, ones = arcs % customers, np.ones(arcs.size)
+    places = (homes[columns], np.arange(arcs.size))
+    relief = sparse.csr_array((ones, places), (suppliers + customers, arcs.size))
+    spare = (network.supply - np.bincount(homes, network.demand, suppliers)) / size
     return LinearProgram(
-        cost, matrix, amounts, amounts, np.zeros(cost.size), np.full(cost.size, np.inf)
+        cost,
+        balance_rows(network, arcs, ones) - relief,
+        np.append(spare, np.full(customers, -np.inf)),
+        np.append(spare, network.demand / size),
+        np.zeros(arcs.size),
+        network.demand[columns] / size,
     )
 
 
-def _priced(network: Network, values: Floats, flow: Floats) -> Prices:
-    suppliers = network.shape[0]
-    reduced = network.costs.less(np.add.outer(values[:suppliers], values[suppliers:]))
+def _priced(network: Network, supplier_prices: Floats, homes: Ints, moved: Floats) -> Prices:
+    """Each customer's price is its cheapest offer, and it takes the rest from its home supplier."""
+    customer_prices = (network.secant_slopes - supplier_prices[:, None]).min(axis=0)
+    values = np.append(supplier_prices, customer_prices)
+    reduced = network.costs.less(np.add.outer(supplier_prices, customer_prices))
     rounding = 16 * EPSILON * float(abs(values) @ network.amounts)
     floors = np.minimum(reduced(network.least), reduced(network.most))
+    flow = moved.copy()
+    flow[homes, np.arange(homes.size)] = network.demand - moved.sum(axis=0)
     return Prices(values, reduced, float(values @ network.amounts) - rounding, floors, flow)
