@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 
+from omsdp.core.compiled import compiled
 from omsdp.transport import lines as loops
-from omsdp.transport.compiled import compiled
 from omsdp.transport.deepening import Search, deepen
 from omsdp.transport.nodes import Node, branch, grid_root, lines_of
 from omsdp.transport.progress import Progress

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from omsdp.core.arrays import Floats
+from omsdp.core.compiled import compiled
 from omsdp.transport import boxes
-from omsdp.transport.compiled import compiled
 from omsdp.transport.deepening import Search, deepen
 from omsdp.transport.problem import ROUNDING
 from omsdp.transport.progress import Progress

@@ -6,8 +6,8 @@ from scipy.sparse import csgraph
 
 from omsdp.core.arrays import Floats, Ints
 from omsdp.core.clock import Clock
+from omsdp.core.compiled import compiled
 from omsdp.transport import pivots
-from omsdp.transport.compiled import compiled
 from omsdp.transport.network import Network
 from omsdp.transport.pivots import Tree
 

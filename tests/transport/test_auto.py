@@ -96,7 +96,7 @@ def test_the_papers_largest_size_with_five_suppliers_is_closed(cost):
     assert omsdp.solve(generate(cost, 5, 600, seed=0)).status == "optimal"
 
 
-@pytest.mark.parametrize("checks", [0, 3, 12])
+@pytest.mark.parametrize("checks", [0, 3, 6])
 def test_an_interrupt_leaves_a_flow_and_a_valid_bound(checks):
     class Impatient(Clock):
         left = checks

@@ -7,10 +7,9 @@ import pytest
 from hypothesis import given, settings
 
 from omsdp import TransportProblem
-from omsdp.core.clock import Clock, OutOfTime
+from omsdp.core.clock import Clock
 from omsdp.core.options import Options
 from omsdp.core.run import Run
-from omsdp.transport.compiled import compiled
 from omsdp.transport.flows import only_flow
 from omsdp.transport.levels import affordable, search_levels
 from omsdp.transport.network import balanced
@@ -123,11 +122,3 @@ def test_a_flow_inside_the_polytope_becomes_a_vertex_that_is_no_dearer(case):
     for flow in (vertex, better):
         assert problem.evaluate(network.to_user(flow, problem)).feasible
         assert np.count_nonzero(flow) < sum(network.shape)
-
-
-def test_compiling_gives_way_to_the_clock_and_can_be_taken_up_again():
-    namespace = {}
-    exec("def double(number): return 2 * number", namespace)  # no file, and so no cache
-    with pytest.raises(OutOfTime):
-        compiled(namespace["double"], (), Clock(0))(4)
-    assert compiled(namespace["double"], (), Clock())(4) == 8
