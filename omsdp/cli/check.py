@@ -1,7 +1,7 @@
 """``omsdp check``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -13,9 +13,7 @@ if TYPE_CHECKING:
 
 
 def check(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Problem files, YAML or JSON.")
-    ],
+    files: options.Files,
     config: options.Config = None,
     method: options.Method = None,
     order: options.Order = None,
@@ -34,13 +32,15 @@ def check(
       omsdp check towns.yaml
       omsdp check towns.yaml --method moment --order 2
     """
+    from omsdp.batch.inputs import find_problems
+
     flags = options.solver_flags(
         method=method, order=order, formulation=formulation, backend=backend, gap=gap,
         time_limit=time_limit, memory_limit=memory_limit,
     )  # fmt: skip
     preset = options.preset_options(config)
     status = 0
-    for file in files:
+    for file in find_problems(files):
         try:
             streams.show(_describe(file, flags, preset))
         except InputError as error:

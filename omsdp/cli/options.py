@@ -3,11 +3,22 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from omsdp.core.errors import InputError
 
-File = Annotated[Path, Argument(metavar="FILE", help="A problem file, YAML or JSON.")]
+
+def path(text: str) -> Path:
+    """An empty argument, as from an unset shell variable, must not mean the current folder."""
+    if not text:
+        raise BadParameter("the path is empty")
+    return Path(text)
+
+
+File = Annotated[Path, Argument(metavar="FILE", parser=path, help="A problem file, YAML or JSON.")]
+Files = Annotated[
+    list[Path], Argument(metavar="FILE", parser=path, help="Problem files, or folders of them.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Config = Annotated[
     str | None,

@@ -10,7 +10,7 @@ import numpy as np
 
 from omsdp.batch.store import is_result
 from omsdp.core.arrays import Floats, as_floats
-from omsdp.core.errors import InputError, at_key, choose, shorten
+from omsdp.core.errors import InputError, choose, shorten
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result
 from omsdp.core.validation import validate
@@ -20,16 +20,21 @@ _FILE_NAME = re.compile(r"[^=]*\.[a-z]{3,}[^=]*", re.IGNORECASE)
 
 def read_point(written: str, problem: Problem) -> Floats:
     """The point in the problem's working coordinates."""
-    with at_key("--at"):
-        if os.path.isfile(written):
-            point = _from_file(Path(written), problem)
-        elif "=" in written:
-            point = _from_pairs(written, problem)
-        elif _FILE_NAME.fullmatch(written):
-            raise InputError(f"no such file {shorten(written)}")
-        else:
-            point = _from_list(written)
-        return problem.from_user(point)
+    try:
+        return problem.from_user(_as_written(written, problem))
+    except InputError as error:
+        error.key = ("--at",)
+        raise
+
+
+def _as_written(written: str, problem: Problem) -> Floats:
+    if os.path.isfile(written):
+        return _from_file(Path(written), problem)
+    if "=" in written:
+        return _from_pairs(written, problem)
+    if _FILE_NAME.fullmatch(written):
+        raise InputError(f"no such file {shorten(written)}")
+    return _from_list(written)
 
 
 def _from_list(written: str) -> Floats:

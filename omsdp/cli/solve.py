@@ -11,14 +11,13 @@ from omsdp.core.errors import InputError
 
 
 def solve(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Problem files, or folders of them.")
-    ],
+    files: options.Files,
     json: options.Json = False,
     out: Annotated[
         Path | None,
         typer.Option(
             metavar="DIR",
+            parser=options.path,
             help="Save each result here, as JSON and CSV. What is saved is not solved again.",
         ),
     ] = None,

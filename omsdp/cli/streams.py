@@ -1,6 +1,7 @@
 """Standard output and standard error, safe with closed pipes and in any encoding."""
 
 import codecs
+import io
 import os
 import sys
 from collections.abc import Iterator
@@ -54,11 +55,17 @@ def show(renderable: "RenderableType") -> bool:
     """`emit` for rich's tables and text. Only a terminal gets colour and wrapped lines."""
     from rich.console import Console
 
-    width = None if sys.stdout.isatty() else _UNWRAPPED
-    console = Console(width=width, markup=False, emoji=False, highlight=False)
-    with console.capture() as captured:
-        console.print(renderable, crop=False)
-    return emit("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    page, is_terminal = io.StringIO(), sys.stdout.isatty()
+    console = Console(
+        file=page,
+        force_terminal=is_terminal or None,
+        width=None if is_terminal else _UNWRAPPED,
+        markup=False,
+        emoji=False,
+        highlight=False,
+    )
+    console.print(renderable, crop=False)
+    return emit("\n".join(line.rstrip() for line in page.getvalue().splitlines()))
 
 
 def tell(text: object) -> None:

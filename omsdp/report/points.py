@@ -40,7 +40,8 @@ def coordinates(problem: Any, point: Floats) -> list[str]:
         return [f"{degrees + 0:.6f}" for degrees in shown.round(6)]  # about 0.1 m
     largest = np.abs(shown).max()
     if problem.kind == "location":
-        return [numbers.coordinate(value, min(problem.extent, largest)) for value in shown]
+        size = min(problem.extent, largest)  # the coordinates share a unit, and so a last digit
+        return [numbers.coordinate(value * (abs(value) > 1e-8 * size), size) for value in shown]
     sizes = np.minimum(problem.region.highs - problem.region.lows, largest)
     return list(map(numbers.coordinate, shown, sizes))
 

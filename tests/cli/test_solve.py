@@ -81,6 +81,8 @@ def test_a_flag_wins_over_the_file_which_wins_over_the_preset(omsdp, write, monk
         (["--plot", "m" * 300 + ".png"], "too long"),
         (["--plot", "map.png", "triangle.yaml"], "one problem"),
         (["--out", "triangle.yaml"], "not a folder"),
+        (["--out", ""], "empty"),
+        ([""], "empty"),
     ],
 )
 def test_a_bad_flag_is_refused_before_the_solve(omsdp, triangle, no_solving, flags, says):

@@ -56,8 +56,8 @@ def _draw_curve(axes: Axes, places: Floats, values: Floats) -> None:
     axes.set_ylabel("objective")
     axes.grid()
     if np.isfinite(values).any():
-        least, low, high, most = np.nanquantile(values, [0, 0.1, 0.9, 1])
-        reach = 3 * (high - low)
+        least, low, high, most = np.nanquantile(values, [0, 0.2, 0.8, 1])
+        reach = 5 * (high - low)
         if 0 < reach < max(low - least, most - high):  # a pole would flatten all the rest
             axes.set_ylim(
                 max(least, low - reach) - reach / 20, min(most, high + reach) + reach / 20
