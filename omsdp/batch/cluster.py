@@ -71,7 +71,8 @@ def _connect(address: str) -> "Iterator[Client]":
         from distributed import Client
     except ImportError:
         raise InputError("needs Dask: pip install 'omsdp[cluster]'", ("--scheduler",)) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures become our own errors
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # failures become our own errors
     if not address.strip():
         raise InputError("expected an address, such as tcp://host:8786", ("--scheduler",))
     try:

@@ -88,7 +88,7 @@ def bench(
         prepare_folder(out)
     status = 0
     for plan in plans:
-        batch = Batch(plan.jobs(), jobs, scheduler, out and Store(out / "runs"))
+        batch = Batch(plan.jobs(), jobs, scheduler, Store(out / "runs") if out else None)
         table = make_table(plan, _run(batch, plan.name))
         is_read = _report(table, json, out)
         status = max(status, batch.exit_status, int(any(row.failed for row in table.rows)))

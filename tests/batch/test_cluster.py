@@ -19,15 +19,19 @@ from tests.batch.scripted import is_gone, results_of, scripted, wait_until, work
 distributed = pytest.importorskip("distributed")
 
 
+def local_scheduler():
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=quiet
+    )
+
+
 @pytest.fixture(scope="module")
 def address(tmp_path_factory, pytestconfig):
     """Two workers in processes of their own, in a folder that has none of the problems."""
     elsewhere = tmp_path_factory.mktemp("elsewhere")
     environment = {**os.environ, "PYTHONPATH": str(pytestconfig.rootpath)}
-    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(
-        n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=quiet
-    ) as local:
+    with local_scheduler() as local:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
         command += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
         command += ["--no-nanny", "--nthreads=1", f"--local-directory={elsewhere}"]
@@ -94,3 +98,12 @@ def test_an_address_without_a_scheduler_is_refused(monkeypatch):
         batch = Batch([scripted("solve")], scheduler=f"127.0.0.1:{unused.getsockname()[1]}")
         with pytest.raises(InputError, match="--scheduler: no Dask scheduler answers"):
             results_of(batch)
+
+
+def test_a_lost_scheduler_ends_the_batch_with_one_error():
+    jobs = [file_job(Path("gone.yaml"), {}, {}), scripted("solve")]
+    with local_scheduler() as local:
+        results = Batch(jobs, scheduler=local.scheduler_address).run()
+        next(results)
+    with pytest.raises(OSError, match="connection to the Dask scheduler was lost"):
+        next(results)

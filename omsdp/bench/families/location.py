@@ -25,7 +25,7 @@ def generate(family: str, dim: int, n: int, seed: int, k: int | None = None) -> 
     """
     points = np.random.default_rng([seed, dim, n]).random((n, dim))
     trimmed = _tenths(2, n)
-    settings = {"kcentrum": {"k": k}, "trimmed": {"k1": trimmed, "k2": trimmed}}.get(family, {})
+    settings = {"k1": trimmed, "k2": trimmed} if family == "trimmed" else {"k": k}
     return LocationProblem(
         points,
         objective={"type": family, **settings},
