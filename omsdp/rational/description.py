@@ -20,7 +20,7 @@ def describe(model: Model, options: Options) -> list[tuple[str, str]]:
     lines = [
         ("variables", _variables(model)),
         ("functions", functions),
-        ("objective", f"{model.sense} {model.top.objective}"),
+        ("objective", str(model.top.objective)),
         ("constraints", f"{len(model.region.constraints):,}"),
     ]
     if model.is_empty:

@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from omsdp.algebra.expand import is_polynomial, to_polynomial
-from omsdp.algebra.expression import Expression, Power, Product, Sum, walk
+from omsdp.algebra.expression import Expression, Power, Product, Sum, names_in, walk
 from omsdp.algebra.interval import Interval
 from omsdp.algebra.parser import MAX_DEGREE
 from omsdp.algebra.polynomial import Polynomial
@@ -29,6 +29,7 @@ from omsdp.search.tape import Tape
 
 WIDE = 12
 """A constraint or outcome in more variables than this does not force them into one clique."""
+MAX_ANCHORED = 6
 
 
 class Formulation:
@@ -115,7 +116,26 @@ class _Writer:
                 outcome = as_variable(self.program, outcome, f"f{len(self.program.variables)}")
             outcomes.append(outcome)
         style = Style.PAPER if self.published else Style.TIGHT
-        return ordered_sum(self.program, outcomes, weights, style, exact=exact).total
+        groups, constraints = len(self.program.groups), len(self.program.constraints)
+        total = ordered_sum(self.program, outcomes, weights, style, exact=exact).total
+        supports = self.program.groups[groups:] + [
+            tuple(item.variables)
+            for item in self.program.constraints[constraints:]
+            if not (item.spanning or item.cut)
+        ]
+        self._anchor_binaries(ordered, supports)
+        return total
+
+    def _anchor_binaries(self, ordered: Ordered, supports: list[tuple[int, ...]]) -> None:
+        """Put the point in the clique of each binary variable that picks an outcome.
+
+        Their sums are then imposed at each point, not just on average, as convergence needs.
+        """
+        names = set[str]().union(*map(names_in, ordered.expressions()))
+        point = tuple(self.indices[name] for name in names)
+        if len(point) <= MAX_ANCHORED:
+            binary = self.program.rules.keys()
+            self.program.groups += [(*s, *point) for s in supports if not binary.isdisjoint(s)]
 
     def _function(self, node: Expression) -> Bounded:
         if self.published:

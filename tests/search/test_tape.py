@@ -36,6 +36,7 @@ def test_values_and_derivatives_match_exact_arithmetic():
     assert tape.values(point[None])[:, 0] == pytest.approx(values)
     assert tape.linearise(point)[1] == pytest.approx(np.array(slopes))
     assert tape.gradient(point, weights) == pytest.approx(weights @ slopes)
+    assert tape.sparse_jacobian(point).toarray() == pytest.approx(np.array(slopes))
 
 
 @pytest.mark.parametrize("width", [3.0, 0.3, 1e-4, 1e-12, 0.0])
