@@ -49,6 +49,10 @@ def resolve_options(
 def execute(run: Run) -> Result:
     """Run the method that the options name. Ctrl-C ends it with the best point and bound so far."""
     problem = run.problem
+    if run.options.backend != "auto":
+        from omsdp.conic.backends import require
+
+        require(run.options.backend)
     with located(problem), interrupts_stop(run.clock):
         try:
             find_kind(problem.kind).methods[run.options.method](problem, run)

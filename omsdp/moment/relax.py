@@ -48,6 +48,7 @@ class Relaxation:
             columns,
             self.centres[:count],
             self.half_widths[:count],
+            mass=self.columns.get(()),
         )
 
     def summary(self) -> dict[str, int]:

@@ -16,6 +16,12 @@ from omsdp.core.result import Stop
 from omsdp.core.run import Run
 from omsdp.moment.relax import Relaxation
 
+_STOPS = {
+    Outcome.SOLVED: Stop.ORDER_DONE,
+    Outcome.INACCURATE: Stop.ORDER_DONE,
+    Outcome.STOPPED: Stop.TIME_LIMIT,
+}
+
 
 @dataclass(frozen=True, eq=False)
 class MomentSolution:
@@ -83,8 +89,7 @@ class MomentSolution:
     def record(self, run: Run) -> None:
         """Tell the run which relaxation was solved and how that ended, but not the bound."""
         run.backend, run.order = self.conic.backend, self.relaxation.order
-        finished = self.conic.outcome in (Outcome.SOLVED, Outcome.INACCURATE)
-        run.stop = Stop.ORDER_DONE if finished else Stop.STALLED
+        run.stop = _STOPS.get(self.conic.outcome, Stop.STALLED)
         run.details["relaxation"] = self.relaxation.summary() | {
             "formulation": run.options.formulation,
             "outcome": str(self.conic.outcome),
