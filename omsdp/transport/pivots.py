@@ -11,6 +11,9 @@ import numpy as np
 
 from omsdp.core.arrays import Floats, Ints
 
+LINEAR, QUADRATIC, SQRT, FIXED, COEFFICIENT, EXPONENT = range(6)
+"""The fields of `Costs`, as the last index of `Network.terms`."""
+
 
 class Tree(NamedTuple):
     """Nodes are the suppliers and then the customers. Each holds the arc to its parent."""
@@ -19,7 +22,6 @@ class Tree(NamedTuple):
     """−1 at the root."""
     amount: Floats
     terms: Floats
-    """The cost terms, indexed by supplier, customer and the order of the fields of `Costs`."""
     noise: float
     cycle: Ints
     """Work space: the nodes whose arcs are on the current cycle."""
@@ -30,11 +32,13 @@ class Tree(NamedTuple):
 def arc_cost(terms: Floats, row: int, column: int, flow: float, noise: float) -> float:
     if flow <= noise:
         return 0.0
-    cost = (terms[row, column, 0] + terms[row, column, 1] * flow) * flow + terms[row, column, 3]
-    if terms[row, column, 2]:
-        cost += terms[row, column, 2] * np.sqrt(flow)
-    if terms[row, column, 4]:
-        cost += terms[row, column, 4] * flow ** terms[row, column, 5]
+    cost = (terms[row, column, LINEAR] + terms[row, column, QUADRATIC] * flow) * flow + terms[
+        row, column, FIXED
+    ]
+    if terms[row, column, SQRT]:
+        cost += terms[row, column, SQRT] * np.sqrt(flow)
+    if terms[row, column, COEFFICIENT]:
+        cost += terms[row, column, COEFFICIENT] * flow ** terms[row, column, EXPONENT]
     return cost
 
 

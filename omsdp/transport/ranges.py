@@ -7,14 +7,14 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.compiled import compiled
-from omsdp.transport import boxes
+from omsdp.transport import boxes, paths
 from omsdp.transport.deepening import Search, deepen
 from omsdp.transport.problem import ROUNDING
 from omsdp.transport.progress import Progress
 from omsdp.transport.secants import Prices
 from omsdp.transport.vertices import nearest_vertex
 
-INTERPRETED_WORK = 12_000
+INTERPRETED_WORK = 8_000
 """Boxes times arcs that plain Python gets through in about the time it takes to load numba."""
 WORK_BETWEEN_CHECKS = 200_000
 MAX_DEPTH = 5_000
@@ -39,7 +39,7 @@ class _RangeSearch:
         self._prices = np.roll(prices.values, shift)
         room = min(MAX_STACK_BYTES, progress.run.options.memory_bytes() // 2)
         depth, nodes = min(MAX_DEPTH, 2 + room // self._root.nbytes), network.amounts.size
-        self._stack = boxes.Stack(
+        self._stack = paths.Stack(
             terms=self._oriented(network.terms),
             amounts=np.roll(network.amounts, shift),
             noise=ROUNDING * network.supply.sum(),
@@ -70,7 +70,7 @@ class _RangeSearch:
             nodes, given_up, wanted = nodes + seen, min(given_up, unsplit), min(wanted, cost)
             self._work += seen * arcs
             if math.isfinite(cost):
-                flow = self._oriented(stack.boxes[top, :, :, boxes.FLOW])
+                flow = self._oriented(stack.boxes[top, :, :, paths.FLOW])
                 progress.offer(nearest_vertex(progress.network, flow))
             if not interpreted:
                 yield
