@@ -25,7 +25,8 @@ def check(
 ) -> None:
     """Validate a problem, and say how it would be solved.
 
-    Shows what was read from each table, which method would run, and how large it is.
+    FILE is a problem file, or a folder of them. Shows what was read from each table, which
+    method would run, and how large it is.
 
     \b
     Examples:

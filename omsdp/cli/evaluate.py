@@ -23,7 +23,7 @@ def evaluate(
 ) -> None:
     """Give the objective and feasibility of your own point.
 
-    The exit status is 3 if the point breaks a constraint or a bound.
+    FILE is a problem file. The exit status is 3 if the point breaks a constraint or a bound.
 
     \b
     Examples:

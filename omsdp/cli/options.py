@@ -15,10 +15,9 @@ def path(text: str) -> Path:
     return Path(text)
 
 
-File = Annotated[Path, Argument(metavar="FILE", parser=path, help="A problem file, YAML or JSON.")]
-Files = Annotated[
-    list[Path], Argument(metavar="FILE", parser=path, help="Problem files, or folders of them.")
-]
+# Each command's own help says what FILE is; typer's line for it would show a Python type.
+File = Annotated[Path, Argument(metavar="FILE", parser=path, hidden=True)]
+Files = Annotated[list[Path], Argument(metavar="FILE", parser=path, hidden=True)]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Config = Annotated[
     str | None,

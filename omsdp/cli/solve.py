@@ -38,8 +38,8 @@ def solve(
 ) -> None:
     """Find the best point of each problem, with a proven bound.
 
-    A flag wins over the file's 'solver' map, which wins over --config. Ctrl-C ends a solve with
-    the best point and bound so far.
+    FILE is a YAML or JSON problem file, or a folder of them. A flag wins over the file's 'solver'
+    map, which wins over --config. Ctrl-C ends a solve with the best point and bound so far.
 
     \b
     Examples:

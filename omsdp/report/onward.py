@@ -1,7 +1,7 @@
 """The CSV and GeoJSON files that users take onward from a result."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from omsdp.core.result import Result, plain
 from omsdp.linear.problem import LinearProblem
 from omsdp.location.geography import GeographicProblem
 from omsdp.location.problem import LocationProblem
+from omsdp.report.points import reported_points
 from omsdp.report.ranking import Ranking, rank
 from omsdp.report.text import csv_text
 
 MAX_COORDINATE_COLUMNS = 3
 MAX_FEATURES = 100_000
+_PIECE = 10_000
 
 Columns = dict[str, Any]
 """Arrays of numbers or sequences of text, by heading."""
@@ -74,19 +76,21 @@ def _ranked_columns(ranking: Ranking, heading: str) -> Columns:
 
 
 def _csv(columns: Columns) -> str:
-    cells = (
-        (column + 0).tolist() if isinstance(column, np.ndarray) else column  # + 0 mends -0.0
-        for column in columns.values()
-    )
-    return csv_text(list(columns), zip(*cells, strict=True))
+    return csv_text(list(columns), zip(*map(_cells, columns.values()), strict=True))
+
+
+def _cells(column: Any) -> Iterator[Any]:
+    """Python's own numbers, made a piece at a time, since they take far more room than an array."""
+    for start in range(0, len(column), _PIECE):
+        piece = column[start : start + _PIECE]
+        yield from (piece + 0).tolist() if isinstance(piece, np.ndarray) else piece  # no -0.0
 
 
 def _geojson(result: Result, degrees: Floats, columns: Columns) -> str:
     """Each optimum, and then the demand points unless they are too many for a map viewer."""
     facts = {key: getattr(result, key) for key in ("name", "status", "objective", "bound", "gap")}
     features = [
-        _feature(place, {"role": "facility", **plain(facts)})
-        for place in result.minimizers or [result.x]
+        _feature(place, {"role": "facility", **plain(facts)}) for place in reported_points(result)
     ]
     if len(degrees) <= MAX_FEATURES:
         rows = zip(*plain(list(columns.values())), strict=True)

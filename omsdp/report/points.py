@@ -1,20 +1,31 @@
 """A point in words, as suits its kind: coordinates, non-zero variables, or routes."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.problem import Problem
+from omsdp.core.result import Result
+from omsdp.location.geography import GeographicProblem
+from omsdp.location.problem import LocationProblem
 from omsdp.report import numbers
 from omsdp.report.sheet import Row, aligned, listed
 from omsdp.report.text import clipped, counted, printable
+
+if TYPE_CHECKING:
+    from omsdp.rational.problem import RationalProblem
 
 MAX_LINES = 20
 MAX_INLINE = 4
 MAX_OPTIMA = 8
 _NAME_WIDTH = 40
+
+
+def reported_points(result: Result) -> list[list[Any]]:
+    """Every optimum, or else the best point if there is one, in the user's coordinates."""
+    return result.minimizers or ([] if result.x is None else [result.x])
 
 
 def point_rows(problem: Problem, points: Sequence[Floats]) -> list[Row]:
@@ -25,7 +36,7 @@ def point_rows(problem: Problem, points: Sequence[Floats]) -> list[Row]:
         return _non_zero(problem, points[0])
     if len(points) > 1:
         return _optima(problem, points)
-    pairs = list(zip(_names(problem.names), coordinates(problem, points[0]), strict=True))
+    pairs = list(zip(_names(problem.names), _coordinates(problem, points[0]), strict=True))
     if len(pairs) <= MAX_INLINE:
         rows = [("point", ", ".join(f"{name} = {value}" for name, value in pairs))]
     else:
@@ -33,16 +44,17 @@ def point_rows(problem: Problem, points: Sequence[Floats]) -> list[Row]:
     return rows + _nearest(problem, points[0])
 
 
-def coordinates(problem: Any, point: Floats) -> list[str]:
+def _coordinates(problem: Problem, point: Floats) -> list[str]:
     """A location or rational point in the user's units, to the digits that matter."""
     shown = problem.to_user(point)
-    if hasattr(problem, "projection"):
+    if isinstance(problem, GeographicProblem):
         return [f"{degrees + 0:.6f}" for degrees in shown.round(6)]  # about 0.1 m
     largest = np.abs(shown).max()
-    if problem.kind == "location":
+    if isinstance(problem, LocationProblem):
         size = min(problem.extent, largest)  # the coordinates share a unit, and so a last digit
         return [numbers.coordinate(value * (abs(value) > 1e-8 * size), size) for value in shown]
-    sizes = np.minimum(problem.region.highs - problem.region.lows, largest)
+    lows, highs = cast("RationalProblem", problem).box
+    sizes = np.minimum(highs - lows, largest)
     return list(map(numbers.coordinate, shown, sizes))
 
 
@@ -56,7 +68,7 @@ def _first_of(table: Sequence[Sequence[str]], total: int) -> list[str]:
 
 
 def _optima(problem: Problem, points: Sequence[Floats]) -> list[Row]:
-    table = [_names(problem.names), *(coordinates(problem, x) for x in points[:MAX_OPTIMA])]
+    table = [_names(problem.names), *(_coordinates(problem, x) for x in points[:MAX_OPTIMA])]
     if len(problem.names) > MAX_INLINE + 1:
         table = [[*row[:MAX_INLINE], "…"] for row in table]
     lines = aligned(table)
@@ -65,15 +77,15 @@ def _optima(problem: Problem, points: Sequence[Floats]) -> list[Row]:
     return listed(f"{len(points)} optima", lines)
 
 
-def _nearest(problem: Any, point: Floats) -> list[Row]:
+def _nearest(problem: Problem, point: Floats) -> list[Row]:
     """A named place says more than coordinates do."""
-    if problem.kind != "location" or problem.point_names is None:
+    if not isinstance(problem, LocationProblem) or problem.point_names is None:
         return []
     distances = problem.distances(point)
     name, distance = printable(problem.point_names[distances.argmin()]), distances.min()
     if distance <= 1e-7 * problem.extent:
         return [("at", name)]
-    unit = " km" if hasattr(problem, "projection") else ""
+    unit = " km" if isinstance(problem, GeographicProblem) else ""
     return [("nearest", f"{name}, {numbers.number(distance, 4)}{unit} away")]
 
 

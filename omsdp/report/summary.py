@@ -8,8 +8,9 @@ from omsdp.core.arrays import Floats
 from omsdp.core.problem import Evaluation, Problem
 from omsdp.core.result import Result, Status, Stop
 from omsdp.report import numbers
-from omsdp.report.points import point_rows
+from omsdp.report.points import point_rows, reported_points
 from omsdp.report.sheet import COLOURS, Row, Sheet, heading, listed
+from omsdp.report.text import counted
 
 MAX_ITEMS = 12
 
@@ -24,10 +25,10 @@ def summary(problem: Problem, result: Result) -> Sheet:
     """Status, point, objective, bound, gap, method, time and notes."""
     rows: list[Row] = []
     if result.x is not None:
-        points = [problem.from_user(np.array(x)) for x in result.minimizers or [result.x]]
+        points = [problem.from_user(np.array(x)) for x in reported_points(result)]
         rows += point_rows(problem, points)
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-        rows += _figures(result) + _details(problem, result)
+        rows += _figures(result) + _details(problem, result) + _relaxations(result)
     rows += [("method", _method(result)), ("time", numbers.seconds(result.time["wall"]))]
     # Warnings are on standard error already.
     rows += [("note", note) for note in result.notes if note not in problem.warnings]
@@ -56,6 +57,19 @@ def _details(problem: Problem, result: Result) -> list[Row]:
     if unused := details.get("unused_supply"):
         kept = [f"{name}: {numbers.amount(amount)}" for name, amount in unused.items()]
         rows.append(("not sent", _some(kept)))
+    return rows
+
+
+def _relaxations(result: Result) -> list[Row]:
+    details, rows = result.details, []
+    if len(orders := details.get("orders", [])) > 1:
+        bounds = [
+            f"{step['order']}: {numbers.bound(step['bound'], result.sense)}" for step in orders
+        ]
+        rows.append(("by order", _some(bounds)))
+    if test := details.get("rank_test"):
+        held = f"held, with {counted(test['atoms'], 'atom')}"
+        rows.append(("rank test", held if test["held"] else "did not hold"))
     errors = {name: details.get(key) for key, name in _PAPER_ERRORS.items()}
     if known := [f"{name} = {error:.1e}" for name, error in errors.items() if error is not None]:
         rows.append(("errors", ", ".join(known)))
@@ -67,7 +81,7 @@ def _some(items: list[str]) -> str:
 
 
 def _method(result: Result) -> str:
-    order = result.order and f"order {result.order}"
+    order = f"order {result.order}" if result.order else None
     return ", ".join(filter(None, [result.method, order, result.backend]))
 
 

@@ -44,6 +44,14 @@ def test_each_of_several_optima_is_listed():
     assert lines(problem, [-1, 0], [1, 0])[1:4] == ["2 optima x y", "-1 0", "1 0"]
 
 
+def test_the_bound_of_each_order_and_the_rank_test_are_shown():
+    problem = RationalProblem({"x": [0, 1]}, ["x"])
+    orders = [{"order": 1, "bound": -1 / 3}, {"order": 2, "bound": 0.0}]
+    shown = lines(problem, [0], orders=orders, rank_test={"held": True, "atoms": 1})
+    assert shown[5:7] == ["by order 1: -0.333333334, 2: 0", "rank test held, with 1 atom"]
+    assert "rank test did not hold" in lines(problem, [0], rank_test={"held": False, "atoms": 0})
+
+
 def test_variables_of_very_different_sizes_all_show():
     problem = RationalProblem({"x": [-1e12, 1e12], "y": [-1e12, 1e12]}, ["x + y"])
     assert lines(problem, [2e9, 1.5e-4])[1] == "point x = 2000000000, y = 0.00015"

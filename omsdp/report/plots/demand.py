@@ -1,6 +1,7 @@
 """Draws the demand points: sized by weight, coloured by whether they count, and named."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -60,12 +61,16 @@ class Demand:
             crowd = min(size if group.colour == GREY else len(members), MAX_MARKS)
             area = float(np.clip(9000 / crowd, 0.5, 30))
             areas = area * (0.15 + 8 * self.masses[members]) if is_weighted else area
-            axes.scatter(
-                *positions[members].T, s=areas, color=group.colour, zorder=3,
-                alpha=(0.85 if crowd < 5000 else 0.45) * (0.6 if group.colour == GREY else 1),
-                edgecolors="white", linewidths=0.4 if crowd < 2000 else 0,
-                rasterized=len(members) > RASTER_ABOVE,
-            )  # fmt: skip
+            look: dict[str, Any] = {
+                "s": areas,
+                "color": group.colour,
+                "alpha": (0.85 if crowd < 5000 else 0.45) * (0.6 if group.colour == GREY else 1),
+                "edgecolors": "white",
+                "linewidths": 0.4 if crowd < 2000 else 0,
+                "rasterized": len(members) > RASTER_ABOVE,
+                "zorder": 3,
+            }
+            axes.scatter(*positions[members].T, **look)
             by_weight = ", by weight" if is_weighted and group.colour == BLUE else ""
             axes.plot([], [], "o", color=group.colour, label=group.label + by_weight)
 

@@ -1,5 +1,7 @@
 """Meridians and parallels over a map in km."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -20,9 +22,9 @@ def draw_graticule(axes: Axes, section: Section, projection: Projection) -> None
     # Counted from the origin's meridian, they jump only behind a pole; leave that seam out.
     turn = (longitudes - projection.longitude + 180) % 360 - 180
     longitudes = np.where(np.abs(turn) < 160, projection.longitude + turn, np.nan)
-    for values, edge, along, make_axis, side, letters in (
-        (longitudes, longitudes[-1], east, axes.secondary_xaxis, "top", "EW"),
-        (latitudes, latitudes[:, -1], north, axes.secondary_yaxis, "right", "NS"),
+    for values, edge, along, make_axis, letters in (
+        (longitudes, longitudes[-1], east, partial(axes.secondary_xaxis, "top"), "EW"),
+        (latitudes, latitudes[:, -1], north, partial(axes.secondary_yaxis, "right"), "NS"),
     ):
         locator = MaxNLocator(6, steps=[1, 2, 3, 5, 10])
         levels = np.asarray(locator.tick_values(np.nanmin(values), np.nanmax(values)))
@@ -33,7 +35,7 @@ def draw_graticule(axes: Axes, section: Section, projection: Projection) -> None
         if np.all(np.diff(edge) > 0):
             crossing = levels[(edge[0] < levels) & (levels < edge[-1])]
             labels = [_in_degrees(level, letters) for level in crossing]
-            make_axis(side).set_ticks(np.interp(crossing, edge, along), labels)
+            make_axis().set_ticks(np.interp(crossing, edge, along), labels)
 
 
 def _in_degrees(angle: float, letters: str) -> str:

@@ -1,6 +1,7 @@
 """Draws the objective, the forbidden region and the optima of a section."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,19 +13,23 @@ from omsdp.core.result import Result, Status
 from omsdp.report import numbers
 from omsdp.report.plots.section import Section
 from omsdp.report.plots.style import BLUE, GREY, PURPLE, RED
+from omsdp.report.points import reported_points
 from omsdp.report.text import clipped
 from omsdp.search.region import Region
 
 BANDS = 10
 MAX_CURVES = 20
-FORBIDDEN = {"facecolor": to_rgba("#dfe2e5", 0.72), "edgecolor": GREY, "hatch": "///"}
+FORBIDDEN: dict[str, Any] = {
+    "facecolor": to_rgba("#dfe2e5", 0.72),
+    "edgecolor": GREY,
+    "hatch": "///",
+}
 _BEST_TO_WORST = ["#ffe9a8", "#cfe8c2", "#b4dbd8", "#d3e4ee", "#f4f7fa"]
 
 
 def optima(problem: Problem, result: Result) -> Floats:
     """The result's points in working coordinates, a row each, the best first."""
-    points = result.minimizers or ([] if result.x is None else [result.x])
-    found = [problem.from_user(np.array(point)) for point in points]
+    found = [problem.from_user(np.array(point)) for point in reported_points(result)]
     return np.array(found).reshape(len(found), len(problem.names))
 
 

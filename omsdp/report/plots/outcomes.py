@@ -11,7 +11,7 @@ from omsdp.report.text import clipped
 
 MAX_BARS = 60
 MAX_NAMED = 24
-MAX_STEPS = 2000
+MAX_STEPS = 600
 
 
 def draw_outcomes(axes: Axes, ranking: Ranking, names: tuple[str, ...] | None) -> None:

@@ -10,7 +10,7 @@ from omsdp.search.region import Region
 
 WORK = 4e7
 """How many numbers may be computed for one picture: about a second's worth."""
-FEWEST_STEPS, SMOOTH_STEPS, MOST_PLACES = 15, 81, 241**2
+FEWEST_STEPS, SMOOTH_STEPS, MOST_PLACES = 11, 81, 241**2
 MOST_LINE_STEPS = 2001
 
 

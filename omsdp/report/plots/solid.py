@@ -51,7 +51,8 @@ def draw_boundary(axes: Axes3D, region: Region, lows: Floats, highs: Floats) -> 
 
 def _zero_curves(section: Section, values: Floats) -> list[Floats]:
     curves = []
-    for line in contourpy.contour_generator(*section.ticks(STEPS), values).lines(0):
+    across, up = section.ticks(STEPS)
+    for line in contourpy.contour_generator(across, up, values).lines(0):
         curve = np.tile(section.through, (len(line), 1))
         curve[:, section.free] = line
         curves.append(curve)

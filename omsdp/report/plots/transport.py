@@ -1,6 +1,7 @@
 """The picture of a transportation problem: each used route as a band as wide as its flow."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,7 +34,7 @@ def draw(problem: TransportProblem, result: Result) -> Figure:
     axes = figure.add_subplot(xlim=(-BAR_WIDTH, 1 + BAR_WIDTH), ylim=(1.01, -0.01))
     axes.set_frame_on(False)
     axes.set_xticks([])
-    axes.set_title(counted(np.count_nonzero(flow), "route") + " in use", loc="center")
+    axes.set_title(counted(int(np.count_nonzero(flow)), "route") + " in use", loc="center")
     line = LINE_INCHES / (height - 1.3)
     unit = (1 - SPACING) / (problem.total_supply or 1.0)
 
@@ -51,11 +52,9 @@ def draw(problem: TransportProblem, result: Result) -> Figure:
         axes.fill([], [], color=style.PALE, label="supply that is not sent")
     _draw_bars(axes, 1, right, unit * demand, style.INK)
     customers = [problem.customers[index] for index in order]
-    for side, names, tops, amounts in (
-        ("left", problem.suppliers, left, problem.supply),
-        ("right", customers, right, demand),
-    ):
-        _name_bars(axes, side, names, tops + unit * amounts / 2, amounts, line)
+    supply = problem.supply
+    _name_bars(axes, "left", problem.suppliers, left + unit * supply / 2, supply, line)
+    _name_bars(axes, "right", customers, right + unit * demand / 2, demand, line)
     axes.set_yticks([])
     style.add_legend(figure)
     return figure
@@ -99,7 +98,12 @@ def _draw_routes(
 
 
 def _name_bars(
-    axes: Axes, side: str, names: Sequence[str], middles: Floats, amounts: Floats, line: float
+    axes: Axes,
+    side: Literal["left", "right"],
+    names: Sequence[str],
+    middles: Floats,
+    amounts: Floats,
+    line: float,
 ) -> None:
     shown = _with_room(middles, amounts, line)
     labels = [f"{clipped(names[bar], 26)}  ({numbers.number(amounts[bar], 6)})" for bar in shown]
