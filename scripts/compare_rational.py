@@ -13,7 +13,7 @@ import numpy as np
 from measure import isolated, print_header, print_row, timed
 
 import omsdp
-from omsdp.algebra.expression import Expression, evaluate
+from omsdp.algebra.expression import Expression, add, evaluate
 from omsdp.bench.families.rational import k_centrum
 from omsdp.core.options import merge_options
 from omsdp.core.ordering import Ordering
@@ -43,8 +43,9 @@ def seeded() -> None:
 def chain(size: int) -> RationalProblem:
     """Double wells, each coupled to the next: a quartic with exponentially many local minima."""
     names, random = [f"x{index}" for index in range(size)], np.random.default_rng(0)
+    draw = partial(random.uniform, -1, 1)
     functions = [
-        f"({a}^2 - 1)^2 {random.uniform(-1, 1):+.3f}*{a}*{b} {random.uniform(-0.5, 0.5):+.3f}*{a} + 2"
+        f"({a}^2 - 1)^2 {draw():+.3f}*{a}*{b} {draw() / 2:+.3f}*{a} + 2"
         for a, b in itertools.pairwise(names)
     ]
     return RationalProblem(dict.fromkeys(names, (-2, 2)), functions)
@@ -80,7 +81,7 @@ def build() -> None:
         ours, model = timed(partial(to_conic, problem, options), repeats=3)
         symbols = ncpol2sdpa.generate_variables("x", size, commutative=True)
         values = dict(zip(problem.names, symbols, strict=True))
-        objective = sum(evaluate(item, values) for item in problem.top.expressions()).expand()
+        objective = evaluate(add(problem.top.expressions()), values).expand()
         peer = ncpol2sdpa.SdpRelaxation(symbols)
         limits = [4 - symbol**2 for symbol in symbols]
         theirs, _ = timed(

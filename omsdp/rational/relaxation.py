@@ -52,8 +52,7 @@ def _solve_on_whole_box(relaxation: Relaxation, points: Points) -> None:
         if not run.closed:
             points.improve(found.guesses)
     # On a box far wider than the optima are apart, any measure looks like one atom.
-    missed = run.upper - solution.bound
-    if not missed <= CONFIRMED * max(abs(solution.bound), model.scale):
+    if run.upper > solution.bound + CONFIRMED * max(abs(solution.bound), model.scale):
         found = replace(found, held=False)
     run.details["rank_test"] = found.summary()
     run.details.setdefault("orders", []).append(

@@ -40,7 +40,7 @@ def test_branching_agrees_with_brute_force(objective, more, few_relaxations):
     ("variables", "functions", "more", "optimum"),
     [
         (SQUARE, ["(1 + x^2) / (y - 2)", "x"], {}, -3),
-        (SQUARE, ["1/(x + y)", "x^2 + y^2"], {"constraints": "x + y >= 0.1", "objective": "worst"}, 2 ** (-1 / 3)),
+        (SQUARE, "1/(x + y) + 2*x^2 + 2*y^2", {"constraints": "x + y >= 0.1"}, 3 / 4 ** (1 / 3)),
         ({"x": [0.1, 0.1], "y": [-1, 1]}, "(y - x)^2 + 1/x", {"constraints": "x == 0.1"}, 10),
         ({"x": [2, 2]}, ["1/x", "x"], {"objective": "range"}, 1.5),
         (SQUARE, "(x^2 + y^2 - 0.5)^2 + 1", {}, 1),

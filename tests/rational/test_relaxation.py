@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -70,7 +72,7 @@ def test_sign_symmetry_splits_the_blocks():
 def test_a_chain_is_solved_clique_by_clique_and_polished_sparsely():
     """On discs, each product is at least −½, which alternating signs reach."""
     names = [f"x{i}" for i in range(60)]
-    pairs = list(zip(names, names[1:], strict=False))
+    pairs = list(itertools.pairwise(names))
     problem = RationalProblem(
         dict.fromkeys(names),
         [f"{a} * {b}" for a, b in pairs],
