@@ -8,6 +8,7 @@ import json
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import highspy
 import numpy as np
@@ -27,11 +28,12 @@ GAP = 1e-6
 LIMIT = 60.0
 
 
-def solve(problem: TransportProblem, limit: float = LIMIT) -> tuple[float, Result]:
+def solve(problem: TransportProblem, limit: float = LIMIT) -> tuple[float, Any]:
+    """The time and the result. Every problem here has a flow and a bound."""
     return timed(lambda: omsdp.solve(problem, time_limit=limit))
 
 
-def bare_gap(result: Result) -> float:
+def bare_gap(result: Any) -> float:
     return float(result.details.get("gap_without_constants", result.gap))
 
 
@@ -58,7 +60,7 @@ def by_scip(problem: TransportProblem, limit: float) -> tuple[float, float, floa
     flows = np.empty(problem.shape, dtype=object)
     for (row, column), most in np.ndenumerate(np.minimum.outer(problem.supply, problem.demand)):
         flow = flows[row, column] = model.addVar(ub=most)
-        square, root = costs.quadratic[row, column], costs.sqrt[row, column]
+        square, root = costs.quadratic.item(row, column), costs.sqrt.item(row, column)
         cost = square * flow * flow if square else root * scip.sqrt(flow)
         model.addCons(model.addVar(lb=None, obj=1) >= cost)
     for lines, amounts in ((flows, problem.supply), (flows.T, problem.demand)):

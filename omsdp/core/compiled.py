@@ -5,16 +5,20 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from omsdp.core.clock import Clock
+from omsdp.core.clock import Clock, OutOfTime
 
 Function = Callable[..., Any]
+
+
+class StillCompiling(OutOfTime):
+    """Its text is a note for the result."""
 
 
 def compiled(function: Function, helpers: tuple[Function, ...], clock: Clock) -> Function:
     """The function as machine code. ``helpers`` are the functions that it calls.
 
     Its first call after an installation compiles it, which takes seconds and is then kept on
-    disk. If the clock stops meanwhile, that call raises OutOfTime.
+    disk. If the clock stops meanwhile, that call raises StillCompiling.
     """
     dispatcher = _dispatcher(function, helpers)
     if dispatcher.signatures:
@@ -25,8 +29,14 @@ def compiled(function: Function, helpers: tuple[Function, ...], clock: Clock) ->
 
     class ClockWatcher(event.Listener):
         def on_start(self, _: object) -> None:
-            if threading.get_ident() == thread:
-                clock.check()
+            if threading.get_ident() != thread:
+                return
+            clock.report("compiling, once after installation")
+            if clock.stopped():
+                raise StillCompiling(
+                    "The solve ended while its inner loops were being compiled. That is done once "
+                    "after installation, so allow one solve a minute and later ones start at once."
+                )
 
         def on_end(self, _: object) -> None:
             pass

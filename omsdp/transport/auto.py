@@ -3,11 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from omsdp.core.arrays import Ints
+from omsdp.core.compiled import StillCompiling
+from omsdp.core.errors import TooLargeError
+from omsdp.core.options import Options, format_bytes
 from omsdp.core.run import Run
 from omsdp.transport.flows import describe_flow, open_network
 from omsdp.transport.levels import MAX_UNITS, search_levels
@@ -21,7 +24,8 @@ from omsdp.transport.secants import Prices, solve_secants
 from omsdp.transport.vertices import anneal, descend, nearest_vertex
 
 HEAD_START = 0.7
-"""Seconds for HiGHS alone, before the searches that have to load numba join in."""
+"""Seconds for HiGHS alone, and then for the first long search, before the others join in."""
+BYTES_AN_ARC = 800
 REWARD = 0.25
 """The share of its time that counts against a search when it finds a better flow."""
 FEW_LEVELS = 30
@@ -39,17 +43,22 @@ class _Search:
     steps: Iterator[None]
     share: float
     spent: float = 0.0
+    """Over its share. A search that begins with some has to wait."""
     decisive: bool = False
     """When it ends, the gap is as small as it can be made."""
+    begun: bool = False
 
 
 def solve_to_optimality(problem: TransportProblem, run: Run) -> None:
     if unused := sorted(run.options.given().keys() & {"order", "formulation", "backend"}):
         run.note(f"The method auto solves no relaxation, so it ignores {' and '.join(unused)}.")
+    _check_memory(problem, run.options)
     network = open_network(problem, run)
     try:
         if network is not None:
             _search(Progress(problem, network, run))
+    except StillCompiling as unfinished:
+        run.note(str(unfinished))
     finally:
         describe_flow(problem, run)
 
@@ -60,6 +69,15 @@ def describe_search(problem: TransportProblem) -> str:
     if _has_levels(network):
         return start + f"whole flows, in units of {network.unit:.15g}"
     return start + "ranges of flow"
+
+
+def _check_memory(problem: TransportProblem, options: Options) -> None:
+    needed, limit = BYTES_AN_ARC * math.prod(problem.shape), options.memory_bytes()
+    if needed > limit:
+        raise TooLargeError(
+            f"{math.prod(problem.shape):,} arcs need about {format_bytes(needed)}, "
+            f"which is over the memory limit of {format_bytes(limit)}"
+        )
 
 
 def _has_levels(network: Network) -> bool:
@@ -90,15 +108,15 @@ def _long_searches(progress: Progress, prices: Prices) -> list[_Search]:
     """Patterns have the stronger bound, but their work grows with the number of levels."""
     network, budget = progress.network, progress.cutoff - prices.bound
     ranges = _Search("flow ranges", search_ranges(progress, prices), 1.0, decisive=True)
-    annealing = _Search("local search", _annealing(progress, prices), 0.15)
+    annealing = _Search("local search", _annealing(progress, prices), 0.15, HEAD_START)
     root = whole_root(network, prices, budget) if _has_levels(network) else None
     if root is None:
-        grids = _Search("flow patterns", bound_on_grids(progress, prices), 0.5, spent=HEAD_START)
+        grids = _Search("flow patterns", bound_on_grids(progress, prices), 0.5, HEAD_START)
         return [ranges, annealing, grids]
     patterns = _Search("flow patterns", search_patterns(progress, prices, root), 1.0, decisive=True)
     if root.arcs.size <= FEW_LEVELS * network.most.size:
         return [patterns, annealing]
-    return [ranges, patterns, annealing]
+    return [ranges, replace(patterns, spent=HEAD_START), annealing]
 
 
 def _take_turns(progress: Progress, searches: list[_Search], seconds: float = math.inf) -> None:
@@ -106,7 +124,7 @@ def _take_turns(progress: Progress, searches: list[_Search], seconds: float = ma
     clock, waiting = progress.clock, list(searches)
     deadline = clock.elapsed + seconds
     while waiting and not progress.done() and clock.elapsed < deadline:
-        search = min(waiting, key=lambda search: search.spent / search.share)
+        search = min(waiting, key=lambda search: search.spent)
         clock.report(search.name)
         started, upper = clock.elapsed, progress.upper
         try:
@@ -114,7 +132,10 @@ def _take_turns(progress: Progress, searches: list[_Search], seconds: float = ma
                 next(search.steps)
         except StopIteration:
             waiting = [] if search.decisive else [other for other in waiting if other is not search]
-        search.spent += (clock.elapsed - started) * (REWARD if progress.upper < upper else 1.0)
+        if search.begun:  # the first step may have gone on compiling
+            weight = REWARD if progress.upper < upper else 1.0
+            search.spent += weight * (clock.elapsed - started) / search.share
+        search.begun = True
 
 
 def _annealing(progress: Progress, prices: Prices) -> Iterator[None]:

@@ -41,6 +41,10 @@ class Node:
             picks=self.picks.compress(kept, axis=1),
         )
 
+    def amounts(self) -> Floats:
+        """The flows in the network's units."""
+        return self.flows.astype(np.float64) * self.spacing
+
     def starts(self) -> Ints:
         """Where the levels of each arc begin, and then where the last end."""
         return np.flatnonzero(np.diff(self.arcs, prepend=-1, append=-1))
@@ -126,7 +130,7 @@ def branch(node: Node, network: Network) -> list[Node]:
     starts, chances = node.starts(), node.chances()
     if starts.size - 1 == node.arcs.size:
         return []
-    costs = network.costs.at(node.arcs)(node.flows * node.spacing)
+    costs = network.costs.at(node.arcs)(node.amounts())
     # The covariance of the cost with being at or below a level; each arc's sum returns to 0.
     scores = abs(np.cumsum(chances * (costs - node.arc_sums(chances * costs))))
     scores[starts[1:] - 1] = -1.0

@@ -120,7 +120,7 @@ def _round(progress: Progress, prices: Prices, node: Node, limit: float) -> Node
 def _look_near(progress: Progress, node: Node) -> None:
     """Search for a cheaper vertex, starting from the average of the picks."""
     network, arcs = progress.network, np.unique(node.arcs)
-    flow = network.summed(node.arcs, node.chances() * node.flows * node.spacing)
+    flow = network.summed(node.arcs, node.chances() * node.amounts())
     heat, trials = (progress.upper - node.bound) / 3, TRIALS_AN_ARC * arcs.size
     if heat > 0:
         progress.offer(anneal(network, flow, arcs, heat, trials, progress.random, progress.clock))

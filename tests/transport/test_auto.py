@@ -116,6 +116,11 @@ def test_an_interrupt_leaves_a_flow_and_a_valid_bound(checks):
     )
 
 
+def test_a_problem_over_the_memory_limit_is_refused():
+    with pytest.raises(omsdp.InputError, match=r"3,000 arcs need about .* limit of 1 MB"):
+        omsdp.solve(generate("sqrt", 5, 600, seed=0), memory_limit="1MB")
+
+
 def test_options_of_the_relaxation_are_not_ignored_in_silence():
     result = omsdp.solve(TransportProblem([1, 2], [2, 1], {"sqrt": 1}), order=3)
     assert "ignores order" in result.notes[0]
