@@ -10,6 +10,7 @@ from omsdp.conic.cones import triangle
 from omsdp.conic.program import ConicSize
 from omsdp.core.errors import InputError
 
+NUMBA_BYTES = 120e6
 LICENCE_ADVICE = (
     "put the licence file at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE "
     "(see mosek.com for academic and trial licences)"
@@ -56,9 +57,17 @@ def _mosek_bytes(size: ConicSize) -> float:
     return 4 * _sparse_bytes(size) + _clarabel_bytes(size)
 
 
+def _cliquetree_bytes(size: ConicSize) -> float:
+    """The factor, some fronts, and each thread's tables for the largest block."""
+    front = max((float(variables) for variables, _ in size.groups), default=0.0)
+    side = max((float(side) for side, _ in size.blocks), default=0.0)
+    return NUMBA_BYTES + _sparse_bytes(size) + 16 * (_schur_entries(size) + 4 * front**2 + side**3)
+
+
 BACKENDS = {
     "mosek": Backend("mosek_backend", ("mosek", "picos"), "through PICOS", _mosek_bytes),
     "clarabel": Backend("clarabel_backend", ("clarabel",), "called directly", _clarabel_bytes),
+    "cliquetree": Backend("cliquetree.method", ("numba", "cvxopt"), "built in", _cliquetree_bytes),
     "cvxopt": Backend("cvxopt_backend", ("cvxopt", "picos"), "through PICOS", _cvxopt_bytes),
 }
 

@@ -1,5 +1,6 @@
 """The standard form that every back end solves, and what a back end returns."""
 
+from collections import Counter
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -44,6 +45,11 @@ class ConicProgram:
     cones: Cones
     row_error: Floats | float = 0.0
     """What rounding in the construction may have done to each row's value."""
+
+    @property
+    def size(self) -> "ConicSize":
+        blocks = tuple(Counter(self.cones.semidefinite).items())
+        return ConicSize(len(self.cost), len(self.constant), self.matrix.nnz, blocks)
 
 
 @dataclass(frozen=True, eq=False)
