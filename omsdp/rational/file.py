@@ -58,7 +58,7 @@ def _load_functions(functions: Any, tables: Tables, key: Key) -> Any:
     for index, item in enumerate(functions):
         if isinstance(item, dict):
             with at_key(*key, index):
-                nested = validate(Nested, item)
+                nested = validate(Nested, {k: v for k, v in item.items() if v is not None})
             loaded[index] = {
                 "functions": _load_functions(nested.functions, tables, (*key, index, "functions")),
                 "objective": tables.objective(nested.objective, (*key, index, "objective")),
