@@ -23,6 +23,8 @@ from omsdp.search.branching import Verdict
 
 CONFIRMED = 1e-3
 """The rank test is said to hold only if its atoms come this close to the bound, relatively."""
+LOWEST_FAVOUR = 5.0
+"""The lowest order may take this many times as long as a higher one and still count as cheap."""
 
 
 def solve_by_moments(model: Model, run: Run) -> None:
@@ -96,10 +98,12 @@ class Ladder:
 
     def start(self, seconds: float) -> None:
         """Solve the order that the options give, whatever it takes, or else `climb`."""
-        if self.run.options.order is None:
-            self.climb(seconds)
-        else:
+        if self.run.options.order is not None:
             self._solve(self.hierarchy.order(self.run.options))
+            return
+        self.climb(seconds)
+        if not self.solved:
+            self.climb(LOWEST_FAVOUR * seconds)
 
     def climb(self, seconds: float) -> None:
         """Solve each next order that should take no longer than this, until the run is done."""

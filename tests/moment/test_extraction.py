@@ -14,7 +14,7 @@ from omsdp.moment.solve import solve_relaxation
 def extracted(objective, size, order, count=None, symmetric=False, box=(-2, 2)):
     program = PolynomialProgram(symmetric=symmetric)
     program.objective = objective(*(program.variable(f"x{i}", *box) for i in range(size)))
-    options = merge_options({"order": order})
+    options = merge_options({"order": order, "backend": "clarabel"})
     return extract(solve_relaxation(relax(program, options), options), count or size)
 
 
