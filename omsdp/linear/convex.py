@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
 from omsdp.linear.deviational import solve_deviational, solve_deviational_dual
 from omsdp.linear.layers import Layers
@@ -21,7 +22,7 @@ METHODS: dict[str, Method] = {
     "deviational": solve_deviational,
     "deviational-dual": solve_deviational_dual,
 }
-SMALL_LP = 1500
+SMALL_LP = 4000
 """Up to this many deviations, the simplex method is as fast as Newton's."""
 SMALL_MILP = 2000
 FEW_LAYERS = 10
@@ -34,13 +35,18 @@ def choose_methods(model: Model, memory: int) -> list[str]:
     layers = Layers.of(model.weights)
     deviations = model.size * len(layers)
     fits = layers.program_bytes(model) <= memory
-    compact = fits and (len(layers) <= FEW_LAYERS or deviations <= 20 * SMALL_LP)
+    compact = fits and (len(layers) <= FEW_LAYERS or deviations <= 10 * SMALL_LP)
     if model.region.integer.any():
         first = fits and (len(layers) <= FEW_LAYERS or deviations <= SMALL_MILP)
         return ["deviational", "maxmin"] if first else ["maxmin"]
-    # With many constraints the work is mostly that of a plain LP, at which the simplex excels.
-    if fits and deviations <= max(SMALL_LP, 10 * model.region.row_lows.size):
+    if not deviations:
+        return ["maxmin", "newton"]  # equal weights have one permutation, and so take one LP
+    # Many constraints, or few layers on sparse outcomes, make a plain LP, at which HiGHS excels.
+    plain = sparse.issparse(model.losses) and len(layers) <= FEW_LAYERS
+    if fits and (plain or deviations <= 10 * model.region.row_lows.size):
         return ["deviational", "newton", "maxmin"]
+    if fits and deviations + model.losses.size / 20 <= SMALL_LP:
+        return ["deviational-dual", "newton", "maxmin"]
     return ["newton", "deviational-dual", "maxmin"] if compact else ["newton", "maxmin"]
 
 

@@ -16,11 +16,11 @@ from omsdp.linear.model import Model
 from omsdp.linear.permutahedron import Projection
 from omsdp.linear.units import Table
 
-DENSE_ENTRIES = 1_000_000
+DENSE_ENTRIES = 200_000
 """B is held dense up to this size, and beyond it if a tenth of it is filled."""
 LARGEST_FACTOR = 3000
 """The side of the largest matrix to factorise, which nothing can interrupt."""
-MAX_PRODUCTS = 500
+MAX_PRODUCTS = 300
 
 
 def newton_direction(
@@ -102,4 +102,4 @@ def _solve_by_products(
     scales = diagonal + (tied * tied).sum(axis=0) + weights @ constraints.power(2)
     hessian = LinearOperator((target.size,) * 2, multiply, dtype=np.float64)
     jacobi = sparse.diags_array(1 / scales)
-    return cg(hessian, target, rtol=1e-4, maxiter=MAX_PRODUCTS, M=jacobi)[0]
+    return cg(hessian, target, rtol=1e-3, maxiter=MAX_PRODUCTS, M=jacobi)[0]

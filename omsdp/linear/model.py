@@ -15,6 +15,7 @@ from omsdp.linear.units import Table, group_medians, within_reach
 SPARSE_SHARE = 0.05
 """Losses with a smaller share of non-zero entries are held sparse, and others dense."""
 SMALL_TABLE = 40_000
+LARGEST_COEFFICIENT = 1e10
 LARGEST_WHOLE_UNIT = 1e4
 """Whole numbers cannot be rescaled, so large ones would otherwise get vanishing coefficients."""
 
@@ -57,6 +58,11 @@ class Model:
         shares[np.argsort(-self.outcomes(point))] = self.weights
         return shares
 
+    def terms(self, point: Floats) -> float:
+        """The total size of all that the value at a point is summed from."""
+        sizes = self.absolute @ abs(point) + abs(self.offsets)
+        return float(abs(self.cost) @ abs(point) + abs(self.shares(point)) @ sizes)
+
     def relaxed(self) -> "Model":
         return replace(self, region=self.region.relaxed())
 
@@ -79,15 +85,21 @@ class Scaling:
         return self.loss_unit * self.weight_unit
 
 
-def scale_problem(problem: LinearProblem, growth: float = 1.0) -> tuple[Model, Scaling]:
-    """The model for points ``growth`` times the usual size. Powers of two keep the data exact."""
+def scale_problem(
+    problem: LinearProblem, growth: float = 1.0, outcome: float | None = None
+) -> tuple[Model, Scaling]:
+    """The model for points ``growth`` times the usual size, and any known size of an outcome.
+
+    All units are powers of two, which keeps the data exact.
+    """
     region = problem.region
     sizes = within_reach(growth * problem.units.variables, region)
     if region.integer.any():
         sizes = np.where(region.integer, np.maximum(sizes, 1.0), sizes)
         sizes /= max(1.0, np.median(sizes[region.integer]) / LARGEST_WHOLE_UNIT)
     units = np.where(region.integer, 1.0, _power_of_two(sizes))
-    loss_unit = float(_power_of_two(problem.units.effects @ sizes or problem.units.outcome))
+    least = np.max(problem.units.effects * units) / LARGEST_COEFFICIENT
+    loss_unit = float(_power_of_two(max(outcome or problem.units.outcome(sizes), least)))
     weights = _without_noise(problem.ordering.dense())
     weight_unit = float(_power_of_two(abs(weights).max() or 1.0))
     centre = float(np.sort(problem.offsets)[problem.size // 2])

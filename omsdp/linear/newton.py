@@ -24,11 +24,11 @@ MAX_TRIALS = 20
 SHARPEST = 1e7
 PATIENCE = 12
 """Rounds after which a gap that has not fallen by a tenth counts as stuck."""
-STIFFNESS = 200.0
+STIFFNESS = 50.0
 """The curvature of a pulling constraint, as a multiple of that of the tied outcomes."""
 ANCHOR = 1e-3
 """The curvature that holds the point near the round's start, relative to the outcomes'."""
-LEAST_CURVATURE = 1e-11
+LEAST_DAMPING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +89,8 @@ class Smoothed:
         self.pulls = np.zeros(self.lows.size)
         self.first_sharpness = self.sharpness = float(np.ptp(model.weights)) or 1.0
         self.anchor = ANCHOR * self.sharpness * self.metric
+        self.damping = LEAST_DAMPING
+        self.last_gain = 0.0
 
     def minimise(self) -> tuple[Trial, int]:
         """Take Newton steps until little is left to gain, beside how far the round has moved."""
@@ -100,6 +102,7 @@ class Smoothed:
             if not slope < 0 or self.clock.stopped():
                 return trial, steps
             trial, length = self._search(trial, direction, slope)
+            self._learn(direction, slope, length)
             if length == 1 and -slope <= self._movement(trial) / 10:
                 return trial, steps + 1
         return trial, MAX_STEPS
@@ -123,11 +126,26 @@ class Smoothed:
         return self.model.cost + trial.mixture.shares @ self.model.losses + pull
 
     def _direction(self, trial: Trial, gradient: Floats) -> Floats:
-        pulling = self.stiffness * ((trial.pulls != 0) | (self.lows == self.highs))
-        on_rows, on_bounds = np.split(pulling, [-self.model.dimension])
-        diagonal = on_bounds + self.anchor / self.sharpness + LEAST_CURVATURE * self.metric
+        on_rows, on_bounds = np.split(self.stiffness * self._nearness(trial), [-gradient.size])
+        diagonal = on_bounds + self.anchor / self.sharpness + self.damping * self.metric
         target = -gradient / self.sharpness
         return newton_direction(self.model, trial.mixture, on_rows, diagonal, target, self.clock)
+
+    def _nearness(self, trial: Trial) -> Floats:
+        """1 for a limit that pulls, and a part for one that a step like the last would reach."""
+        room = np.clip(np.minimum(self.highs - trial.rows, trial.rows - self.lows), 0.0, 1e50)
+        reach = 3 * self.last_gain / (self.model.dimension * self.sharpness * self.stiffness)
+        near = np.divide(reach, reach + room**2, out=np.ones(room.size), where=room > 0)
+        return np.where(trial.pulls != 0, 1.0, np.where(near > 1e-4, near, 0.0))
+
+    def _learn(self, direction: Floats, slope: float, length: float) -> None:
+        """A step that was cut short met curvature that the Hessian lacks, which damping adds."""
+        self.last_gain = -slope * length
+        if length == 1:
+            self.damping = max(LEAST_DAMPING, self.damping / 4)
+        else:
+            curvature = -slope / (self.sharpness * (direction @ (self.metric * direction)))
+            self.damping += curvature * (max(length, 1e-12) ** -0.5 - 1)
 
     def _search(self, trial: Trial, direction: Floats, slope: float) -> tuple[Trial, float]:
         """Go to where the slope along the direction, which only rises, has nearly vanished."""

@@ -99,7 +99,8 @@ class LinearProblem(Problem):
 
     @property
     def scale(self) -> float:
-        return (self.ordering.absolute_sum or 1.0) * self.units.outcome
+        """From the smaller terms, so that prohibitive costs do not loosen the gap."""
+        return (self.ordering.absolute_sum or 1.0) * self.units.outcome(self.units.variables, 0.1)
 
     def evaluate(self, point: Floats) -> Evaluation:
         outcomes = self.outcomes @ point + self.offsets

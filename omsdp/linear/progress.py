@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from omsdp.core.arrays import Floats
+from omsdp.core.arrays import EPSILON, Floats
 from omsdp.core.clock import Clock
 from omsdp.core.run import Run
 from omsdp.linear.bound import Bound, ordered_bound
@@ -124,7 +124,7 @@ class Reported(Progress):
     def prove(self, bound: Bound) -> None:
         super().prove(bound)
         constant = self.scaling.constant
-        self.run.prove(constant - 4 * math.ulp(constant) + self.scaling.factor * self.lower)
+        self.run.prove(constant - 4 * EPSILON * abs(constant) + self.scaling.factor * self.lower)
 
     def prefer(self, point: Floats) -> bool:
         """Make a point the best although it only ties. False if the judge does not take it."""
@@ -137,21 +137,25 @@ class Reported(Progress):
         return True
 
     def announce(self, method: str) -> None:
-        self.run.method = method
+        self.run.method, self.run.backend = method, None if method == "newton" else "highs"
         self.clock.report(method)
 
     def refit(self, point: Floats) -> bool:
         old = self.scaling
         size = np.mean(abs(point * old.units) / self.problem.units.variables)
-        if size < MISFIT * self._growth:
+        outcome = self.model.terms(point) / (abs(self.model.weights).sum() or 1.0)
+        if size >= MISFIT * self._growth:
+            self._growth = float(size)
+        elif not 0 < outcome < 1 / MISFIT:
             return False
-        self._growth = float(size)
-        self.model, self.scaling = scale_problem(self.problem, self._growth)
+        self.model, self.scaling = scale_problem(
+            self.problem, self._growth, outcome * old.loss_unit
+        )
         ratio = old.factor / self.scaling.factor
         self.best = None if self.best is None else self.best * old.units / self.scaling.units
         self.upper, self.lower = self.upper * ratio, self.lower * ratio
         self.strict_lower, self.floor = self.strict_lower * ratio, self.floor * ratio
-        return True
+        return ratio != 1 or not np.array_equal(old.units, self.scaling.units)
 
     def _accept(self, point: Floats) -> bool:
         return math.isfinite(self.run.offer(point * self.scaling.units))

@@ -34,8 +34,7 @@ def find_ray(
     inner.offer(np.zeros(model.dimension))
     solve(inner)
     direction = inner.point
-    sizes = abs(model.shares(direction)) @ model.absolute + abs(model.cost)
-    if inner.upper < -CLEAR * (sizes @ abs(direction)) and _stays_within(model.region, direction):
+    if inner.upper < -CLEAR * model.terms(direction) and _stays_within(model.region, direction):
         progress.ray = direction
 
 

@@ -34,7 +34,7 @@ def solve_linear(problem: LinearProblem, run: Run) -> None:
     with run.clock.phase("build"):
         progress = Reported(problem, run)
         names = plan(progress.model, run.options)
-    run.method, run.backend = names[0], "highs"
+    progress.announce(names[0])
     _note_unused_options(run)
     run.unfinished = problem.is_lexicographic
     try:
@@ -42,7 +42,7 @@ def solve_linear(problem: LinearProblem, run: Run) -> None:
             find_start(progress)
             if not run.done():
                 _optimise(progress, names)
-            if problem.is_lexicographic and progress.best is not None:
+            if problem.is_lexicographic and progress.best is not None and not run.done():
                 _refine(progress)
     finally:
         _report(progress)
@@ -95,7 +95,7 @@ def _optimise(progress: Reported, names: list[str]) -> None:
     if not progress.model.is_convex:
         solve_nonconvex(progress, exactly=names != [LOCAL_SEARCH])
         if names == [LOCAL_SEARCH] and not progress.closed:
-            progress.run.stop = Stop.MEMORY_LIMIT
+            progress.run.stop = Stop.ITERATION_LIMIT
             progress.run.note(
                 "These weights need a mixed-integer model that is too large to solve, so the "
                 "point comes from a local search. Method milp would build the model."
@@ -117,7 +117,7 @@ def _refine(progress: Reported) -> None:
     by_levels = run.options.method in ("auto", "newton", "maxmin")
     if by_levels and not progress.model.region.integer.any():
         run.unfinished = not refine_by_levels(progress)
-    if run.unfinished:
+    if run.unfinished and not run.done():
         run.unfinished = not refine_cumulatively(progress)
 
 

@@ -25,9 +25,12 @@ class Units:
     spread: float
     """The typical distance between offsets."""
 
-    @property
-    def outcome(self) -> float:
-        return float(self.effects @ self.variables) or self.spread or 1.0
+    def outcome(self, sizes: Floats, quantile: float = 0.5) -> float:
+        """An outcome's size at variables of these sizes, if all terms were like one of them."""
+        terms = (self.effects * sizes)[self.effects > 0]
+        if not terms.size:
+            return self.spread or 1.0
+        return terms.size * float(np.quantile(terms, quantile, method="lower"))
 
 
 def find_units(outcomes: Table, offsets: Floats, region: Polyhedron) -> Units:

@@ -18,6 +18,10 @@ from omsdp.core.clock import Clock
 TOLERANCE = 1e-9
 """Absolute, so a program should be scaled to have values near 1."""
 
+LARGEST_PRESOLVED = 1e5
+"""With a coefficient of 1e8, rounding exceeds `TOLERANCE`, and HiGHS's mixed-integer presolve
+then cuts off optima. It is switched off well before that."""
+
 Event = highspy.cb.HighsCallbackType
 
 _DEFAULTS = {
@@ -105,6 +109,7 @@ class Solver:
         integer = np.zeros(columns, np.bool_) if program.integer is None else program.integer
         self._mixed = bool(integer.any())
         self._loaded = True
+        self._guard(program.matrix)
         self._check(
             self._highs.passModel(
                 *(columns, program.matrix.shape[0], program.matrix.nnz),
@@ -123,6 +128,7 @@ class Solver:
     def add_rows(self, matrix: Any, lows: ArrayLike, highs: ArrayLike) -> None:
         """Append rows, given as a dense or a sparse matrix."""
         rows = sparse.csr_array(matrix)
+        self._guard(rows)
         count = rows.shape[0]
         ends = _filled(count, lows, highs)
         self._check(self._highs.addRows(count, *ends, rows.nnz, *_by_rows(rows)))
@@ -197,6 +203,10 @@ class Solver:
             return Solution(ending, values)
         bound = self._highs.getObjectiveValue() if ending == Ending.OPTIMAL else -math.inf
         return Solution(ending, values, np.array(found.row_dual), np.array(found.col_dual), bound)
+
+    def _guard(self, rows: sparse.csr_array) -> None:
+        if self._mixed and abs(rows.data).max(initial=0.0) > LARGEST_PRESOLVED:
+            self.set_options(presolve="off")
 
     def _check(self, status: Any) -> None:
         self._loaded &= status != highspy.HighsStatus.kError

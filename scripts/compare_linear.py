@@ -1,0 +1,141 @@
+"""OWA linear programs: the paper's grid, two peers, the methods, and growth in the outcomes.
+
+python scripts/compare_linear.py [grid] [peers] [methods] [growth] [--quick]
+"""
+
+import argparse
+from collections.abc import Callable
+
+import highspy
+import numpy as np
+from measure import isolated, print_header, print_row, timed
+
+import omsdp
+from omsdp.bench.families.owa import generate
+from omsdp.linear.problem import LinearProblem
+
+OUTCOMES = (10, 20, 30, 40, 60, 100, 140, 200, 300)
+VARIABLES = (5, 10, 20, 40, 60, 100, 140, 200)
+SEEDS = 5
+GAP = 1e-6
+MAX_CUTS = 20_000
+
+
+def solve(problem: LinearProblem, **options: object) -> tuple[float, omsdp.Result]:
+    return timed(lambda: omsdp.solve(problem, gap=GAP, **options))
+
+
+def by_dotsort(problem: LinearProblem) -> float:
+    import cvxpy
+
+    x = cvxpy.Variable(problem.dimension, nonneg=True)
+    risk = cvxpy.dotsort(-problem.outcomes @ x, problem.ordering.dense())
+    return -cvxpy.Problem(cvxpy.Minimize(risk), [cvxpy.sum(x) == 1]).solve(solver="CLARABEL")
+
+
+def by_stabilised_cuts(problem: LinearProblem) -> float:
+    """A bare loop on warm HiGHS, with each cut at 0.9 · best point + 0.1 · the LP's vertex."""
+    returns, weights, count = problem.outcomes, problem.ordering.dense(), problem.dimension
+    total = weights.sum()
+    columns = np.arange(count + 1, dtype=np.int32)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("primal_feasibility_tolerance", 1e-10)
+    highs.addVars(count + 1, np.append(np.zeros(count), -np.inf), np.full(count + 1, np.inf))
+    highs.changeColCost(count, -1.0)
+    highs.addRow(1.0, 1.0, count, columns[:-1], np.ones(count))
+    best = point = np.full(count, 1 / count)
+    value = -np.inf
+    for _ in range(MAX_CUTS):
+        slopes = weights @ returns[np.argsort(returns @ point)] / total
+        if slopes @ point > value:
+            best, value = point, slopes @ point
+        highs.addRow(0.0, np.inf, count + 1, columns, np.append(slopes, -1.0))
+        highs.run()
+        *vertex, level = highs.getSolution().col_value
+        if level - value <= GAP * abs(value):
+            break
+        point = 0.9 * best + 0.1 * np.array(vertex)
+    return float(value * total)
+
+
+def grid(quick: bool) -> None:
+    """Mean seconds of ``auto`` in each cell of the paper's Table 1."""
+    gaps = []
+    print_header("m \\ n", *map(str, VARIABLES))
+    for m in OUTCOMES[: 1 if quick else None]:
+        cells = [[solve(generate(m, n, seed)) for seed in range(SEEDS)] for n in VARIABLES]
+        gaps += [np.inf if run.gap is None else run.gap for cell in cells for _, run in cell]
+        print_row(m, *(f"{np.mean([seconds for seconds, _ in cell]):.3f}" for cell in cells))
+    print(f"\n{sum(gap <= GAP for gap in gaps)} of {len(gaps)} runs reached {GAP:g}.")
+
+
+def peers(quick: bool) -> None:
+    contests: list[tuple[str, Callable[[LinearProblem], float], int, int]] = [
+        ("CVXPY `dotsort`, Clarabel", by_dotsort, 40, 0),
+        *(("stabilised cut loop", by_stabilised_cuts, 200, seed) for seed in range(3)),
+    ]
+    by_dotsort(generate(5, 5, 0))  # so that no import is timed
+    print_header("peer", "m × n", "seed", "peer (s)", "`auto` (s)", "ratio", "values differ by")
+    for title, peer, n, seed in contests:
+        problem = generate(20 if quick else 300, n, seed)
+        ours, result = solve(problem)
+        theirs, value = timed(lambda: peer(problem))  # noqa: B023
+        difference = f"{abs(value / result.objective - 1):.0e}" if result.objective else "–"
+        size = f"{problem.size} × {n}"
+        print_row(title, size, seed, theirs, ours, f"{theirs / ours:.0f}", difference)
+
+
+def methods(quick: bool) -> None:
+    """Seconds of each method, or the gap that it left at the time limit."""
+    settings = {
+        "`newton`": {"method": "newton"},
+        "`maxmin`": {"method": "maxmin"},
+        "`maxmin`, paper": {"method": "maxmin", "formulation": "paper"},
+        "`deviational`": {"method": "deviational"},
+        "`deviational-dual`": {"method": "deviational-dual"},
+    }
+    print_header("m × n", *settings)
+    for m, n in [(20, 20), (60, 60), (100, 100)][: 1 if quick else None]:
+        runs = [solve(generate(m, n, 0), time_limit=10, **options) for options in settings.values()]
+        cells = (seconds if run.status == "optimal" else "over 10" for seconds, run in runs)
+        print_row(f"{m} × {n}", *cells)
+
+
+def solve_gini(m: int, n: int) -> tuple[float, float | None]:
+    """Heavy-tailed daily returns with three common factors, under the Gini weights 2k − 1."""
+    random = np.random.default_rng(0)
+    returns = random.standard_t(4, (m, n)) * random.uniform(0.005, 0.02, n)
+    returns += 0.006 * random.standard_t(4, (m, 3)) @ random.normal(0.6, 0.4, (3, n))
+    returns += random.normal(4e-4, 3e-4, n)
+    objective = {"type": "owa", "lambda": np.arange(2 * m - 1, 0, -2) / m**2}
+    solve(generate(5, 5, 0))
+    seconds, result = solve(
+        LinearProblem(returns, objective=objective, constraints=["sum(x) == 1"], sense="maximize")
+    )
+    return seconds, result.gap
+
+
+def growth(quick: bool) -> None:
+    print_header("m (n = 50)", "seconds", "µs an outcome", "gap", "peak memory (MB)")
+    for m in (1000,) if quick else (12_500, 25_000, 50_000, 100_000, 200_000):
+        run = isolated(solve_gini, m, 50)
+        seconds, gap = run.value
+        print_row(f"{m:,}", seconds, 1e6 * seconds / m, f"{gap:.0e}", run.peak_bytes // 10**6)
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in (grid, peers, methods, growth)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=", ".join(sections))
+    parser.add_argument("--quick", action="store_true", help="small sizes, to try the script")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - sections.keys():
+        parser.error(f"unknown section {unknown.pop()}")
+    solve(generate(5, 5, 0))
+    for name in arguments.sections or sections:
+        sections[name](arguments.quick)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,174 @@
+"""Every method against enumeration of the orders, and against the others."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import omsdp
+from omsdp import LinearProblem
+from omsdp.bench.families.owa import generate
+from omsdp.linear import curvature, nonconvex
+from tests.linear.instances import by_enumeration, check, in_other_units, random_data, to_problem
+
+CONVEX_METHODS = ("auto", "newton", "maxmin", "deviational", "deviational-dual", "milp")
+
+
+def gini(m):
+    return {"type": "owa", "lambda": np.arange(2 * m - 1, 0, -2) / m**2}
+
+
+def returns(m, n):
+    random = np.random.default_rng(m)
+    return 1e-3 * (random.normal(size=(m, 1)) + 2 * random.normal(size=(m, n)) + random.random(n))
+
+
+def portfolio(outcomes, objective, budget=1, **keywords):
+    constraints = [f"sum(x) == {budget}"]
+    return LinearProblem(
+        outcomes, objective=objective, constraints=constraints, sense="maximize", **keywords
+    )
+
+
+def agree(results):
+    assert {result.status for result in results} == {"optimal"}
+    values = [result.objective for result in results]
+    assert values == pytest.approx([values[0]] * len(values), rel=2e-6)
+    # Every one is a maximum, so no bound may be below any value.
+    assert min(result.bound for result in results) >= max(values) - 1e-12 * abs(values[0])
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_non_increasing_weights(seed):
+    data = random_data(seed, convex=True)
+    least = by_enumeration(data)
+    changed, factor = in_other_units(data, seed)
+    for method in CONVEX_METHODS[1:-1]:
+        check(omsdp.solve(to_problem(data), method=method), least)
+    check(omsdp.solve(to_problem(changed)), least, factor)
+
+
+@pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.parametrize("seed", range(16))
+def test_any_weights(seed, integer):
+    data = random_data(seed, convex=False, integer=integer, bounded=integer)
+    changed, factor = in_other_units(data, seed)
+    check(omsdp.solve(to_problem(changed), method="milp"), by_enumeration(data), factor)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_whole_numbers(seed):
+    data = random_data(seed, convex=True, integer=True, bounded=True)
+    least = by_enumeration(data)
+    for method in ("deviational", "maxmin"):
+        check(omsdp.solve(to_problem(data), method=method), least)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_mixed_integer_model_needs_no_good_start(seed, monkeypatch):
+    monkeypatch.setattr(nonconvex, "_search", lambda *_: None)
+    data = random_data(seed, convex=False, bounded=True)
+    random = np.random.default_rng(seed)
+    data |= {
+        "outcomes": random.normal(size=(4, data["integer"].size)),
+        "offsets": random.normal(size=4),
+        "weights": random.normal(size=4),
+    }
+    check(omsdp.solve(to_problem(data)), by_enumeration(data))
+
+
+@pytest.mark.parametrize("shape", [(10, 30), (30, 10)])
+def test_all_methods_agree_on_the_papers_instances(shape):
+    problem = generate(*shape, seed=1)
+    results = [omsdp.solve(problem, method=method) for method in CONVEX_METHODS]
+    agree([*results, omsdp.solve(problem, method="maxmin", formulation="paper")])
+    assert {result.details["bound_rests_on"] for result in results} == {"multipliers"}
+
+
+@pytest.mark.parametrize("bounds", [[0, 0.3], [None, None], [-1e9, 1e9]])
+@pytest.mark.parametrize("objective", [gini(80), "range", {"type": "cvar", "alpha": 0.033}])
+def test_newton_agrees_with_the_simplex_method(objective, bounds):
+    problem = portfolio(returns(80, 8), objective, bounds=bounds)
+    agree([omsdp.solve(problem, method=method) for method in ("newton", "deviational-dual")])
+
+
+def test_a_sparse_allocation_by_conjugate_gradients(monkeypatch):
+    monkeypatch.setattr(curvature, "LARGEST_FACTOR", 0)
+    rates = sparse.diags_array(np.random.default_rng(0).uniform(1, 2, 250))
+    problem = portfolio(rates, {"type": "kcentrum", "k": 100}, budget=250)
+    result = omsdp.solve(problem, method="newton")
+    # With rates this close, it is best to give everyone the same outcome.
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(100 * 250 / np.sum(1 / rates.diagonal()), rel=2e-6)
+
+
+def test_many_outcomes_take_no_quadratic_model():
+    outcomes = returns(20_000, 5)
+    result = omsdp.solve(portfolio(outcomes, gini(20_000)), memory_limit="50MB")
+    assert (result.status, result.method) == ("optimal", "newton")
+    ascending = np.sort(outcomes @ result.x)
+    assert result.objective == pytest.approx(ascending @ gini(20_000)["lambda"])
+    assert result.details["sorted_outcomes"] == pytest.approx(ascending[:1000])
+
+
+@pytest.mark.parametrize("method", CONVEX_METHODS[1:-1])
+def test_unused_variables_are_exactly_zero(method):
+    x = np.array(omsdp.solve(generate(20, 30, seed=0), method=method).x)
+    assert np.count_nonzero(x) <= 20
+    assert x[x != 0].min() > 1e-5
+    assert x.sum() == pytest.approx(1, abs=1e-14)
+
+
+@pytest.mark.parametrize("method", ["newton", "maxmin", "deviational"])
+def test_a_solution_far_larger_than_the_constraints_suggest(method):
+    outcomes = returns(30, 5) + 0.01
+    keywords = {"objective": gini(30), "sense": "maximize", "constraints": ["sum(x) <= 1e9"]}
+    result = omsdp.solve(LinearProblem(outcomes, bounds=[1e-3, None], **keywords), method=method)
+    unit = omsdp.solve(portfolio(outcomes, gini(30)))
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(1e9 * unit.objective, rel=2e-6)
+
+
+@pytest.mark.parametrize("barred_share", [0.3, 0.7])
+def test_prohibitive_costs_do_not_hide_the_others(barred_share):
+    random, n = np.random.default_rng(3), 6
+    costs = np.where(random.random((n, n)) < barred_share, 1e9, random.uniform(1, 2, (n, n)))
+    for shift in (0, 1):
+        costs[np.arange(n), np.roll(np.arange(n), shift)] = random.uniform(1, 2, n)
+    by_agent, by_task = np.kron(np.eye(n), np.ones(n)), np.kron(np.ones(n), np.eye(n))
+    weights = np.arange(n, 0, -1)
+    problem = LinearProblem(
+        by_agent * costs.ravel(),
+        objective={"type": "owa", "lambda": weights},
+        constraints={"matrix": np.vstack([by_agent, by_task]), "sense": "==", "rhs": 1},
+        integer=True,
+    )
+    assignments = np.array(list(itertools.permutations(range(n))))
+    check(omsdp.solve(problem), np.min(np.sort(costs[np.arange(n), assignments]) @ weights[::-1]))
+
+
+def test_outcomes_without_limits_and_weights_that_rise():
+    """Least median of absolute residuals: the shortest interval that holds 3 of the 5 values."""
+    values = np.array([0.0, 10.0, 11.0, 13.0, 50.0])
+    problem = LinearProblem(
+        np.repeat([[1.0], [-1.0]], 5, axis=0),
+        offsets=np.concatenate([-values, values]),
+        objective={"type": "owa", "lambda": np.eye(10)[2]},
+        bounds=[None, None],
+    )
+    result = omsdp.solve(problem)
+    check(result, 1.5)
+    assert result.x == pytest.approx([11.5])
+
+
+def test_weights_that_rise_by_rounding_count_as_falling():
+    weights = np.repeat([0.3, 0.1 + 0.2, 0.0], 10)
+    problem = portfolio(returns(30, 4), {"type": "owa", "lambda": weights})
+    agree([omsdp.solve(problem, method=method) for method in ("newton", "deviational")])
+
+
+def test_an_optimum_of_zero_is_proven():
+    result = omsdp.solve(portfolio(np.diag([1.0, 2.0, 4.0]), "envy", budget=7))
+    assert result.status == "optimal"
+    assert result.x == pytest.approx([4, 2, 1])
