@@ -26,17 +26,24 @@ from omsdp.rational.relaxation import to_conic
 SCIP_SECONDS = 10
 
 
+def warm_up() -> None:
+    """So that loading libraries and compiled code is not timed."""
+    omsdp.solve(k_centrum(0, 3, 2), backend="cliquetree")
+    omsdp.solve(chain(3))
+
+
 def seeded() -> None:
     """Twenty problems, two for each type of λ, against the brute force that the tests use."""
     sys.path.insert(0, str(Path(__file__).parents[1]))
     from tests.rational.instances import OBJECTIVES, brute_force, instance
 
+    warm_up()
     print_header("λ", "variables", "functions", "status", "seconds", "brute force − bound")
     for seed, objective in enumerate(2 * OBJECTIVES):
         dimension, size = 2 + seed % 3, 3 + 3 * seed % 8
         written = instance(seed, objective, dimension, size)
         seconds, result = timed(partial(omsdp.solve, RationalProblem(**written), time_limit=60))
-        slack = f"{brute_force(written) - (result.bound or -np.inf):.1e}"
+        slack = f"{brute_force(written) - np.float64(result.bound):.1e}"
         print_row(objective, dimension, size, result.status, seconds, slack)
 
 
@@ -53,7 +60,7 @@ def chain(size: int) -> RationalProblem:
 
 def check_and_solve(family: str, size: int, method: str) -> tuple[float, str, float | None]:
     make = chain if family == "chain" else partial(k_centrum, 0, dim=2)
-    omsdp.solve(make(3), method=method)  # so that imports are not timed
+    warm_up()
     seconds, result = timed(lambda: omsdp.solve(make(size), method=method))
     return seconds, str(result.status), result.gap
 
@@ -165,7 +172,7 @@ class ScipModel:
 
 
 def scip(*files: str) -> None:
-    omsdp.solve(chain(3))  # so that imports are not timed
+    warm_up()
     print_header("problem", "ours, s", "status", "SCIP, s", "its status", "its objective − ours")
     for file in files:
         problem = omsdp.load(file)
