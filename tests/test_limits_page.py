@@ -29,6 +29,7 @@ CONSTANTS = {
     "`location`: a finite `norm`": "location.inputs.MAX_NORM",
     "`location`: the sum": "location.inputs.MAX_CLIENTS",
     "`location`: `functions`": "location.inputs.MAX_FUNCTIONS",
+    "`location`: terms": "location.costs.MAX_DERIVATIVES",
     "`location`: `distance_limits`": "location.distance_limits.MAX_LIMITS",
     "`location`: a geographic": "location.projection.FARTHEST_KM",
     "`rational`: variables": "rational.problem.MAX_VARIABLES",

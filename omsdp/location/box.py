@@ -3,9 +3,11 @@
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations, islice
 
 import numpy as np
 
+from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import Floats
 from omsdp.core.run import Run
 from omsdp.location.problem import LocationProblem
@@ -19,6 +21,7 @@ REACHES = (1.0, 1e1, 1e2, 1e4, 1e6, 1e9)
 """How far from the points a feasible point is looked for, in turn, as multiples of their extent."""
 STARTS = 4
 BOXES = 3000
+MAX_COMBINED = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,8 @@ def find_box(problem: LocationProblem, run: Run) -> Box | None:
     if region.constraints:
         try:
             derived = derive_ranges(lows, highs, region.inequalities)
+            if not np.isfinite(derived).all() and (implied := _implied(region.inequalities)):
+                derived = derive_ranges(lows, highs, [*region.inequalities, *implied])
         except EmptyRegion:
             run.prove_infeasible("No point meets the constraints.")
             return None
@@ -58,12 +63,24 @@ def find_box(problem: LocationProblem, run: Run) -> Box | None:
         if np.isfinite([lows, highs]).all():
             return Box(lows, highs)
         if run.clock.stopped():
-            break
+            return around
     run.note(
         "No feasible point was found, and the region has no limits within which to prove that "
         "there is none. Give bounds."
     )
     return around
+
+
+def _implied(inequalities: list[Polynomial]) -> list[Polynomial]:
+    """Sums of two inequalities in which a term cancels: y ≥ x² and y ≤ x − 1 give x − 1 ≥ x²."""
+    sums = (
+        first * abs(second.terms[term]) + second * abs(value)
+        for first, second in combinations(inequalities[:MAX_COMBINED], 2)
+        if max(first.degree, second.degree) > 1
+        for term, value in first.terms.items()
+        if term and value * second.terms.get(term, 0) < 0
+    )
+    return list(dict.fromkeys(islice(sums, MAX_COMBINED)))
 
 
 def _growing_boxes(
@@ -75,7 +92,7 @@ def _growing_boxes(
 
 
 def _find_point(region: Region, box: Box, run: Run) -> bool:
-    """Newton's method from a few starts, and then from the parts of the box that may be feasible."""
+    """Newton's method from a few starts, then from the parts of the box that may be feasible."""
 
     def try_first(points: Floats) -> None:
         found = restore(region, points[0])
@@ -89,7 +106,8 @@ def _find_point(region: Region, box: Box, run: Run) -> bool:
         return Verdict(np.where(region.rows(lows, highs)[1], np.inf, misses.sum(axis=0)), middles)
 
     starts = np.random.default_rng(0).uniform(box.lows, box.highs, (STARTS, len(box.lows)))
-    for start in [(box.lows + box.highs) / 2, *starts]:
+    try_first((box.lows + box.highs)[None] / 2)
+    for start in starts:
         if run.best is None and not run.clock.stopped():
             try_first(start[None])
     if run.best is None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from omsdp.core.arrays import Floats
+from omsdp.core.arrays import EPSILON, Floats
 from omsdp.core.clock import OutOfTime
 from omsdp.core.errors import InputError
 from omsdp.core.result import Stop
@@ -39,6 +39,7 @@ def branch_and_bound(polisher: Polisher, box: Box) -> None:
             batch=rule.batch,
             least=SMALL_BATCH // rule.entries,
             finest=1e-13 * np.minimum(polisher.region.lengths, box.highs - box.lows),
+            noise=(8 * polisher.loss.sites.shape[2] + 2000) * EPSILON,
             memory=run.options.memory_bytes(),
         )
     _search_in_stages(search, rule, polisher)

@@ -12,9 +12,11 @@ import numpy as np
 from omsdp.algebra.expression import Expression, derivative, evaluate, names_in
 from omsdp.algebra.interval import enclose
 from omsdp.core.arrays import EPSILON, Floats
+from omsdp.core.errors import TooLargeError
 from omsdp.location.monotone import directions
-from omsdp.search.enclosure import Enclosure
 from omsdp.search.tape import Tape
+
+MAX_DERIVATIVES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +70,9 @@ class PointCosts:
     @cached_property
     def is_convex(self) -> bool:
         found = (directions(part, ["d"], self.parameters) for part in (self.cost, self.slope))
-        rising = all(np.where(self.weights > 0, up, down).all() for up, down in found)
-        return rising and bool(np.isfinite(self.at(np.zeros((1, len(self.weights))))[0]).all())
+        signed = (np.where(self.weights > 0, up, down) | (self.weights == 0) for up, down in found)
+        at_zero = self.at(np.zeros((1, len(self.weights))))[0]
+        return all(map(np.all, signed)) and bool(np.isfinite(at_zero).all())
 
     @np.errstate(all="ignore")
     def at(self, distances: Floats) -> tuple[Floats, Floats]:
@@ -99,26 +102,36 @@ class Functions:
 
     def __init__(self, functions: Sequence[Expression], sign: int) -> None:
         used = [sorted(int(name[1:]) - 1 for name in names_in(item)) for item in functions]
-        slots = np.arange(max(1, *map(len, used)))
-        self.filled = slots[:, None] < [len(points) for points in used]
+        distinct = sorted({0}.union(*used))
+        self.tape = Tape(functions, [f"d{point + 1}" for point in distinct])
+        if self.tape.size * len(distinct) > MAX_DERIVATIVES:
+            raise TooLargeError(
+                f"have {self.tape.size:,} terms in {len(distinct):,} distances, and the product of "
+                f"the two is limited to {MAX_DERIVATIVES:,}; write them as one cost if you can",
+                ("functions",),
+            )
+        self.filled = np.arange(max(1, *map(len, used)))[:, None] < [len(item) for item in used]
         self.points = np.zeros(self.filled.shape, dtype=np.int64)
         """The demand point in each slot. An empty slot holds the first, with no effect."""
         self.points.T[self.filled.T] = [point for points in used for point in points]
-        distinct, first, places = np.unique(self.points, return_index=True, return_inverse=True)
-        self._first = np.unravel_index(first, self.points.shape)
-        self._entries = np.arange(len(functions)), places.reshape(self.points.shape)
-        self.tape = Tape(functions, [f"d{point + 1}" for point in distinct])
+        self._entries = np.arange(len(functions)), np.searchsorted(distinct, self.points)
+        """Each slot's place in the Jacobian."""
         self.weights = np.full(len(functions), float(sign))
         self.entries = 1 + self.tape.size * len(distinct) // len(functions)
 
+    def _by_point(self, distances: Floats) -> Floats:
+        """From (slots, ..., outcomes) to the tape's variables, along the last axis."""
+        variables = np.ones((*distances.shape[1:-1], self.tape.variables))
+        variables[..., self._entries[1]] = np.moveaxis(distances, 0, -2)
+        return variables
+
     def at(self, distances: Floats) -> tuple[Floats, Floats]:
-        values, slopes = self.tape.linearise(distances[self._first])
+        values, slopes = self.tape.linearise(self._by_point(distances))
         rates = np.nan_to_num(slopes[self._entries], posinf=0.0, neginf=0.0)
         return self.weights * values, self.weights * self.filled * rates
 
     def lines(self, near: Floats, far: Floats) -> Lines:
-        slots, outcomes = self._first
-        found: Enclosure = self.tape.enclose(near[slots, :, outcomes].T, far[slots, :, outcomes].T)
+        found = self.tape.enclose(self._by_point(near), self._by_point(far))
         slopes = (found.slopes[self._entries] * self.filled[..., None]).transpose(0, 2, 1)
         parts = (found.centre, found.error, found.low, found.high)
         centre, error, low, high = (part.T for part in parts)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from omsdp.algebra.expression import to_text
+from omsdp.core.arrays import Floats
 from omsdp.core.options import Options
 from omsdp.core.ordering import Ordering
 from omsdp.location import convex
@@ -17,8 +18,8 @@ def describe(problem: LocationProblem, options: Options) -> list[tuple[str, str]
     lines = [("points", _points(problem))]
     if np.any(problem.weights != 1):
         weights = problem.weights
-        span = f"from {weights.min():.6g} to {weights.max():.6g}"
-        lines.append(("weights", f"{span}, {weights.sum():.10g} in all"))
+        span = f"from {weights.min():,.10g} to {weights.max():,.10g}"
+        lines.append(("weights", f"{span}, {weights.sum():,.12g} in all"))
     lines.append(("norm", str(problem.norm)))
     if problem.functions:
         lines.append(("functions", f"{len(problem.functions):,}"))
@@ -43,7 +44,7 @@ def _region(problem: LocationProblem) -> str:
     return f"{text}, with {count:,} constraint{'s' * (count > 1)}" if count else text
 
 
-def _sides(problem: LocationProblem, lows: np.ndarray, highs: np.ndarray) -> str:
+def _sides(problem: LocationProblem, lows: Floats, highs: Floats) -> str:
     sides = zip(problem.coordinates[:LISTED], lows, highs, strict=False)
     text = ", ".join(f"{name} in [{low:.8g}, {high:.8g}]" for name, low, high in sides)
     return text + ", …" * (problem.dimension > LISTED)

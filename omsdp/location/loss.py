@@ -21,7 +21,7 @@ MANY_OUTCOMES = 2000
 
 
 class Loss:
-    """Σ λₖ · (k-th largest outcome), or their variance, with the outcomes times the sense's sign."""
+    """Σ λₖ · (k-th largest outcome), or ± their variance. To maximise, outcomes are negated."""
 
     def __init__(self, problem: LocationProblem) -> None:
         self.problem, self.norm = problem, Norm(float(problem.norm))
@@ -98,7 +98,7 @@ class Loss:
         return value, gradient, distances, shares
 
     def _combine(self, outcomes: Floats, point: Floats) -> tuple[float, Floats, Floats]:
-        """The loss, its derivative by each outcome, and what λ's own change adds to its gradient."""
+        """The loss, its derivative by each outcome, and what a change in λ adds to the gradient."""
         direct = np.zeros(len(point))
         if self.problem.is_variance:
             apart = outcomes - np.average(outcomes, weights=self.counts)

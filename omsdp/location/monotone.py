@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import partial, reduce
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from omsdp.core.arrays import Bools, Floats
 
 MAX_NODES = 200
 MAX_TERMS = 200
+MAX_ROOT = 20
 ANY_DISTANCE = Interval(np.float64(0), np.float64(np.inf))
 
 
@@ -33,6 +35,13 @@ def directions(
 
     The answers have an entry for each value of the parameters, if there are any.
     """
+    if sum(1 for _ in walk(outcome)) > MAX_NODES:
+        if not isinstance(outcome, Sum):
+            return np.asarray(False), np.asarray(False)
+        used = (sorted(names_in(term) - parameters.keys()) for term in outcome.terms)
+        terms = map(partial(directions, parameters=parameters), outcome.terms, used)
+        rising, falling = (reduce(np.logical_and, side) for side in zip(*terms, strict=True))
+        return rising, falling
     ranges = {**parameters, **dict.fromkeys(distances, ANY_DISTANCE)}
     rising = falling = _is_continuous(outcome, ranges)
     for name in distances:
@@ -64,12 +73,12 @@ class _TooHard(Exception):
 def _directions_by_terms(
     outcome: Expression, name: str, distances: Sequence[str], parameters: Mapping[str, Floats]
 ) -> tuple[Bools, Bools]:
-    """The slope of p/q has the sign of p′q − pq′. This settles d / (1 + d), which intervals can't."""
-    nodes = list(walk(outcome))
-    root = math.lcm(*(node.exponent.denominator for node in nodes if isinstance(node, Power)))
+    """The slope of p/q has the sign of p′q − pq′. Intervals alone fail on d / (1 + d)."""
+    powers = (node for node in walk(outcome) if isinstance(node, Power))
+    root = math.lcm(*(power.exponent.denominator for power in powers))
     names = [*distances, *(names_in(outcome) - set(distances))]
     try:
-        if len(nodes) > MAX_NODES or root > 20:
+        if root > MAX_ROOT:
             raise _TooHard
         top, bottom = _as_ratio(outcome, names, len(distances), root)
     except _TooHard:

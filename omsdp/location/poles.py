@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from omsdp.algebra.expression import Power, walk
+from omsdp.algebra.expression import Power, evaluate, to_text, walk
 from omsdp.core.arrays import Floats
-from omsdp.core.errors import InputError
+from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.run import Run
 from omsdp.location.box import Box
 from omsdp.location.problem import LocationProblem
@@ -14,25 +14,45 @@ MAX_SAMPLE = 1000
 
 
 def check_poles(problem: LocationProblem, run: Run, box: Box) -> None:
-    """Refuse an objective with no value at a sampled place; prove one with a good pole unbounded."""
+    """Refuse outcomes that samples show to be undefined; prove a good pole unbounded."""
+    count = int(np.clip(SAMPLE_ENTRIES // problem.points.size, 2, MAX_SAMPLE))
     outcomes = problem.functions or [problem.cost]
-    powers = [node.exponent for item in outcomes for node in walk(item) if isinstance(node, Power)]
-    count = int(np.clip(SAMPLE_ENTRIES // problem.points.size, 1, MAX_SAMPLE))
-    if any(power.denominator > 1 for power in powers):
-        _refuse_undefined(problem, box, count)
-    if any(power < 0 for power in powers):
-        _prove_unbounded(problem, run, count)
-
-
-def _refuse_undefined(problem: LocationProblem, box: Box, count: int) -> None:
+    powers = [
+        (("functions", index) if problem.functions else ("cost",), node)
+        for index, outcome in enumerate(outcomes)
+        for node in walk(outcome)
+        if isinstance(node, Power) and (node.exponent < 0 or node.exponent.denominator > 1)
+    ]
+    if not powers:
+        return
     places = np.random.default_rng(0).uniform(box.lows, box.highs, (count, problem.dimension))
     places = places[problem.region.contains(places)]
-    for place in places[np.isnan(problem.objective_at(places))][:1]:
-        raise InputError(
-            f"has no value at {_text(problem, place)}, as when a root is taken of a negative "
-            "number; keep the facility away with bounds or constraints",
-            ("functions" if problem.functions else "cost",),
-        )
+    values = problem.named_values(places)
+    for key, power in powers:
+        with at_key(*key), np.errstate(all="ignore"):
+            bases = np.asarray(evaluate(power.base, values, np.float64))
+            bases = bases[:, None] if problem.functions else _present(problem, bases, len(places))
+            _check_base(problem, power, bases, places)
+    _prove_unbounded(problem, run, count)
+
+
+def _present(problem: LocationProblem, values: Floats, rows: int) -> Floats:
+    """A column for each point whose cost counts."""
+    counts = 1 if problem.counts is None else problem.counts
+    return np.broadcast_to(values, (rows, problem.size))[:, problem.weights * counts != 0]
+
+
+def _check_base(problem: LocationProblem, power: Power, bases: Floats, places: Floats) -> None:
+    """``bases`` has a row for each of the feasible places."""
+    text, advice = shorten(to_text(power.base)), "change it, or the bounds"
+    if power.exponent.denominator > 1 and (bases < 0).any():
+        place = _text(problem, places[(bases < 0).any(axis=1).argmax()])
+        raise InputError(f"takes a root of {text}, which is negative at {place}; {advice}")
+    if power.exponent < 0 and len(bases) > 1 and (bases == 0).all(axis=0).any():
+        raise InputError(f"divides by {text}, which is 0 wherever the facility is")
+    # Constraints may cut the region in two, with the pole between the parts.
+    if not problem.region.constraints and ((bases < 0).any(axis=0) & (bases > 0).any(axis=0)).any():
+        raise InputError(f"the denominator {text} is 0 somewhere in the region; {advice}")
 
 
 def _prove_unbounded(problem: LocationProblem, run: Run, count: int) -> None:

@@ -20,6 +20,7 @@ from omsdp.search.region import Region, read_constraints
 
 DISTANCE = Name("d")
 BATCH_ENTRIES = 1_000_000
+FAR_FROM_ORIGIN = 30
 SAME_POINT = 1e-4
 """Optima within this share of the points' extent are reported as one."""
 
@@ -118,6 +119,9 @@ class LocationProblem(Problem):
             )
         widths = highs - lows
         length = self.extent or float(np.max(widths, where=np.isfinite(widths), initial=0.0))
+        middle = np.clip(np.mean(self.bounding_box, axis=0), lows, highs)
+        if np.abs(middle).max() > FAR_FROM_ORIGIN * length:
+            parsed = tuple(item.about(middle, self.coordinates) for item in parsed)
         return Region(self.coordinates, lows, highs, parsed, np.full(self.dimension, length))
 
     @property
@@ -216,15 +220,21 @@ class LocationProblem(Problem):
         gaps /= np.where(largest > 0, largest, 1.0)[..., None, :]
         return largest * (gaps ** float(self.norm)).sum(axis=-2) ** float(1 / self.norm)
 
+    def named_values(self, places: Floats) -> dict[str, Floats]:
+        """What the names in the cost or the functions stand for, with a row for each place."""
+        distances = self.distances(places)
+        if self.functions:
+            return dict(zip(inputs.distance_names(self.size), distances.T, strict=True))
+        return {**self.parameters, "d": distances}
+
     @np.errstate(all="ignore")
     def outcomes(self, places: Floats) -> Floats:
         """A row of outcomes for each row of ``places``, in the points' or functions' order."""
-        distances = self.distances(places)
+        values = self.named_values(places)
         if self.functions:
-            by_name = dict(zip(inputs.distance_names(self.size), distances.T, strict=True))
-            return _columns(self.functions, by_name, len(places))
-        costs = evaluate(self.cost, {**self.parameters, "d": distances}, np.float64)
-        outcomes = self.weights * np.broadcast_to(costs, distances.shape)
+            return _columns(self.functions, values, len(places))
+        costs = evaluate(self.cost, values, np.float64)
+        outcomes = self.weights * np.broadcast_to(costs, values["d"].shape)
         return outcomes if self.is_plain else np.where(self.weights == 0, 0.0, outcomes)
 
     @np.errstate(all="ignore")
@@ -256,7 +266,9 @@ class LocationProblem(Problem):
         return Evaluation(objective, self.region.violations(point), outcomes[0])
 
     def same_point(self, first: Floats, second: Floats) -> bool:
-        return bool(np.max(np.abs(first - second)) <= SAME_POINT * self.region.lengths[0])
+        away = np.abs(first - np.clip(first, *self.bounding_box)).max()
+        length = max(self.region.lengths[0], away) or 1.0
+        return bool(np.max(np.abs(first - second)) <= SAME_POINT * length)
 
 
 def _columns(expressions: Sequence[Expression], values: Mapping[str, Floats], rows: int) -> Floats:

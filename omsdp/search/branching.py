@@ -14,6 +14,7 @@ MAX_OPEN = 500_000
 """With more boxes than this waiting, the search goes depth first, which adds hardly any."""
 MAX_UNSPLIT = 10_000
 MAX_TIES = 2000
+RIVALS_IN_A_CONTINUUM = 3
 
 
 class Goal(Protocol):
@@ -78,7 +79,8 @@ class Search:
 
     ``improve`` is shown the promising points of each batch, lowest bound first, and may lower the
     goal's cutoff. The rule gets at most ``batch`` boxes at a time; where fewer than ``least`` are
-    due, they are split more than once. No side is split below ``finest``.
+    due, they are split more than once. No side is split below ``finest``, and no box whose bound
+    misses the cutoff by less than the share ``noise``, which is the rule's rounding.
     """
 
     def __init__(
@@ -91,12 +93,14 @@ class Search:
         batch: int,
         least: int = 1,
         finest: Floats | None = None,
+        noise: float = 1e-13,
         memory: float = math.inf,
     ) -> None:
         self._rule, self._improve, self._goal = rule, improve, goal
         lows, highs = box
         self._batch, self._least = max(batch, 2), min(least, batch)
         self._finest = 1e-13 * (highs - lows) if finest is None else finest
+        self._noise = noise
         self._room = min(MAX_OPEN, memory / (32 * (3 * len(lows) + 3)))
         self.open = self._ties = self._boxes(
             lows[None], highs[None], Verdict(np.array([-np.inf]), lows[None])
@@ -177,14 +181,16 @@ class Search:
         if len(promising):
             self._improve(new.points[promising[np.argsort(new.bounds[promising])]])
         boxes = self.open + new
-        hopeful = boxes.bounds < self._goal.cutoff
+        cutoff, tolerance = self._goal.cutoff, self._goal.tolerance
+        lost = max(0.0, self._noise * abs(cutoff) - tolerance) if math.isfinite(cutoff) else 0.0
+        hopeful = boxes.bounds < cutoff - lost
         stays = hopeful & (boxes.axes >= 0)
         self._unsplit += int(np.count_nonzero(hopeful & ~stays))
         self._set_aside = float(boxes.bounds[~stays].min(initial=self._set_aside))
         self.open = boxes[stays]
         self._ties = self._close_to_best(self._ties + boxes[~stays])
         # A point that meets the constraints only to rounding may lie in a box proven empty.
-        self._goal.prove(min(self.lower, self._goal.cutoff + self._goal.tolerance))
+        self._goal.prove(min(self.lower, cutoff + tolerance))
 
     def _close_to_best(self, boxes: Boxes) -> Boxes:
         close = np.flatnonzero(boxes.bounds < self._goal.cutoff + 2 * self._goal.tolerance)
@@ -206,7 +212,9 @@ class Search:
                 break
             parts = self._bounded(*ties[due].halves(), margin=2 * self._goal.tolerance)
             ties = self._close_to_best(ties[np.setdiff1d(order, due)] + parts)
-        return ties.points[_separate(ties, best, width)]
+        # With more ties than are kept, one curve of optima falls apart into many groups.
+        most = RIVALS_IN_A_CONTINUUM if len(ties) == MAX_TIES else None
+        return ties.points[_separate(ties, best, width)[:most]]
 
 
 def _separate(boxes: Boxes, known: Floats, width: Floats) -> Ints:

@@ -109,8 +109,8 @@ def _bfgs(
     inverse = np.eye(size) * step / np.linalg.norm(gradient)
     values, memory = [value], size + 3
     for _ in range(200 + 100 * size):
-        found = _line_search(function, point, value, gradient, -inverse @ gradient)
-        if found is None or stopped():
+        found = _line_search(function, point, value, gradient, -inverse @ gradient, stopped)
+        if found is None:
             break
         move, value, new_gradient = found
         change, gradient, point = new_gradient - gradient, new_gradient, point + move
@@ -118,19 +118,24 @@ def _bfgs(
         if len(values) > memory and values[-memory - 1] - value <= precision * abs(value):
             break
         if (curvature := move @ change) > 0:
-            turn = np.eye(size) - np.outer(move, change) / curvature
-            inverse = turn @ inverse @ turn.T + np.outer(move, move) / curvature
+            inverse = inverse - np.outer(move, change @ inverse) / curvature
+            inverse = inverse - np.outer(inverse @ change - move, move) / curvature
     return point
 
 
 def _line_search(
-    function: Function, point: Floats, value: float, gradient: Floats, direction: Floats
+    function: Function,
+    point: Floats,
+    value: float,
+    gradient: Floats,
+    direction: Floats,
+    stopped: Callable[[], bool],
 ) -> tuple[Floats, float, Floats] | None:
     """A move that lowers the value and, if possible, flattens the slope; None if there is none."""
     slope, reach = gradient @ direction, np.abs(direction).max()
     short, long, length, found = 0.0, math.inf, 1.0, None
     for _ in range(MAX_TRIALS):
-        if not (-slope * length > EPSILON * abs(value) and reach * length > EPSILON):
+        if stopped() or not (-slope * length > EPSILON * abs(value) and reach * length > EPSILON):
             break
         reached, new_gradient = function(point + length * direction)
         if not reached < value + 1e-4 * length * slope:

@@ -59,6 +59,7 @@ class LevelMethod:
         rounding = EPSILON * (abs(slack) + np.abs(slopes) @ self._widths)
         return Plane(point, -sign * slack - rounding, -sign * slopes, False)
 
+    @np.errstate(all="ignore")
     def _visit(self, point: Floats) -> None:
         """Cut the point off if it is outside, and evaluate at the feasible point next to it."""
         self._last = point
@@ -71,11 +72,14 @@ class LevelMethod:
         place = point if inside is None else inside
         value, slopes, doubt = self._oracle(place)
         self.evaluations += 1
+        if not math.isfinite(value - doubt + slopes.sum()):
+            return
         self._planes.append(Plane(place, value - doubt, slopes, True))
         if inside is not None and value < self.upper:
             self.best, self.upper = inside, value
         self.lower = max(self.lower, self._proven(self._planes[-1:], np.ones(1), place))
 
+    @np.errstate(all="ignore")
     def step(self) -> bool:
         """Evaluate one more point, or raise the bound. False if neither is possible."""
         centre = self._last if self.best is None else self.best

@@ -29,7 +29,7 @@ def nearest_point(slacks: Floats, slopes: Floats) -> tuple[Floats | None, Floats
         matrix = np.vstack((slopes.T, -slacks / unit)) / scales
         try:
             weights = nnls(matrix, target, maxiter=20 * sum(matrix.shape))[0]
-        except RuntimeError:  # its iteration limit
+        except (RuntimeError, ValueError):  # its iteration limit, or numbers that overflowed
             return None, np.zeros(len(slacks))
         missed = matrix @ weights - target
         distance = float(np.linalg.norm(missed))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from omsdp.algebra.expand import to_polynomial
-from omsdp.algebra.expression import MINUS_ONE, multiply
+from omsdp.algebra.expression import MINUS_ONE, Name, Number, Product, Sum, multiply, power
+from omsdp.algebra.interval import enclose
 from omsdp.algebra.parser import Comparison, parse_constraint
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import EPSILON, Bools, Floats, as_floats
@@ -39,12 +40,34 @@ class Constraint(Comparison):
             slack += math.prod(powers.values(), start=coefficient)
             for index in powers:
                 degree = term.count(index)
-                others = (power for other, power in powers.items() if other != index)
+                others = (part for other, part in powers.items() if other != index)
                 own = coefficient * degree * exact[index] ** (degree - 1)
                 slopes[index] += math.prod(others, start=own)
         gradient = np.zeros(len(point))
         gradient[list(slopes)] = [_rounded(slope) for slope in slopes.values()]
         return _rounded(slack), gradient
+
+    def about(self, centre: Floats, names: Sequence[str]) -> "Constraint":
+        """The same constraint in powers of x − centre, if that avoids most of its rounding there.
+
+        In map coordinates, a circle that was multiplied out is a difference of huge numbers.
+        """
+        if not 2 <= self.polynomial.degree <= 6 or len(self.polynomial.terms) > 200:
+            return self
+        offsets = {
+            index: Sum((Name(names[index]), Number(-Fraction(centre[index]))))
+            for index in self.polynomial.variables
+        }
+        terms = []
+        for term, value in self.polynomial.shifted(centre, np.ones(len(centre))).terms.items():
+            if not 1e-200 < abs(value) < 1e200:
+                return self
+            factors = [power(offsets[i], Fraction(term.count(i))) for i in sorted(set(term))]
+            terms.append(Product((Number(value), *factors)) if term else Number(value))
+        slack, at_centre = Sum(tuple(terms)), dict(zip(names, centre, strict=True))
+        before, after = enclose(self.slack, at_centre), enclose(slack, at_centre)
+        gains = 1000 * (after.high - after.low) < before.high - before.low
+        return replace(self, slack=slack) if gains else self
 
 
 def _rounded(value: Fraction) -> float:

@@ -70,7 +70,9 @@ class OrderedSum:
         if factors.any():
             self.least += _least_sum(factors, low, high)
             self.planes += outcomes.minorant(factors * ~live)
-        self.planes[:, 0] -= self._rounding(base)
+        rounding = self._rounding(base)
+        self.least -= rounding
+        self.planes[:, 0] -= rounding
         self._sure, self._ceilings = self._bound_rises(last[rows])
 
     def _rounding(self, base: Floats) -> Floats:
@@ -86,20 +88,20 @@ class OrderedSum:
         ranks, rises = self._ranks, self._rises
         if not rises.any():
             return np.zeros(self._factors.shape), np.zeros(self.planes.shape)
-        latest = np.take_along_axis(ranks.ends, last_runs, axis=1)
-        sure = ranks.cumulative(rises, latest) - ranks.cumulative(rises, latest - ranks.counts)
+        sure = ranks.last_shares(rises, last_runs)
 
         # The rest rises with every outcome and is convex, so it is highest at a vertex.
         vertices = _vertices(self._live.halves.shape[1])
-        involved = ranks.real & rises.any(axis=1)[:, None]
-        values = vertices @ np.where(involved[:, None], self._live.majorants(), 0.0)
+        majorants = self._live.majorants()
+        np.copyto(majorants, 0.0, where=~(ranks.real & rises.any(axis=1, keepdims=True))[:, None])
+        values = vertices @ majorants
         totals, rounding = ranks.totals(rises, values)
         rest = totals - np.einsum("bvm,bm->bv", values, sure)
         slopes = rest @ vertices[:, 1:] / (vertices[:, 1] @ vertices[:, 1])
         sizes = np.einsum("bvm,bm->bv", np.abs(values), sure).max(axis=1, keepdims=True)
         rounding += 2 * (ranks.real.sum(axis=1, keepdims=True) + vertices.size) * EPSILON * sizes
         constant = (rest + rounding - slopes @ vertices[:, 1:].T).max(axis=1)
-        constant[~np.isfinite(values).all(axis=(1, 2))] = np.inf
+        constant[~np.isfinite(majorants).all(axis=(1, 2))] = np.inf
         return sure, np.column_stack((constant, slopes))
 
     def _least_in_doubt(self, levels: Floats) -> Floats:

@@ -4,7 +4,7 @@ Each box is scaled to y in [−1, 1]ⁿ. A distance is convex, so it lies above 
 a roof; both miss it by the square of the box's width, away from its kinks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -40,6 +40,8 @@ class Outcomes:
 
     def select(self, boxes: Any, outcomes: Any = None) -> "Outcomes":
         """Some of the boxes; and of each, if given, the outcomes in its row of ``outcomes``."""
+        if outcomes is None and np.array_equal(boxes, np.arange(len(self.halves))):
+            return self
         index = np.s_[..., boxes, :] if outcomes is None else np.s_[..., boxes[:, None], outcomes]
         parts = (part if part is None else part[index] for part in vars(self.lines).values())
         lines = Lines(*parts)  # type: ignore[arg-type]
@@ -54,7 +56,8 @@ class Outcomes:
 
     def bent(self) -> Bools:
         """Where a polyhedral norm has a kink inside the box."""
-        return (self._roofs[0] > self.norm.lengths(self.offsets) + 1e-13 * self.far).any(axis=0)
+        excess = self._roofs[0] - self.norm.lengths(self.offsets)
+        return (excess - 1e-13 * self.far).max(axis=0) > 0
 
     def estimates(self, y: Floats | None = None) -> Floats:
         """Finite values near the outcomes at one point of each box; by default its middle."""
@@ -64,7 +67,7 @@ class Outcomes:
         return np.nan_to_num(values + self.lines.intercepts.mean(axis=0))
 
     def minorant(self, factors: Floats, y: Floats | None = None) -> Floats:
-        """(boxes, 1 + coordinates): an affine function below Σ factors · outcomes, tight at ``y``."""
+        """(boxes, 1 + coordinates): a plane below Σ factors · outcomes, tight at ``y``."""
         pulls = factors * self.lines.rates
         rising, offsets = np.maximum(pulls, 0), self._moved(y)
         lengths = self.norm.lengths(offsets)
@@ -84,6 +87,11 @@ class Outcomes:
             size += np.abs(parts).sum(axis=1)
         terms = np.count_nonzero(factors, axis=1) * len(pulls) + len(offsets) + 16
         return np.column_stack((constant - 2 * terms * EPSILON * size, slopes))
+
+    def negated(self) -> "Outcomes":
+        lines = self.lines
+        intercepts = None if lines.intercepts is None else -lines.intercepts[::-1]
+        return replace(self, lines=Lines(-lines.high, -lines.low, -lines.rates, intercepts))
 
     def majorants(self) -> Floats:
         """(boxes, 1 + coordinates, outcomes): an affine function above each outcome."""

@@ -91,12 +91,26 @@ class Ranks:
         np.put_along_axis(shares, order, weights[:, 0], axis=1)
         return shares
 
+    def last_shares(self, levels: Floats, runs: Ints) -> Floats:
+        """The λ that each outcome receives if it comes last in the given one of the runs."""
+        if self._runs_by_place is not None:
+            return np.take_along_axis(levels, runs, axis=1) * self.real
+        ends = np.take_along_axis(self.ends, runs, axis=1)
+        return self.cumulative(levels, ends) - self.cumulative(levels, ends - self.counts)
+
     def totals(self, levels: Floats, values: Floats) -> tuple[Floats, Floats]:
         """The ordered sums of values (boxes, points, outcomes), and their rounding errors."""
-        keys = np.where(self.real[:, None], -np.clip(values, -HUGE, HUGE), 2 * HUGE)
-        order = None if self._runs_by_place is not None else np.argsort(keys, axis=2)
-        keys = np.sort(keys, axis=2) if order is None else np.take_along_axis(keys, order, axis=2)
-        weights = self._weights(levels, order, np.s_[:])
-        largest = np.abs(keys * (weights != 0)).max(axis=2)
-        size = 2 * (self.real.sum(axis=1) + 8)[:, None] * np.abs(weights).sum(axis=2) * largest
-        return -(weights * keys).sum(axis=2), EPSILON * size
+        keys = np.clip(values, -HUGE, HUGE)
+        np.negative(keys, out=keys)
+        if not self.real.all():
+            np.copyto(keys, 2 * HUGE, where=~self.real[:, None])
+        if self._runs_by_place is None:
+            order = np.argsort(keys, axis=2)
+            keys = np.take_along_axis(keys, order, axis=2)
+        else:
+            order = None
+            keys.sort(axis=2)
+        terms = np.multiply(keys, self._weights(levels, order, np.s_[:]), out=keys)
+        totals = -terms.sum(axis=2)
+        units = 2 * (np.count_nonzero(self.real, axis=1) + 8)[:, None]
+        return totals, units * EPSILON * np.abs(terms, out=terms).sum(axis=2)

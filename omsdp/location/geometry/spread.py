@@ -26,7 +26,7 @@ class Envy:
 class Variance:
     """With r = u⁰ − its mean, V(u) = 2 r·u − r·r + V(u − u⁰), where each product holds the counts.
 
-    The last term is at least 0, and at most Σ (u − u⁰)², which serves when maximising.
+    The last term is at least 0, which serves when minimising. When maximising it is bounded above.
     """
 
     def __init__(self, outcomes: Outcomes, sign: int, counts: Ints | None) -> None:
@@ -39,18 +39,30 @@ class Variance:
 
     def cut(self, boxes: Ints, y: Floats) -> Floats:
         outcomes, counts = self._outcomes.select(boxes), self._counts
-        lines, sizes = outcomes.lines, _sizes(outcomes)
-        values = outcomes.estimates(y) if self._sign > 0 else (lines.low + lines.high) / 2
+        values = outcomes.estimates(y if self._sign > 0 else None)
         apart = values - np.average(values, axis=1, weights=counts)[:, None]
         cuts = outcomes.minorant(2 * self._sign * counts * apart, y)
-        cuts[:, 0] -= self._sign * apart**2 @ counts
-        if self._sign < 0:
-            cuts[:, 0] -= ((lines.high - lines.low) / 2 + 4 * EPSILON * sizes) ** 2 @ counts
+        squares, sizes = apart**2 @ counts, _sizes(outcomes)
+        rest = (
+            0.0
+            if self._sign > 0
+            else (_departures(outcomes, values) + 8 * EPSILON * sizes) ** 2 @ counts
+        )
         # Rounding also leaves Σ r a little off 0, which counts with the outcomes' mean.
-        rounding = 4 * (np.log2(len(counts)) + 16) * EPSILON * (sizes @ counts) ** 2 / counts.sum()
-        squares = apart**2 + (self._sign < 0) * (lines.high - lines.low) ** 2
-        cuts[:, 0] -= rounding + 2 * (len(counts) + 8) * EPSILON * (squares @ counts)
+        rounding = 4 * (np.log2(len(counts)) + 16) * (sizes @ counts) ** 2 / counts.sum()
+        rounding += 2 * (len(counts) + 8) * (squares + rest)
+        cuts[:, 0] -= self._sign * squares + rest + EPSILON * rounding
         return cuts
+
+
+def _departures(outcomes: Outcomes, values: Floats) -> Floats:
+    """How far each outcome can move from its value, apart from a move that all share."""
+    above, below = outcomes.majorants(), -outcomes.negated().majorants()
+    shared = above[:, 1:].mean(axis=2, keepdims=True)
+    return np.maximum(
+        above[:, 0] - values + np.abs(above[:, 1:] - shared).sum(axis=1),
+        values - below[:, 0] + np.abs(below[:, 1:] - shared).sum(axis=1),
+    )
 
 
 def _sizes(outcomes: Outcomes) -> Floats:
