@@ -13,7 +13,7 @@ from omsdp.search.branching import Search
 from omsdp.search.projection import restore
 
 METHOD = "branch-and-bound"
-SMALL_BATCH = 10_000
+SMALL_BATCH = 20_000
 """A batch with fewer array entries than this takes no less time."""
 FIRST_STAGE = 2000
 """Boxes. Each later stage is twice as long, and the last would outlast any time limit."""

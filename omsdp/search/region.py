@@ -177,4 +177,6 @@ def read_range(pair: Any) -> tuple[float, float]:
 def _read_end(end: Any, absent: float) -> float:
     if end is None or (isinstance(end, float) and end == absent):
         return absent
+    if isinstance(end, bool | np.bool_):
+        raise InputError(f"expected a number, or null for no bound, got {shorten(end)}")
     return float(as_floats(end, 0))

@@ -96,6 +96,7 @@ def test_the_bounding_box_fills_only_the_missing_bounds():
         ({"functions": ["d1"], "cost": "d"}, ("cost",), "beside functions"),
         ({"bounds": [[0, 1]]}, ("bounds",), "2 coordinates"),
         ({"bounds": [[0, 1], [2, 1]]}, ("bounds", 1), "above the upper"),
+        ({"bounds": [[0, True], [0, 1]]}, ("bounds", 0), "expected a number"),
         ({"constraints": ["1 / x1 <= 2"]}, ("constraints", 0), "polynomial"),
         (
             {"objective": {"type": "owa", "lambda": [1, "1 / x1", 0]}},

@@ -79,7 +79,7 @@ def test_the_error_is_of_second_order(keys):
 
 def test_a_kink_that_counts_put_on_both_sides_of_a_step_is_bounded_exactly():
     # Dropping one client of three pairs leaves the largest distance: 1 at the origin.
-    keys = {"counts": [2, 2, 2], "objective": {"type": "trimmed", "k1": 1, "k2": 4}}
+    keys = {"norm": 1, "counts": [2, 2, 2], "objective": {"type": "trimmed", "k1": 1, "k2": 4}}
     rule = GeometricRule(Loss(Instance(np.array([[-1.0], [1.0], [0.5]]), keys).problem()))
     box = np.array([[-0.1]]), np.array([[0.2]])
     assert rule(*box, 0.999).bounds < 0.95

@@ -1,0 +1,141 @@
+"""`--method auto` on location problems, beside CVXPY with Clarabel and beside SCIP.
+
+Run `make peers` first. Times are of the solve alone: for SCIP without building its model, and for
+CVXPY both with and without its own compilation.
+"""
+
+import argparse
+import sys
+from functools import partial
+from typing import Any
+
+import numpy as np
+from compare_moment import FAMILIES, instance
+from measure import isolated, print_header, print_row, timed
+
+import omsdp
+from omsdp.core.arrays import Floats
+
+SCIP_SECONDS = 30
+
+
+def by_omsdp(points: Floats, objective: Any) -> omsdp.Result:
+    result = omsdp.solve(omsdp.LocationProblem(points, objective=objective))
+    if result.status != "optimal":
+        sys.exit(f"{objective}, {len(points)} points: {result.status}, {result.stop}")
+    return result
+
+
+def check_agreement(result: omsdp.Result, value: float, tolerance: float) -> None:
+    if result.objective is None or abs(result.objective - value) > tolerance * value:
+        sys.exit(f"omsdp found {result.objective}, and the peer {value}")
+
+
+def by_cvxpy(points: Floats, k: int) -> tuple[float, float]:
+    """The optimum, and the seconds that Clarabel itself took."""
+    import cvxpy
+
+    place = cvxpy.Variable((1, 3))
+    distances = cvxpy.norm(np.ones((len(points), 1)) @ place - points, 2, axis=1)
+    whole = {1: cvxpy.max(distances), len(points): cvxpy.sum(distances)}
+    model = cvxpy.Problem(
+        cvxpy.Minimize(whole[k] if k in whole else cvxpy.sum_largest(distances, k))
+    )
+    return float(model.solve(solver="CLARABEL")), model.solver_stats.solve_time
+
+
+def time_convex(family: str, size: int) -> tuple[float, omsdp.Result]:
+    points, k = instance(family, size)
+    return timed(partial(by_omsdp, points, {"type": "kcentrum", "k": k}), 3)
+
+
+def convex(size: int) -> None:
+    print_header(
+        "objective", f"omsdp, {size:,} (s)", "CVXPY (s)", "times faster", "than Clarabel alone",
+        f"omsdp, {10 * size:,} (s)", "growth", "peak MB",
+    )  # fmt: skip
+    for family in FAMILIES:
+        ours, result = time_convex(family, size)
+        theirs, (value, inner) = timed(partial(by_cvxpy, *instance(family, size)))
+        check_agreement(result, value, 1e-5)
+        large = isolated(time_convex, family, 10 * size)
+        seconds, megabytes = large.value[0], round(large.peak_bytes / 1e6)
+        ratios = round(theirs / ours), round(inner / ours)
+        print_row(family, ours, theirs, *ratios, seconds, seconds / ours, megabytes)
+
+
+def scip_model(points: Floats, k: int, big_m: bool) -> Any:
+    """The sum of all but the k smallest distances, less the k largest, which binaries choose.
+
+    The paper multiplies binaries by distances. With ``big_m`` the relaxation is convex instead.
+    """
+    from pyscipopt import Model, quicksum
+
+    model, size = Model(), len(points)
+    model.hideOutput()
+    model.setParams({"limits/time": SCIP_SECONDS, "limits/gap": 1e-6})
+    place = [model.addVar(lb=0, ub=1) for _ in range(2)]
+    threshold, total = model.addVar(lb=0, ub=1.5), model.addVar()
+    excess, dropped, removed = [], [], []
+    for point in points:
+        reach = float(np.linalg.norm(np.maximum(point, 1 - point)))
+        distance, drop, over = model.addVar(ub=reach), model.addVar(vtype="B"), model.addVar()
+        square = quicksum((x - a) ** 2 for x, a in zip(place, point, strict=True))
+        model.addCons(square <= distance**2 if big_m else square == distance**2)
+        model.addCons(over >= distance - threshold - big_m * reach * drop)
+        excess.append(over)
+        dropped.append(drop)
+        removed.append(drop * distance)
+    model.addCons(quicksum(dropped) == k)
+    kept = (size - 2 * k) * threshold if big_m else (size - k) * threshold - quicksum(removed)
+    model.addCons(total >= kept + quicksum(excess))
+    model.setObjective(total)
+    return model
+
+
+def against_scip(sizes: list[int]) -> None:
+    print_header(
+        "points", "omsdp (s)", "SCIP, paper's model (s)", "times faster", "SCIP, big-M (s)",
+        "times faster",
+    )  # fmt: skip
+    for size in sizes:
+        points, k = np.random.default_rng(size).random((size, 2)), -(-size // 5)
+        ours, result = timed(partial(by_omsdp, points, {"type": "trimmed", "k1": k, "k2": k}), 3)
+        cells: list[object] = []
+        for big_m in (False, True):
+            model = scip_model(points, k, big_m)
+            theirs, _ = timed(model.optimize)
+            unfinished = model.getStatus() == "timelimit"
+            if not unfinished:
+                check_agreement(result, model.getObjVal(), 1e-4)
+            cells += [f"{'> ' * unfinished}{value:.3g}" for value in (theirs, theirs / ours)]
+        print_row(size, ours, *cells)
+
+
+def search(size: int) -> None:
+    print_header("objective", "points", "dimension", "seconds", "boxes", "gap")
+    for count, dimension in ((500, 3), (size, 2)):
+        points = np.random.default_rng(0).random((count, dimension))
+        trimmed = {"type": "trimmed", "k1": count // 5, "k2": count // 5}
+        for name, objective in (("trimmed mean", trimmed), ("range", "range")):
+            seconds, result = timed(partial(by_omsdp, points, objective))
+            print_row(name, f"{count:,}", dimension, seconds, result.details["boxes"], result.gap)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["convex", "scip", "search"])
+    parser.add_argument("--size", type=int, default=100_000)
+    parser.add_argument("--scip-sizes", type=int, nargs="+", default=[16, 18, 20])
+    arguments = parser.parse_args()
+    by_omsdp(np.eye(3), "center")  # loads the modules
+    if arguments.only in (None, "convex"):
+        convex(arguments.size)
+    if arguments.only in (None, "scip"):
+        against_scip(arguments.scip_sizes)
+    if arguments.only in (None, "search"):
+        search(arguments.size)
+
+
+if __name__ == "__main__":
+    main()
