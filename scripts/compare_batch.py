@@ -34,10 +34,10 @@ def solve(*arguments: object) -> list[dict[str, Any]]:
     return [json.loads(line) for line in printed.splitlines()]
 
 
-def compare_jobs(scratch: Path, count: int = 12) -> None:
+def compare_jobs(scratch: Path, count: int = 10) -> None:
     """The whole command's wall time, start-up included."""
-    keys = {"solver": {"method": "moment", "order": 2}}
-    problems = write_problems(scratch / "slow", count, 150, **keys)
+    objective, solver = {"type": "trimmed", "k1": 8, "k2": 8}, {"method": "moment", "order": 2}
+    problems = write_problems(scratch / "slow", count, 40, objective=objective, solver=solver)
     one, results = timed(partial(solve, problems, "--jobs", 1))
     two, _ = timed(partial(solve, problems, "--jobs", 2))
     shortest = min(result["time"]["wall"] for result in results)
@@ -49,13 +49,13 @@ def compare_resume(scratch: Path) -> None:
     objective = {"type": "kcentrum", "k": 5}
     problems = write_problems(scratch / "many", MANY, 30, objective=objective)
     whole, resumed = scratch / "whole", scratch / "resumed"
-    seconds, _ = timed(partial(solve, problems, "--jobs", 2, "--out", whole))
+    solve(problems, "--jobs", 2, "--out", whole)
     kept = kill_halfway(problems, resumed)
     solve(problems, "--jobs", 2, "--out", resumed)
     untouched = sum(path.stat().st_mtime_ns == was for path, was in kept.items())
     same = sum(contents(path) == contents(resumed / path.name) for path in whole.glob("*.json"))
-    print_header("problems", "undisturbed (s)", "saved at SIGKILL", "skipped", "same results")
-    print_row(MANY, seconds, len(kept), untouched, same)
+    print_header("problems", "saved at SIGKILL", "then skipped", "same as undisturbed")
+    print_row(MANY, len(kept), untouched, same)
 
 
 def kill_halfway(problems: Path, out: Path, seconds: float = 600) -> dict[Path, int]:

@@ -11,12 +11,15 @@ from omsdp.batch.supervisor import POLL_SECONDS, Supervisor
 from omsdp.core.clock import Clock
 from omsdp.core.options import merge_options
 
+MAX_WORKERS_PER_CORE = 4
+"""More would only fill the memory."""
+
 
 def solve_locally(
     jobs: Sequence[Job], workers: int, clock: Clock
 ) -> Generator[tuple[Job, Finished], None, None]:
     """Each job with its result, as they end. Once ``clock`` is interrupted, no more start."""
-    workers = min(workers, len(jobs))
+    workers = min(workers, len(jobs), MAX_WORKERS_PER_CORE * cores())
     threads = 1 if any(job.timed for job in jobs) else max(1, cores() // workers)
     memory_share = merge_options().memory_bytes() // workers
     waiting: queue.SimpleQueue[Job | None] = queue.SimpleQueue()

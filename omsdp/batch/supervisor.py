@@ -171,7 +171,10 @@ class _Watch:
 
 
 class Supervisor:
-    """Keeps one worker for job after job, and replaces it when it is lost. One thread uses it."""
+    """Keeps one worker for job after job, and replaces it when it is lost.
+
+    One thread gives it work; any thread may close it.
+    """
 
     def __init__(self, threads: int) -> None:
         self._threads = threads

@@ -17,8 +17,8 @@ from omsdp.core.result import Result, Stop
 from omsdp.core.run import Run
 from omsdp.driver import execute
 
-REPEAT_SECONDS = 5.0
-"""A benchmark run that loaded libraries is repeated, unless it is long enough to hide that."""
+REPEAT_SECONDS = 30.0
+"""A benchmark run that loaded or compiled code is repeated, unless it is longer than this."""
 _PR_SET_PDEATHSIG = 1
 
 

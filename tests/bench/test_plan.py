@@ -94,10 +94,12 @@ def test_bad_settings_are_refused_by_their_flag(flags, message):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_preset_can_be_used(name):
-    if "table" in name or name == "quick":
+    if "-table-" in name:
         plans = read_plans(name, {}, {})
         cited = {p.published.find(case).get("table") for p in plans for _, case in p.rows}
-        assert name == "quick" or cited == {name.rpartition("-")[2]}
+        assert cited == {name.rpartition("-")[2]}
+    elif name in ("quick", "overview"):
+        assert read_plans(name, {}, {})
     else:
         assert read_preset(name)
 
