@@ -13,8 +13,8 @@ from omsdp.core.errors import TooLargeError
 from omsdp.core.options import Options, format_bytes
 from omsdp.core.run import Run
 from omsdp.transport.flows import describe_flow, open_network
-from omsdp.transport.levels import MAX_UNITS, search_levels
-from omsdp.transport.network import Network, balanced
+from omsdp.transport.levels import search_levels
+from omsdp.transport.network import balanced
 from omsdp.transport.nodes import whole_root
 from omsdp.transport.patterns import bound_on_grids, search_patterns
 from omsdp.transport.problem import TransportProblem
@@ -30,6 +30,8 @@ REWARD = 0.25
 """The share of its time that counts against a search when it finds a better flow."""
 FEW_LEVELS = 30
 """An arc, on average."""
+FEW_ARCS = 48
+"""Up to here, the search on ranges often ends before it needs numba."""
 FIRST_DESCENT = 1_000
 """Arcs for the local search that runs as plain Python."""
 FIRST_TRIALS, MAX_TRIALS = 20_000, 8_000_000
@@ -65,10 +67,9 @@ def solve_to_optimality(problem: TransportProblem, run: Run) -> None:
 
 def describe_search(problem: TransportProblem) -> str:
     network = balanced(problem)
-    start = f"auto: the LP on secants over {network.most.size:,} arcs, then branch and bound on "
-    if _has_levels(network):
-        return start + f"whole flows, in units of {network.unit:.15g}"
-    return start + "ranges of flow"
+    unit = f"in units of {network.unit:.15g}" if network.whole else "with no common unit"
+    arcs = math.prod(problem.shape)
+    return f"auto: the LP on secants, then branch and bound, on {arcs:,} arcs {unit}"
 
 
 def _check_memory(problem: TransportProblem, options: Options) -> None:
@@ -80,10 +81,6 @@ def _check_memory(problem: TransportProblem, options: Options) -> None:
         )
 
 
-def _has_levels(network: Network) -> bool:
-    return network.whole and network.amounts.max() <= MAX_UNITS
-
-
 def _search(progress: Progress) -> None:
     network, clock = progress.network, progress.clock
     progress.run.backend = "highs"
@@ -93,7 +90,7 @@ def _search(progress: Progress) -> None:
         progress.offer(nearest_vertex(network, prices.flow))
         progress.prove(prices.bound, "secants")
     levels = _Search("flow levels", search_levels(progress, prices), 0.2)
-    quick = [levels] if _has_levels(network) else []
+    quick = [levels] if network.whole else []
     _take_turns(progress, quick, HEAD_START)
     if progress.done():
         return
@@ -109,12 +106,12 @@ def _long_searches(progress: Progress, prices: Prices) -> list[_Search]:
     network, budget = progress.network, progress.cutoff - prices.bound
     ranges = _Search("flow ranges", search_ranges(progress, prices), 1.0, decisive=True)
     annealing = _Search("local search", _annealing(progress, prices), 0.15, HEAD_START)
-    root = whole_root(network, prices, budget) if _has_levels(network) else None
+    root = whole_root(network, prices, budget) if network.whole else None
     if root is None:
         grids = _Search("flow patterns", bound_on_grids(progress, prices), 0.5, HEAD_START)
         return [ranges, annealing, grids]
     patterns = _Search("flow patterns", search_patterns(progress, prices, root), 1.0, decisive=True)
-    if root.arcs.size <= FEW_LEVELS * network.most.size:
+    if network.most.size > FEW_ARCS and root.arcs.size <= FEW_LEVELS * network.most.size:
         return [patterns, annealing]
     return [ranges, replace(patterns, spent=HEAD_START), annealing]
 

@@ -59,8 +59,8 @@ class TransportFile(ProblemFile):
             with at_key("cost", *key):
                 table = matched[key] = match(numbers, suppliers, customers)
             terms[key], suppliers, customers = table.values, table.suppliers, table.customers
-            if table.turned:
-                tables.note(f"By its names, {format_key(('cost', *key))} has a row a customer.")
+            if not isinstance(value, list):
+                _note_reading(table, format_key(("cost", *key)), tables)
         try:
             return TransportProblem(
                 supply.values,
@@ -76,6 +76,14 @@ class TransportFile(ProblemFile):
             if key in matched:
                 error.key = ("cost", *key, *matched[key].place_in_table(*map(int, arc)))
             raise
+
+
+def _note_reading(table: Matched, term: str, tables: Tables) -> None:
+    if table.turned:
+        tables.note(f"By its names, {term} has a row a customer.")
+    if table.unnamed:
+        sides = " and ".join(table.unnamed)
+        tables.note(f"The table of {term} does not name its {sides}; they are taken in order.")
 
 
 def _own_names(given: Names, amounts: Numbers, key: str) -> Names:

@@ -13,10 +13,13 @@ from omsdp.transport.progress import Progress
 from omsdp.transport.secants import Prices, balance_rows
 from omsdp.transport.vertices import nearest_vertex
 
-MAX_UNITS = 1_000_000
-"""With larger amounts, one unit would be lost in HiGHS's tolerances."""
+MAX_FLOW = 10_000
+"""Beside much larger coefficients, one unit is lost in HiGHS's tolerances."""
+SPARE_LEVELS, LEVELS_AN_AMOUNT = 500, 6
+"""With more levels than these allow, the search on patterns is the faster."""
 MAX_ROUNDS = 60
 GROWTH = 3.0
+"""Of the budget after a round that ends, and of the time after one that does not."""
 FIRST_SECONDS = 2.0
 
 
@@ -71,12 +74,13 @@ def search_levels(progress: Progress, prices: Prices) -> Iterator[None]:
     only to fit whole customers to suppliers at no reduced cost, and HiGHS is good at that.
     """
     network = progress.network
+    limit = SPARE_LEVELS + LEVELS_AN_AMOUNT * network.amounts.size
     budget, seconds = 1e-9 * progress.problem.scale, FIRST_SECONDS
     for _ in range(MAX_ROUNDS):
         gap = progress.cutoff - prices.bound
         budget = min(budget, gap)
-        levels = affordable(network, prices, budget, 500 + 6 * network.amounts.size)
-        if levels is None:
+        levels = affordable(network, prices, budget, limit)
+        if levels is None or levels.flows.max() > MAX_FLOW:
             return
         ending = _solve_levels(progress, prices, levels, budget, seconds)
         yield

@@ -24,6 +24,8 @@ class Matched:
     """The names that were asked for, or else the table's own."""
     turned: bool
     """The table had a row a customer."""
+    unnamed: tuple[str, ...]
+    """The sides that have names, but not in this table."""
     rows: list[int]
     columns: list[int]
 
@@ -39,11 +41,16 @@ def match(table: Numbers, suppliers: Names, customers: Names) -> Matched:
         table = Numbers(table.values.T, table.column_names, table.row_names)
     rows = _positions(table.row_names, suppliers, table.values.shape[0], "supplier")
     columns = _positions(table.column_names, customers, table.values.shape[1], "customer")
+    sides = (
+        ("suppliers", suppliers, table.row_names),
+        ("customers", customers, table.column_names),
+    )
     return Matched(
         table.values[np.ix_(rows, columns)],
         suppliers or table.row_names,
         customers or table.column_names,
         across > as_usual,
+        tuple(side for side, wanted, names in sides if wanted and not names),
         rows,
         columns,
     )

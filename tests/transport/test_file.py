@@ -37,6 +37,7 @@ def test_tables_are_matched_by_name_or_else_by_position(tmp_path, rates):
         "customers": ["Ash", "New Elm", "Oak"],
     }
     assert any("a row a customer" in note for note in problem.notes) == rates.startswith("town")
+    assert any("taken in order" in note for note in problem.notes) == ("outh" not in rates)
 
 
 def test_inline_amounts_take_the_names_of_a_cost_table(tmp_path):
