@@ -1,6 +1,6 @@
 """OWA linear programs: the paper's grid, two peers, the methods, and growth in the outcomes.
 
-python scripts/compare_linear.py [grid] [peers] [methods] [growth] [--quick]
+python scripts/compare_linear.py [growth] [grid] [peers] [methods] [--quick]
 """
 
 import argparse
@@ -125,7 +125,8 @@ def growth(quick: bool) -> None:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (grid, peers, methods, growth)}
+    # Growth is first, since a new process starts from the peak memory of its parent.
+    sections = {section.__name__: section for section in (growth, grid, peers, methods)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
     parser.add_argument("--quick", action="store_true", help="small sizes, to try the script")

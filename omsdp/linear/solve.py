@@ -1,9 +1,10 @@
 """From a method's name to the work: what is checked first, what runs, and what is reported."""
 
 import math
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from omsdp.core.errors import InputError, TooLargeError
 from omsdp.core.options import Options, format_bytes
@@ -38,7 +39,7 @@ def solve_linear(problem: LinearProblem, run: Run) -> None:
     _note_unused_options(run)
     run.unfinished = problem.is_lexicographic
     try:
-        with run.clock.phase("solve"):
+        with run.clock.phase("solve"), _libraries().limit(limits=1, user_api="blas"):
             find_start(progress)
             if not run.done():
                 _optimise(progress, names)
@@ -46,6 +47,12 @@ def solve_linear(problem: LinearProblem, run: Run) -> None:
                 _refine(progress)
     finally:
         _report(progress)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    """NumPy and SciPy each have a pool of threads, and the two only slow each other down here."""
+    return ThreadpoolController()
 
 
 def plan(model: Model, options: Options) -> list[str]:

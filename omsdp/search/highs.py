@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -21,8 +22,11 @@ TOLERANCE = 1e-9
 LARGEST_PRESOLVED = 1e5
 """With a coefficient of 1e8, rounding exceeds `TOLERANCE`, and HiGHS's mixed-integer presolve
 then cuts off optima. It is switched off well before that."""
+GRACE_SECONDS = 0.5
 
 Event = highspy.cb.HighsCallbackType
+_LP_EVENTS = (Event.kCallbackSimplexInterrupt, Event.kCallbackIpmInterrupt)
+_MIXED_EVENTS = (Event.kCallbackMipInterrupt, Event.kCallbackMipImprovingSolution)
 
 _DEFAULTS = {
     "output_flag": False,
@@ -94,6 +98,32 @@ class Watcher:
     done: Callable[[], bool] = lambda: False
 
 
+@dataclass
+class _Listener:
+    """The callback of one run. Signal handlers also run in it, which is how Ctrl-C stops an LP."""
+
+    clock: Clock
+    watcher: Watcher
+    left: bool = False
+    error: BaseException | None = None
+    """Kept to be raised after the run, since HiGHS would swallow it."""
+
+    def respond(self, event: int, _message: str, news: Any, reply: Any, _data: None) -> None:
+        try:
+            stop = self.left or self.error is not None or self._hear(event, news)
+        except BaseException as error:
+            self.error, stop = error, True
+        if event != Event.kCallbackMipImprovingSolution:
+            reply.user_interrupt = stop
+
+    def _hear(self, event: int, news: Any) -> bool:
+        if event == Event.kCallbackMipImprovingSolution:
+            self.watcher.on_point(np.array(news.mip_solution))
+        elif event == Event.kCallbackMipInterrupt and math.isfinite(news.mip_dual_bound):
+            self.watcher.on_bound(news.mip_dual_bound)
+        return self.clock.stopped() or self.watcher.done()
+
+
 class Solver:
     """One program. After a change, the next `run` starts from the last basis.
 
@@ -158,35 +188,21 @@ class Solver:
             return Solution(Ending.STOPPED)
         if not self._loaded:
             return Solution(Ending.FAILED)
-        highs = self._highs
-        self._listen(watcher or Watcher())
+        highs, listener = self._highs, _Listener(self._clock, watcher or Watcher())
+        highs.setCallback(listener.respond, None)
+        for event in _MIXED_EVENTS if self._mixed else _LP_EVENTS:
+            highs.startCallback(event)
         # The limit of an LP counts the time of the earlier runs too.
         spent = 0.0 if self._mixed else highs.getRunTime()
         self.set_options(time_limit=spent + self._clock.remaining)
-        if highs.run() == highspy.HighsStatus.kError:
-            # Either the old basis was singular, or another user of HiGHS fixed the thread count.
-            self.set_options(threads=0)
-            highs.clearSolver()
-            highs.run()
+        if not self._mixed:
+            _solve(highs)
+        elif not _solve_in_thread(highs, listener):
+            self._highs = highspy.Highs()  # the other one is still in use
+            return Solution(Ending.STOPPED)
+        if listener.error:
+            raise listener.error
         return self._solution()
-
-    def _listen(self, watcher: Watcher) -> None:
-        """Python's signal handlers also run in the callback, which is how Ctrl-C gets through."""
-        clock = self._clock
-
-        def respond(event: int, _message: str, news: Any, reply: Any, _data: None) -> None:
-            if event == Event.kCallbackMipImprovingSolution:
-                watcher.on_point(np.array(news.mip_solution))
-                return
-            if event == Event.kCallbackMipInterrupt and math.isfinite(news.mip_dual_bound):
-                watcher.on_bound(news.mip_dual_bound)
-            reply.user_interrupt = clock.stopped() or watcher.done()
-
-        self._highs.setCallback(respond, None)
-        mixed = (Event.kCallbackMipInterrupt, Event.kCallbackMipImprovingSolution)
-        plain = (Event.kCallbackSimplexInterrupt, Event.kCallbackIpmInterrupt)
-        for event in mixed if self._mixed else plain:
-            self._highs.startCallback(event)
 
     def _solution(self) -> Solution:
         status = self._highs.getModelStatus()
@@ -210,6 +226,38 @@ class Solver:
 
     def _check(self, status: Any) -> None:
         self._loaded &= status != highspy.HighsStatus.kError
+
+
+def _solve(highs: Any) -> None:
+    if highs.run() == highspy.HighsStatus.kError:
+        # Either the old basis was singular, or another user of HiGHS fixed the thread count.
+        highs.setOptionValue("threads", 0)
+        highs.clearSolver()
+        highs.run()
+
+
+def _solve_in_thread(highs: Any, listener: _Listener) -> bool:
+    """False if the solve was left behind after Ctrl-C; it then ends at its next callback.
+
+    The LPs within a mixed-integer solve make no callback, and the first can take minutes.
+    """
+
+    def work() -> None:
+        try:
+            _solve(highs)
+        except Exception as error:
+            listener.error = error
+        highs.resetGlobalScheduler(False)  # ends this thread's own workers
+
+    thread = threading.Thread(target=work, daemon=True)
+    try:
+        thread.start()
+        while thread.is_alive() and not listener.clock.interrupted:
+            thread.join(0.05)
+        thread.join(GRACE_SECONDS)
+    finally:
+        listener.left = True
+    return not thread.is_alive()
 
 
 def _thread_count() -> int:

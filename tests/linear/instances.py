@@ -76,7 +76,7 @@ def _least(data, cost, rows):
 
 
 def _orders(data):
-    """For each order of the outcomes: their losses worst first, and the rows that keep the order."""
+    """For each order of the outcomes: the losses worst first, and the rows that keep it."""
     sign = 1 if data["sense"] == "minimize" else -1
     for order in map(list, itertools.permutations(range(data["offsets"].size))):
         losses, offsets = sign * data["outcomes"][order], sign * data["offsets"][order]

@@ -1,8 +1,11 @@
+import threading
+
 import numpy as np
 import pytest
 from scipy import sparse
 
 from omsdp.core.clock import Clock
+from omsdp.search import highs
 from omsdp.search.highs import Ending, LinearProgram, Solver, Watcher
 
 
@@ -76,3 +79,16 @@ def test_the_thread_count_may_change_between_solves(monkeypatch):
     for count in ("1", "2", "many"):
         monkeypatch.setenv("OMP_NUM_THREADS", count)
         assert Solver(knapsack(), Clock()).run().ending == Ending.OPTIMAL
+
+
+def test_a_solve_that_does_not_answer_an_interrupt_is_left_behind(monkeypatch):
+    clock, release = Clock(), threading.Event()
+    monkeypatch.setattr(highs, "GRACE_SECONDS", 0.0)
+    monkeypatch.setattr(highs, "_solve", lambda _: (clock.interrupt(), release.wait(60)))
+    assert Solver(knapsack(integer=True), clock).run().ending == Ending.STOPPED
+    release.set()
+
+
+def test_an_error_in_a_watcher_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        Solver(market_split(), Clock(60)).run(Watcher(done=lambda: 1 / 0))
