@@ -14,14 +14,18 @@ class StillCompiling(OutOfTime):
     """Its text is a note for the result."""
 
 
-def compiled(function: Function, helpers: tuple[Function, ...], clock: Clock) -> Function:
+def compiled(
+    function: Function, helpers: tuple[Function, ...], clock: Clock, reorder: bool = False
+) -> Function:
     """The function as machine code. ``helpers`` are the functions that it calls.
+
+    With ``reorder``, sums may be taken in any order, which lets them use vector instructions.
 
     Its first call after an installation compiles it, which takes seconds and is then kept on
     disk. If the clock stops meanwhile, that call raises StillCompiling.
     """
-    dispatcher = _dispatcher(function, helpers)
-    if dispatcher.signatures:
+    dispatcher = _dispatcher(function, helpers, reorder)
+    if dispatcher.overloads:
         return dispatcher
     from numba.core import event
 
@@ -49,15 +53,16 @@ def compiled(function: Function, helpers: tuple[Function, ...], clock: Clock) ->
 
 
 @cache
-def _dispatcher(function: Function, helpers: tuple[Function, ...]) -> Any:
+def _dispatcher(function: Function, helpers: tuple[Function, ...], reorder: bool) -> Any:
     import numba
 
     for helper in helpers:
         _allow_in_compiled_code(helper)
+    fastmath = {"reassoc", "contract"} if reorder else False
     try:
-        return numba.njit(cache=True, nogil=True)(function)
+        return numba.njit(cache=True, nogil=True, fastmath=fastmath)(function)
     except RuntimeError:  # there is no folder that the cache may be written to
-        return numba.njit(nogil=True)(function)
+        return numba.njit(nogil=True, fastmath=fastmath)(function)
 
 
 @cache

@@ -14,7 +14,7 @@ from omsdp.core.clock import Clock
 NEARLY_SOLVED = 1e-5
 PATIENCE = 8
 """The method ends after this many iterations without progress."""
-PATIENCE_WHEN_NEARLY_SOLVED = 3
+PATIENCE_WHEN_NEARLY_SOLVED = 2
 
 
 @dataclass(eq=False)

@@ -20,8 +20,6 @@ HALVINGS = 10
 class Blas(NamedTuple):
     trsm: Any
     syrk: Any
-    trsv: Any
-    gemv: Any
     letters: Any
     numbers: Floats
 
@@ -64,7 +62,7 @@ def blas() -> Blas:
         signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
         return signature(get_cython_function_address("scipy.linalg.cython_blas", name))
 
-    routines = routine("dtrsm", 11), routine("dsyrk", 10), routine("dtrsv", 8), routine("dgemv", 11)
+    routines = routine("dtrsm", 11), routine("dsyrk", 10)
     return Blas(*routines, np.frombuffer(b"LRNT", np.uint8), np.array([1.0, -1.0]))
 
 
@@ -102,10 +100,7 @@ def factor_nodes(
             for extra in range(border.shape[1]):
                 front[line, size - border.shape[1] + extra] += border[own_start + line, extra]
         lost += eliminate(front, diagonal[own_start : own_start + own], shift, halt, routines)
-        rows, kept = workspace[nodes.slots[node]], factor[nodes.factor_starts[node] :]
-        for entry in range(own * size):
-            kept[entry] = rows[entry]
-            rows[entry] = 0.0
+        take_rows(front, own, factor[nodes.factor_starts[node] :])
         parent = nodes.parents[node]
         if parent >= 0:
             width = nodes.front_starts[parent + 1] - nodes.front_starts[parent]
@@ -194,6 +189,16 @@ def eliminate(front: Floats, diagonal: Floats, shift: float, halt: Bools, routin
     return lost
 
 
+def take_rows(front: Floats, own: int, factor: Floats) -> None:
+    """Move a front's first rows, each from its diagonal on, into the factor."""
+    for line in range(own):
+        source = front[line, line:]
+        for column in range(len(source)):
+            factor[column] = source[column]
+            source[column] = 0.0
+        factor = factor[len(source) :]
+
+
 def pass_on(front: Floats, own: int, places: Ints, parent: Floats, width: int) -> None:
     """Move what is left of a front into its parent's."""
     for line in range(own, len(front)):
@@ -205,32 +210,49 @@ def pass_on(front: Floats, own: int, places: Ints, parent: Floats, width: int) -
 
 
 def substitute(
-    first: int, last: int, backward: bool, nodes: Nodes, factor: Floats, x: Floats, routines: Blas
+    first: int, last: int, backward: bool, nodes: Nodes, factor: Floats, x: Floats
 ) -> None:
     """Overwrite x with U⁻ᵀx, or going backward with U⁻¹x, over consecutive nodes."""
-    letters, numbers = routines.letters.ctypes.data, routines.numbers.ctypes.data
-    lower, plain, turn = letters, letters + 2, letters + 2 + backward
-    one, minus_one = numbers, numbers + 8
-    counts = np.ones(4, np.int32)
-    address = counts.ctypes.data
-    width, rest, stride, unit = address, address + 4, address + 8, address + 12
     gathered = np.empty(len(x))
     for step in range(last - first):
         node = last - 1 - step if backward else first + step
         variables = nodes.fronts[nodes.front_starts[node] : nodes.front_starts[node + 1]]
         own, size = nodes.own_starts[node + 1] - nodes.own_starts[node], len(variables)
-        counts[0], counts[1], counts[2] = own, size - own, max(size, 1)
         for place in range(size):
             gathered[place] = x[variables[place]]
-        corner = factor[nodes.factor_starts[node] :].ctypes.data
-        panel, head, tail = corner + 8 * own, gathered.ctypes.data, gathered[own:].ctypes.data
-        if backward:
-            routines.gemv(turn, rest, width, minus_one, panel, stride, tail, unit, one, head, unit)
-        routines.trsv(lower, turn, plain, width, corner, stride, head, unit)
-        if not backward:
-            routines.gemv(turn, rest, width, minus_one, panel, stride, head, unit, one, tail, unit)
+        for turn in range(own):
+            line = own - 1 - turn if backward else turn
+            start = nodes.factor_starts[node] + line * size - line * (line - 1) // 2
+            row, later = factor[start + 1 : start + size - line], gathered[line + 1 : size]
+            value = gathered[line]
+            if backward:
+                for column in range(len(row)):
+                    value -= row[column] * later[column]
+            value /= factor[start]
+            gathered[line] = value
+            if not backward:
+                for column in range(len(row)):
+                    later[column] -= value * row[column]
         for place in range(own if backward else size):
             x[variables[place]] = gathered[place]
+
+
+def times_transposed(left: Floats, right: Floats, out: Floats) -> None:
+    """A Bᵀ for stacks of small matrices, two lines and two columns at a time."""
+    side = left.shape[1]
+    for block in range(len(left)):
+        for top in range(0, side, 2):
+            bottom = min(top + 1, side - 1)
+            for west in range(0, side, 2):
+                east = min(west + 1, side - 1)
+                top_west = top_east = bottom_west = bottom_east = 0.0
+                for inner in range(side):
+                    top_west += left[block, top, inner] * right[block, west, inner]
+                    top_east += left[block, top, inner] * right[block, east, inner]
+                    bottom_west += left[block, bottom, inner] * right[block, west, inner]
+                    bottom_east += left[block, bottom, inner] * right[block, east, inner]
+                out[block, top, west], out[block, top, east] = top_west, top_east
+                out[block, bottom, west], out[block, bottom, east] = bottom_west, bottom_east
 
 
 def longest_step(eigenvalues: Floats, directions: Floats, step: float) -> float:
@@ -273,4 +295,4 @@ def is_definite(eigenvalues: Floats, direction: Floats, step: float, scratch: Fl
     return True
 
 
-HELPERS = (add_block, eliminate, pass_on, is_definite)
+HELPERS = (add_block, eliminate, take_rows, pass_on, is_definite)

@@ -18,8 +18,8 @@ from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock, OutOfTime
 
 MAX_ITERATIONS = 150
-EQUALITY_WEIGHT = 100.0
-"""ρ, in units of 1/μ, which is about the weight of an active inequality."""
+EQUALITY_WEIGHT = 0.1
+"""ρ times the mean gap. An active inequality has about 1; more would cost the factor digits."""
 WORK_PER_THREAD = 1e6
 """Estimated nanoseconds of factoring that make a thread worth its hand-overs."""
 LONGEST_CONE = 64

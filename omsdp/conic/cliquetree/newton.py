@@ -21,8 +21,8 @@ from omsdp.conic.cliquetree.schur import SchurComplement
 from omsdp.core.arrays import Floats
 
 MAX_REFINEMENTS = 10
-RESIDUAL_SHARE = 0.01
-"""A direction may add this share of the gap to the dual residual."""
+RESIDUAL_SHARE = 0.03
+"""A direction may add this share of the gap and the dual residual to the latter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +84,10 @@ class NewtonSystem:
         wanted = -direction.removed * point.dual_residual
         residual = self._matrix.T @ w - wanted
         best, least = (direction, w), np.abs(residual).sum()
+        allowed = RESIDUAL_SHARE * (self._gap + np.abs(point.dual_residual).sum())
         search, product = np.zeros_like(residual), 1.0
         for _ in range(MAX_REFINEMENTS):
-            if not least > RESIDUAL_SHARE * self._gap:
+            if not least > allowed:
                 break
             preconditioned = self._schur.solve(residual)
             product, before = residual @ preconditioned, product

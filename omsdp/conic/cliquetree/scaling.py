@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from omsdp.conic.cliquetree.kernels import longest_step
+from omsdp.conic.cliquetree.kernels import longest_step, times_transposed
 from omsdp.conic.cliquetree.layout import Layout
 from omsdp.conic.cliquetree.team import Team
 from omsdp.core.arrays import Floats
 
-STACK_ENTRIES = 20_000
+LARGEST_FOR_LOOPS = 10
+"""Each call to BLAS takes a lock, for which threads with smaller matrices would queue."""
+STACK_ENTRIES = 40_000
 """Stacks are cut to about this size, which keeps their arithmetic in the cache."""
 
 
@@ -23,6 +25,7 @@ STACK_ENTRIES = 20_000
 class Stack:
     span: slice
     factors: Floats
+    transposed: Floats
     eigenvalues: Floats
 
     def of(self, vector: Floats) -> Floats:
@@ -48,24 +51,30 @@ class Scaling:
 
     def metrics(self) -> Floats:
         """W = GᵀG."""
-        return self._map(lambda stack: stack.factors.mT @ stack.factors, self.equality_weight)
+        return self._map(
+            lambda stack: self._times_transposed(stack.transposed, stack.transposed),
+            self.equality_weight,
+        )
 
     def scale_slack(self, slack: Floats) -> Floats:
         """G S Gᵀ."""
         equalities = self.equality_weight * slack[: self._equalities]
-        return self._map(lambda stack: _sandwich(stack.factors, stack.of(slack)), equalities)
+        return self._map(lambda stack: self._sandwich(stack.factors, stack.of(slack)), equalities)
 
     def unscale_multiplier(self, scaled: Floats) -> Floats:
         """Gᵀ Z̃ G."""
         equalities = self.equality_weight * scaled[: self._equalities]
-        return self._map(lambda stack: _sandwich(stack.factors.mT, stack.of(scaled)), equalities)
+        return self._map(
+            lambda stack: self._sandwich(stack.transposed, stack.of(scaled)), equalities
+        )
 
     def corrector(self, target: float, slack: Floats, multiplier: Floats) -> Floats:
         """The X with Λ ∘ X = target · I − S̃ ∘ Z̃, where A ∘ B = (AB + BA) / 2."""
 
         def divide(stack: Stack) -> Floats:
             values = stack.eigenvalues
-            product = target * np.eye(values.shape[1]) - stack.of(slack) @ stack.of(multiplier)
+            product = self._times_transposed(stack.of(slack), stack.of(multiplier))
+            product = target * np.eye(values.shape[1]) - product
             return (product + product.mT) / (values[:, :, None] + values[:, None, :])
 
         return self._map(divide, 0.0)
@@ -93,12 +102,13 @@ class Scaling:
             for stack in stacks:
                 self._team.clock.check()
                 root = np.linalg.cholesky(stack.of(multiplier))
-                squares, vectors = np.linalg.eigh(_sandwich(root.mT, stack.of(slack)))
+                squares, vectors = np.linalg.eigh(self._sandwich(root.mT, stack.of(slack)))
                 if not squares.min() > 0:
                     raise np.linalg.LinAlgError
                 stack.eigenvalues = np.sqrt(squares)
-                turn = root @ (vectors / np.sqrt(stack.eigenvalues)[:, None, :])
-                stack.factors = turn.mT @ stack.factors
+                turn = self._times_transposed(vectors.mT / squares[:, :, None] ** 0.25, root)
+                stack.factors = self._times_transposed(turn, stack.transposed)
+                stack.transposed = stack.factors.mT.copy()
 
         self._team.each(move, self._shares)
 
@@ -113,9 +123,15 @@ class Scaling:
         self._team.each(fill, self._shares)
         return result
 
+    def _sandwich(self, outer: Floats, symmetric: Floats) -> Floats:
+        return self._times_transposed(self._times_transposed(outer, symmetric), outer)
 
-def _sandwich(outer: Floats, inner: Floats) -> Floats:
-    return outer @ inner @ outer.mT
+    def _times_transposed(self, left: Floats, right: Floats) -> Floats:
+        if left.shape[1] > LARGEST_FOR_LOOPS:
+            return left @ right.mT
+        product = np.empty(left.shape)
+        self._team.kernel(times_transposed)(*map(np.ascontiguousarray, (left, right)), product)
+        return product
 
 
 def _share_out(layout: Layout, threads: int) -> list[list[Stack]]:
@@ -127,7 +143,8 @@ def _share_out(layout: Layout, threads: int) -> list[list[Stack]]:
         pieces = min(count, threads * -(-count * side**2 // (threads * STACK_ENTRIES)))
         for blocks in map(len, np.array_split(np.arange(count), pieces)):
             span = slice(start, start + blocks * side**2)
-            stack = Stack(span, np.tile(np.eye(side), (blocks, 1, 1)), np.ones((blocks, side)))
+            identity = np.tile(np.eye(side), (blocks, 1, 1))
+            stack = Stack(span, identity, identity, np.ones((blocks, side)))
             shares[turn % threads].append(stack)
             start, turn = span.stop, turn + 1
     return [stacks for stacks in shares if stacks]

@@ -78,7 +78,7 @@ class SchurComplement:
 
         def substitute(run: tuple[int, int], backward: bool, vector: Floats) -> None:
             kernel = self._team.kernel(kernels.substitute)
-            kernel(*run, backward, self._nodes, self._factor, vector, kernels.blas())
+            kernel(*run, backward, self._nodes, self._factor, vector)
 
         self._team.each(
             lambda branch: substitute(self._branches[branch], False, copies[branch]),

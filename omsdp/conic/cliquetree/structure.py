@@ -60,6 +60,7 @@ def _homes(tree: CliqueTree, supports: sparse.csr_array) -> Ints:
 def kernel_nodes(structure: Structure) -> Nodes:
     tree, extra = structure.tree, len(structure.border)
     count, sizes = len(tree.parents), np.diff(tree.front_starts)
+    own = np.diff(tree.own_starts)
     parents = np.repeat(tree.parents, sizes)
     in_parent = tree.places(parents.clip(min=0), tree.fronts)
     ends, border = np.repeat(tree.front_starts[1:], extra), np.arange(extra)
@@ -71,7 +72,9 @@ def kernel_nodes(structure: Structure) -> Nodes:
         fronts=np.insert(tree.fronts, ends, np.tile(len(tree.order) + border, count)),
         in_parent=np.insert(in_parent, ends, (sizes[tree.parents, None] + border).ravel()),
         slots=_slots(tree.parents.tolist()),
-        factor_starts=np.concatenate([[0], np.cumsum(np.diff(tree.own_starts) * (sizes + extra))]),
+        factor_starts=np.concatenate(
+            [[0], np.cumsum(own * (sizes + extra) - own * (own - 1) // 2)]
+        ),
         block_starts=np.searchsorted(homes, np.arange(count + 1)),
     )
 

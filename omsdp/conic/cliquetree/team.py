@@ -42,7 +42,7 @@ class Team:
         return [future.result() for future in futures]
 
     def kernel(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        return compiled(function, HELPERS, self.compile_clock)
+        return compiled(function, HELPERS, self.compile_clock, reorder=True)
 
 
 @contextmanager

@@ -1,0 +1,170 @@
+"""The cliquetree back end beside Clarabel and SDPA, on the same relaxations of order 2.
+
+python scripts/compare_backends.py speed [NAME...]   times, bounds and memory
+python scripts/compare_backends.py growth            ten times the cliques; the share of BLAS's rate
+python scripts/compare_backends.py seeded [COUNT]    wrong bounds and fall-backs
+"""
+
+import os
+import sys
+import tempfile
+from collections import Counter
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+from measure import isolated, print_header, print_row, timed
+from seeded_relaxations import seeded
+
+import omsdp
+from omsdp.bench.families import cctp, location
+from omsdp.conic.backends import BACKENDS
+from omsdp.conic.bound import safe_bound
+from omsdp.conic.program import ConicModel, Outcome
+from omsdp.conic.solve import solve_conic
+from omsdp.conic.writers import sdpa_lines
+from omsdp.core.clock import Clock
+from omsdp.core.options import Options
+from omsdp.driver import find_kind
+
+CLARABEL_SECONDS = 220
+SDPA_SECONDS = 40
+
+# A name is family-dimension-points-formulation, or cost-suppliers-customers-formulation.
+SPEED = (
+    "kcentrum-3-50-paper",
+    "kcentrum-3-500-paper",
+    "trimmed-2-100-paper",
+    "trimmed-2-100-tight",
+    "quadratic-5-200-tight",
+    "sqrt-5-80-tight",
+)
+GROWTH = (
+    "kcentrum-3-50-paper",
+    "kcentrum-3-500-paper",
+    "quadratic-5-40-tight",
+    "quadratic-5-400-tight",
+    "quadratic-10-100-tight",
+)
+
+
+def build(name: str) -> tuple[float, ConicModel]:
+    family, first, second, formulation = name.split("-")
+    problem: omsdp.TransportProblem | omsdp.LocationProblem
+    if family in ("quadratic", "sqrt"):
+        problem = cctp.generate(family, int(first), int(second), 0)
+    else:
+        k = int(second) // 10 if family == "kcentrum" else None
+        problem = location.generate(family, int(first), int(second), 0, k)
+    options = Options.model_validate({"order": 2, "formulation": formulation})
+    return timed(lambda: find_kind(problem.kind).to_conic(problem, options))
+
+
+def run_backend(name: str, model: ConicModel, repeats: int) -> dict:
+    """One back end with no fall-back. A small solve first loads its code."""
+    solve = import_module(f"omsdp.conic.{BACKENDS[name].module}").solve
+    solve(build("weber-2-3-paper")[1].program, Clock(), 1e-9)
+    seconds, found = timed(lambda: solve(model.program, Clock(CLARABEL_SECONDS), 1e-9), repeats)
+    bounding, bound = timed(lambda: safe_bound(model.program, found.dual))
+    return {
+        "seconds": seconds,
+        "bounding": bounding,
+        "bound": model.offset + model.scale * bound,
+        "outcome": found.outcome,
+        "iterations": found.iterations,
+    }
+
+
+def run_sdpa(model: ConicModel) -> str:
+    """SDPA's own account of its time and its end. It proves no bound."""
+    import sdpap
+
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.dat-s"
+        path.write_text("".join(sdpa_lines(model)))
+        *_, times, report = sdpap.solve(*sdpap.importsdpa(str(path)), {"print": "no"})
+    return f"{times['sdpa']:.3g} ({report['phasevalue']})"
+
+
+def speed(names: list[str]) -> None:
+    times = ("build", "cliquetree", "safe bound", "Clarabel", "ratio", "SDPA")
+    print_header("relaxation", *times, "our bound is higher by", "our MB", "Clarabel's MB")
+    for name in names or SPEED:
+        building, model = isolated(build, name).value
+        ours = isolated(run_backend, "cliquetree", model, 1)
+        theirs = isolated(run_backend, "clarabel", model, 1)
+        sdpa = isolated(run_sdpa, model, seconds=SDPA_SECONDS).value
+        our, their = ours.value, theirs.value
+        more = "more than " if their["outcome"] == Outcome.STOPPED else ""
+        print_row(
+            *(name, building, our["seconds"], our["bounding"]),
+            f"{more}{their['seconds']:.3g} ({their['outcome']})",
+            f"{more}{their['seconds'] / our['seconds']:.3g}",
+            sdpa or f"nothing in {SDPA_SECONDS}",
+            f"{(our['bound'] - their['bound']) / abs(our['bound']):.1e}",
+            *(run.peak_bytes // 10**6 for run in (ours, theirs)),
+        )
+
+
+def factoring(model: ConicModel) -> tuple[float, float]:
+    """The operations of one Cholesky factorisation, and the seconds to form and factor once."""
+    from omsdp.conic.cliquetree import layout, scaling, schur, structure, team
+    from omsdp.conic.threads import thread_count
+
+    laid_out = layout.lay_out(model.program)
+    analysed = structure.analyse(laid_out, Clock())
+    fronts, own = np.diff(analysed.tree.front_starts), np.diff(analysed.tree.own_starts)
+    with team.team_of(thread_count(), Clock()) as threads:
+        matrix = schur.SchurComplement(analysed, threads)
+        metrics = scaling.Scaling(laid_out, threads).metrics()
+        seconds, _ = timed(lambda: matrix.factor(metrics), 3)
+    return float(np.sum(fronts**3 - (fronts - own) ** 3)) / 3, seconds
+
+
+def growth(names: list[str]) -> None:
+    left, right = np.ones((2, 2000, 2000))
+    rate = 2 * len(left) ** 3 / timed(lambda: left @ right, 3)[0]
+    print(f"Matrix multiplication: {rate / 1e9:.0f} Gflop/s")
+    shares = ("share of that rate: factoring", "whole solve")
+    print_header("relaxation", "seconds", "iterations", "outcome", "MB", *shares)
+    for name in names or GROWTH:
+        model = isolated(build, name).value[1]
+        run = isolated(run_backend, "cliquetree", model, 1)
+        seconds, iterations, outcome = map(run.value.get, ("seconds", "iterations", "outcome"))
+        operations, once = isolated(factoring, model).value
+        rates = (operations / once, operations * iterations / seconds)
+        shown = (f"{each / rate:.0%}" for each in rates)
+        print_row(name, seconds, iterations, outcome, run.peak_bytes // 10**6, *shown)
+
+
+def trust(counts: list[str]) -> None:
+    """A bound is wrong if it passes the value at the point that the method auto finds."""
+    tallies: dict[str, Counter[str]] = {}
+    for seed in range(int(counts[0]) if counts else 210):
+        problem, model = seeded(seed)
+        found = solve_conic(model.program, Clock(), "cliquetree")
+        peer = solve_conic(model.program, Clock(), "clarabel")
+        ours, theirs = (model.offset + model.scale * each.bound for each in (found, peer))
+        best = omsdp.solve(problem, backend="clarabel", time_limit=5).objective
+        assert best is not None, f"seed {seed} has no point to compare with"
+        margin = max(abs(best), 1e-3)
+        tallies.setdefault(problem.kind, Counter()).update(
+            {
+                "relaxations": 1,
+                "wrong bounds": int(ours > best + 1e-9 * margin),
+                "fall-backs": int(bool(found.notes)),
+                "lower than Clarabel's by 1e-6": int(ours < theirs - 1e-6 * margin),
+                "higher by 1e-6": int(ours > theirs + 1e-6 * margin),
+            }
+        )
+    print_header("kind", *tallies["location"])
+    for kind, tally in tallies.items():
+        print_row(kind, *tally.values())
+
+
+if __name__ == "__main__":
+    commands = {"speed": speed, "growth": growth, "seeded": trust}
+    if len(sys.argv) < 2 or sys.argv[1] not in commands:
+        sys.exit(__doc__)
+    commands[sys.argv[1]](sys.argv[2:])
