@@ -25,6 +25,7 @@ METHODS: dict[str, Method] = {
 SMALL_LP = 4000
 """Up to this many deviations, the simplex method is as fast as Newton's."""
 SMALL_MILP = 2000
+"""Beyond this many, outer approximation is faster than one mixed-integer model."""
 FEW_LAYERS = 10
 """With no more than these, the deviational model stays linear in m."""
 MAX_REFITS = 6
@@ -52,13 +53,14 @@ def choose_methods(model: Model, memory: int) -> list[str]:
 
 def solve_convex(progress: Progress, methods: dict[str, Method]) -> None:
     """Run the methods in turn until the gap closes, or a ray shows that there is no bound."""
+    rays_searched = False
     if progress.model.region.integer.any():
         _solve_relaxation(progress)
+        rays_searched = True
     else:
         # The mean of all orders gives a first bound, for a run that is stopped early.
         shares = np.full(progress.model.size, progress.model.weights.mean())
         progress.certify(shares, np.zeros(progress.model.region.row_lows.size))
-    searched = progress.model.region.integer.any()
     for name, method in methods.items():
         for _ in range(MAX_REFITS):
             if progress.done():
@@ -66,8 +68,8 @@ def solve_convex(progress: Progress, methods: dict[str, Method]) -> None:
             progress.announce(name)
             before = size_of(progress.point)
             method(progress)
-            if progress.lower == -math.inf and not searched:
-                searched = True
+            if progress.lower == -math.inf and not rays_searched:
+                rays_searched = True
                 find_ray(progress, lambda inner: solve_convex(inner, methods))
             grown = size_of(progress.point) > MISFIT * before
             if progress.done() or not (progress.refit(progress.point) or grown):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.core.arrays import Floats
-from omsdp.linear.layers import Layers, layered_program, stack_rows
+from omsdp.linear.layers import Block, Layers, layered_program, stack_rows
 from omsdp.linear.milp import solve_by_milp
 from omsdp.linear.model import Model
 from omsdp.linear.progress import Progress
@@ -61,7 +61,7 @@ def _dual_program(model: Model, limits: sparse.csr_array, ends: Floats) -> Linea
         return sparse.hstack([sparse.csr_array(part) for part in parts], format="csr")
 
     totals = layers.ends * layers.heights
-    blocks = [
+    blocks: list[Block] = [
         (beside(model.losses.T, -rows.T, (model.dimension, flows)), -model.cost, -model.cost),
         (beside(identity, (size, ends.size), -by_outcome), layers.base, layers.base),
         (beside((len(layers), size + ends.size), by_layer), totals, totals),

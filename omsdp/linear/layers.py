@@ -9,16 +9,22 @@ Non-increasing weights have a = 0 throughout, and this is the deviational model 
 place where λ rises takes m binaries. A layer over one rank is formula (9).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from omsdp.core.arrays import Floats, Ints
 from omsdp.linear.model import Model
 from omsdp.linear.ranges import Ranges
+from omsdp.linear.units import Table
 from omsdp.search.highs import LinearProgram
+
+Block = tuple[Table, ArrayLike, ArrayLike]
+"""Rows, with their lows and highs."""
 
 BYTES_PER_DEVIATION = 2000
 BYTES_PER_ENTRY = 150
@@ -108,9 +114,10 @@ def layered_program(model: Model, layers: Layers, ranges: Ranges | None = None) 
         covering += _terms(width, (dropped, np.where(np.isinf(big), 0.0, big)))
     counting = sparse.kron(sparse.eye_array(rises), np.ones((1, size))) @ _terms(width, (z, 1.0))
     on_x = _terms(width, (x, 1.0))
-    blocks = [
+    defining = _terms(width, (y, 1.0)) - sparse.csr_array(model.losses) @ on_x
+    blocks: list[Block] = [
         (region.matrix @ on_x, region.row_lows, region.row_highs),
-        (_terms(width, (y, 1.0)) - sparse.csr_array(model.losses) @ on_x, *[model.offsets] * 2),
+        (defining, model.offsets, model.offsets),
         (covering, floors.ravel(), np.inf),
         (counting, layers.rises, layers.rises),
         # An outcome that is among the a worst is among the worst of any larger number.
@@ -121,8 +128,8 @@ def layered_program(model: Model, layers: Layers, ranges: Ranges | None = None) 
     return LayeredProgram(program, y, rows[1], r, d, rows[2].reshape(d.shape), z)
 
 
-def stack_rows(blocks: list) -> tuple[sparse.csr_array, Floats, Floats]:
-    """One matrix and its row limits, from blocks of (matrix, lows, highs)."""
+def stack_rows(blocks: Sequence[Block]) -> tuple[sparse.csr_array, Floats, Floats]:
+    """One matrix and its row limits."""
     matrix = sparse.vstack([sparse.csr_array(block[0]) for block in blocks], format="csr")
     matrix.eliminate_zeros()
     lows, highs = (

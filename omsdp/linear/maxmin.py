@@ -67,7 +67,7 @@ class _Master:
 def _generate(progress: Progress, step: float) -> list[Affine]:
     """Solve a continuous model. Returns the cuts that prove its bound."""
     model, master = progress.model, _Master(progress)
-    binding, last = list(master.cuts), None
+    binding, last = list(master.cuts), np.empty(0)
     for _ in range(MAX_ROUNDS):
         found = master.solver.run()
         if found.ending != Ending.OPTIMAL or found.values is None or found.row_duals is None:
@@ -85,6 +85,7 @@ def _generate(progress: Progress, step: float) -> list[Affine]:
             break
         master.age(duals)
         cut = _separate(progress, vertex, level, step)
+        # The same solution twice means that the last cut was within HiGHS's tolerance.
         exhausted = cut is None or np.array_equal(found.values, last)
         last = found.values
         confined = abs(vertex).max() >= master.radius
@@ -118,7 +119,8 @@ def _solve_with_integers(progress: Progress, step: float) -> None:
     relaxed.offer(progress.point)
     solver = Solver(model.region.level_program(), progress.clock)
     solver.add_rows(*_rows(_generate(relaxed, step)))
-    whole, seen = model.region.integer, set()
+    whole = model.region.integer
+    seen: set[tuple[float, ...]] = set()
     for _ in range(MAX_ROUNDS):
         points: list[Floats] = []
         solver.suggest(np.arange(model.dimension), progress.point)

@@ -32,7 +32,9 @@ def mps_lines(
     sides = np.where(np.isfinite(lows), lows, highs).tolist()
     yield from (f"    #rhs  row{row}  {side!r}\n" for row, side in enumerate(sides, 1) if side)
     yield "BOUNDS\n"
-    ranges = zip(names, program.lows.tolist(), program.highs.tolist(), integer, strict=True)
+    ranges = zip(
+        names, program.lows.tolist(), program.highs.tolist(), integer.tolist(), strict=True
+    )
     for name, low, high, whole in ranges:
         yield from (f" {kind} #bound  {name}{end}\n" for kind, end in _bounds(low, high, whole))
     yield "ENDATA\n"

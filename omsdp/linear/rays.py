@@ -43,8 +43,8 @@ def find_dominating_ray(model: Model, clock: Clock) -> Floats | None:
     if np.isfinite(model.region.box).all():
         return None
     cone = model.region.directions()
-    blocks = [(cone.matrix, cone.row_lows, cone.row_highs), (model.losses, -np.inf, 0.0)]
-    harmless = Polyhedron(*stack_rows(blocks), cone.lows, cone.highs, cone.integer)
+    rows = stack_rows([(cone.matrix, cone.row_lows, cone.row_highs), (model.losses, -np.inf, 0.0)])
+    harmless = Polyhedron(*rows, cone.lows, cone.highs, cone.integer)
     found = Solver(harmless.program(model.losses.sum(axis=0)), clock).run()
     if found.values is None:
         return None

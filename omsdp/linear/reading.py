@@ -154,12 +154,15 @@ def _read_one(constraint: Any, variables: Variables, place: str) -> Rows:
         raise InputError(f"{shorten(comparison.text)} is not linear")
     if any(abs(value) > LARGEST_NUMBER for value in slack.terms.values()):
         raise InputError(f"a coefficient's size is limited to {LARGEST_NUMBER:g}")
-    row = np.full(len(variables), float(total := slack.terms.get((-1,), 0)))
-    for index in slack.variables - {-1}:
-        row[index] = total + slack.terms[(index,)]
+    total = slack.terms.get((-1,), 0)
+    factors = dict.fromkeys(range(len(variables)) if total else (), float(total))
+    factors |= {index: float(total + slack.terms[(index,)]) for index in slack.variables - {-1}}
+    columns = sorted(index for index, factor in factors.items() if factor)
+    entries = [factors[index] for index in columns]
+    row = sparse.csr_array((entries, columns, [0, len(columns)]), (1, len(variables)), np.float64)
     low = np.array([-float(slack.constant_term)])
     high = low if comparison.is_equality else np.array([np.inf])
-    return Rows(comparison.text, sparse.csr_array(row[None]), low, high)
+    return Rows(comparison.text, row, low, high)
 
 
 class _WithTotal(dict[str, int]):

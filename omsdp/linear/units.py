@@ -4,6 +4,7 @@ Everything is a median, so that neither a stray 1e-17 nor a prohibitive 1e9 sets
 """
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +12,7 @@ from scipy import sparse
 from omsdp.core.arrays import Floats, Ints
 from omsdp.linear.polyhedron import Polyhedron
 
-Table = Floats | sparse.csr_array
+Table: TypeAlias = Floats | sparse.csr_array
 
 BALANCING_ROUNDS = 6
 SAMPLED_ROWS = 2000
