@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from omsdp.core.arrays import EPSILON, Floats, Ints
+from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
 from omsdp.transport.costs import Costs
 from omsdp.transport.problem import ROUNDING, TransportProblem
 
@@ -45,8 +45,6 @@ class Network:
     @cached_property
     def noise(self) -> float:
         """A flow of at most this is what rounding leaves of no flow."""
-        if self.whole:
-            return 0.0
         return float(min(ROUNDING * self.demand[: self.columns.size].sum(), self.amounts.min() / 2))
 
     @cached_property
@@ -123,20 +121,21 @@ def common_unit(amounts: Floats, smallest: float) -> float | None:
     # Each round takes in the denominator of one ratio, and so at least doubles `parts`.
     while values[0] / parts >= smallest:
         multiples = ratios * parts
-        misfits = multiples[abs(multiples - np.rint(multiples)) > 16 * EPSILON * multiples]
+        misfits = multiples[_misfit(multiples, 16)]
         if not misfits.size:
             return float(f"{values[0] / parts:.15g}")
-        denominator = _denominator(float(misfits[0]))
-        parts *= max(2, denominator)
+        parts *= max(2, _denominator(float(misfits[0])))
     return None
+
+
+def _misfit(values: Floats | float, roundings: int) -> Bools:
+    return np.abs(values - np.rint(values)) > roundings * EPSILON * values
 
 
 def _denominator(number: float) -> int:
     """The denominator of the first convergent that is equal to ``number`` to rounding."""
     rest, previous, denominator = Fraction(number) % 1, 0, 1
-    while (
-        rest and abs((multiple := number * denominator) - round(multiple)) > 8 * EPSILON * multiple
-    ):
+    while rest and _misfit(number * denominator, 8):
         whole, rest = divmod(1 / rest, 1)
         previous, denominator = denominator, whole * denominator + previous
     return denominator

@@ -66,8 +66,8 @@ def find_cycle(tree: Tree, row: int, column: int) -> int:
 
 
 def first_empty(tree: Tree, length: int, direction: float) -> int:
-    """The place on the cycle of the arc that a push in this direction empties first, or −1."""
-    place, least = -1, np.inf
+    """The place on the cycle of the arc that a push in this direction empties first."""
+    place, least = 0, np.inf
     for index in range(length):
         if tree.signs[index] * direction < 0 and tree.amount[tree.cycle[index]] < least:
             place, least = index, tree.amount[tree.cycle[index]]

@@ -11,6 +11,8 @@ from omsdp.transport import pivots
 from omsdp.transport.network import Network
 from omsdp.transport.pivots import Tree
 
+DUST = 1e-9
+"""A flow under this share of the largest amount may be what a solver left of no flow."""
 MAX_PASSES = 50
 TRIALS_BETWEEN_CHECKS = 500
 ANNEALING_STAGES = 40
@@ -20,7 +22,7 @@ COOLING = 30.0
 
 def nearest_vertex(network: Network, flow: Floats) -> Floats:
     """A vertex that is no dearer than a flow which meets the amounts only roughly."""
-    return tree_flow(network, _tree_from(network, flow).parent)
+    return _tree_flow(network, _tree_from(network, flow).parent)
 
 
 def descend(network: Network, flow: Floats, arcs: Ints, clock: Clock) -> Floats:
@@ -38,7 +40,7 @@ def descend(network: Network, flow: Floats, arcs: Ints, clock: Clock) -> Floats:
                 gain += pivots.walk(tree, batch, allowances, 0.0, best)[1]
         if gain <= rounding:
             break
-    return tree_flow(network, best)
+    return _tree_flow(network, best)
 
 
 def anneal(
@@ -60,10 +62,10 @@ def anneal(
             break
         batch = arcs[random.integers(arcs.size, size=count)]
         excess, _ = walk(tree, batch, random.exponential(heat, count), excess, best)
-    return tree_flow(network, best)
+    return _tree_flow(network, best)
 
 
-def tree_flow(network: Network, parent: Ints) -> Floats:
+def _tree_flow(network: Network, parent: Ints) -> Floats:
     """The flow of a tree, worked out from the amounts alone, so that no error builds up."""
     suppliers = network.shape[0]
     nodes = np.flatnonzero(parent >= 0)
@@ -90,29 +92,32 @@ def _tree_from(network: Network, flow: Floats) -> Tree:
     amount[nodes], flow[ends] = flow[ends], 0.0
     work = np.zeros(amount.size, dtype=np.int64), np.zeros(amount.size)
     tree = Tree(parent, amount, network.terms, network.noise, *work)
-    for row, column in np.argwhere(flow).tolist():
-        _cancel_cycle(tree, row, column, flow[row, column])
+    dust = DUST * network.amounts.max()
+    for row, column in sorted(np.argwhere(flow).tolist(), key=lambda arc: flow[tuple(arc)]):
+        _cancel_cycle(tree, row, column, flow[row, column], dust)
     return tree
 
 
-def _cancel_cycle(tree: Tree, row: int, column: int, flow: float) -> None:
-    """The cost is concave along the cycle, so one of its two ends is no dearer than the middle."""
+def _cancel_cycle(tree: Tree, row: int, column: int, flow: float, dust: float) -> None:
+    """The cost is concave along the cycle, so one of its two ends is no dearer than the middle.
+
+    Dust is only ever taken away. Its arcs would otherwise seem to have paid their fixed charges.
+    """
     length = pivots.find_cycle(tree, row, column)
-    ends = [(-1, -flow)]
-    for direction in (1.0, -1.0):
+
+    def end(direction: float) -> tuple[int, float]:
         place = pivots.first_empty(tree, length, direction)
-        step = direction * tree.amount[tree.cycle[place]]
-        if direction > 0:
-            ends.append((place, step))
-        elif place >= 0 and step > -flow:
-            ends[0] = (place, step)
-    place, step = min(
-        ends,
-        key=lambda end: (
-            pivots.arc_cost(tree.terms, row, column, flow + end[1], tree.noise)
-            + pivots.cost_change(tree, length, end[1])
-        ),
-    )
+        return place, direction * tree.amount[tree.cycle[place]]
+
+    def cost(step: float) -> float:
+        own = pivots.arc_cost(tree.terms, row, column, flow + step, tree.noise)
+        return own + pivots.cost_change(tree, length, step)
+
+    place, step = end(-1.0)
+    if step <= -flow:  # the arc itself is the first to empty
+        place, step = -1, -flow
+    if flow > dust and cost(end(1.0)[1]) < cost(step):
+        place, step = end(1.0)
     pivots.push(tree, length, step)
     if place >= 0:
         pivots.exchange(tree, place, row, column, flow + step)

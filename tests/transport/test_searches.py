@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 from omsdp import TransportProblem
 from omsdp.core.clock import Clock
@@ -19,7 +19,7 @@ from omsdp.transport.progress import Progress
 from omsdp.transport.ranges import search_ranges
 from omsdp.transport.secants import solve_secants
 from omsdp.transport.vertices import descend, nearest_vertex
-from tests.transport.vertices_oracle import cases
+from tests.transport.vertices_oracle import TERM_RANGES, cases, random_case
 
 WHOLE = ((12, 1), (40, "0.37"))
 
@@ -68,6 +68,7 @@ def test_a_search_on_whole_flows_ends_at_the_cheapest_vertex(search, case):
 
 @settings(max_examples=30)
 @given(open_cases())
+@example(random_case(902321, (4, 3), sorted([*TERM_RANGES, "power"]), surplus=True))
 def test_the_search_on_ranges_ends_at_the_cheapest_vertex(case):
     assert_closed_at(finish(search_ranges, case[0]), case[1])
 
@@ -122,3 +123,13 @@ def test_a_flow_inside_the_polytope_becomes_a_vertex_that_is_no_dearer(case):
     for flow in (vertex, better):
         assert problem.evaluate(network.to_user(flow, problem)).feasible
         assert np.count_nonzero(flow) < sum(network.shape)
+
+
+@pytest.mark.parametrize("dust", [1e-16, 1e-13, 1e-10])
+@settings(max_examples=10)
+@given(case=open_cases(terms=("fixed", "power")))
+def test_dust_on_a_vertex_is_taken_away(dust, case):
+    progress, _ = begin(case[0])
+    vertex, network = progress.flow, progress.network
+    dusty = vertex + dust * network.amounts.max() * progress.random.random(vertex.shape) / 9
+    assert nearest_vertex(network, dusty) == pytest.approx(vertex, rel=1e-9, abs=0)
