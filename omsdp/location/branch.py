@@ -29,8 +29,9 @@ MAX_RIVALS = 100
 
 def branch_and_bound(polisher: Polisher, box: Box) -> None:
     run = polisher.run
-    rule = GeometricRule(polisher.loss)
+    rule = GeometricRule(polisher.loss, run.clock)
     with run.clock.phase("search"):
+        _try_points(polisher, (box.lows + box.highs)[None] / 2)
         search = Search(
             rule,
             lambda points: _try_points(polisher, points),
@@ -42,6 +43,9 @@ def branch_and_bound(polisher: Polisher, box: Box) -> None:
             noise=(8 * polisher.loss.sites.shape[2] + 2000) * EPSILON,
             memory=run.options.memory_bytes(),
         )
+    if rule.entries > SMALL_BATCH and run.best is not None and not run.done():
+        with run.clock.phase("polish"):  # a good point is then there long before the bound
+            polisher.polish(run.best)
     _search_in_stages(search, rule, polisher)
     run.details["boxes"] = search.count
     with run.clock.phase("polish"):

@@ -1,6 +1,7 @@
 """Convex problems: the level method, whose step is one pass and one selection over the points."""
 
 import dataclasses
+from functools import partial
 
 import numpy as np
 
@@ -25,8 +26,9 @@ def solve_convex(polisher: Polisher, box: Box) -> None:
         polisher.region, lows=box.lows, highs=box.highs, constraints=convex
     )
     start = loss.sites[:, 0].mean(axis=1) if run.best is None else run.best
+    lower = 0.0 if loss.problem.is_plain else -np.inf
     with run.clock.phase("search"):
-        method = LevelMethod(lambda point: loss.cut(point, box.highs - box.lows), region, start)
+        method = LevelMethod(partial(loss.cut, reach=box.highs - box.lows), region, start, lower)
         run.stop = _iterate(method, polisher, box)
     run.details["cuts"] = method.evaluations
     if method.best is None:

@@ -1,8 +1,9 @@
 """The objective as the methods see it: a loss to minimise, with its gradient."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 
 import numpy as np
@@ -45,6 +46,11 @@ class Loss:
             )
         self.sites = np.ascontiguousarray(slots.transpose(2, 0, 1))
         """(coordinates, slots, outcomes): the demand points that each outcome depends on."""
+
+    @cached_property
+    def _shares(self) -> Callable[[Floats], Floats]:
+        assert isinstance(self.ordering, Ordering)
+        return _sharing(self.ordering, self.counts)
 
     @cached_property
     def is_convex(self) -> bool:
@@ -105,11 +111,13 @@ class Loss:
             pulls = self.problem.sign * apart * (1 if self.counts is None else self.counts)
             return float(pulls @ apart), 2 * pulls, direct
         if isinstance(self.ordering, Ordering):
-            shares = _shares(self.ordering, outcomes, self.counts)
+            shares = self._shares(outcomes)
         else:
             weights, slopes = self.ordering.linearise(point)
-            order, shares = np.argsort(-outcomes), np.empty(len(outcomes))
-            shares[order], direct = weights, np.nan_to_num(outcomes[order]) @ slopes
+            shares, direct = (
+                _by_rank(weights, outcomes),
+                np.nan_to_num(-np.sort(-outcomes)) @ slopes,
+            )
         value = float(np.sum(shares * outcomes))
         if math.isnan(value) and not np.isnan(outcomes).any():  # a pole that has no weight
             value = float(shares[shares != 0] @ outcomes[shares != 0])
@@ -126,18 +134,27 @@ def _clients(problem: LocationProblem) -> tuple[Ints | slice, Ints | None]:
     return rows, problem.counts[rows]
 
 
-def _shares(ordering: Ordering, outcomes: Floats, counts: Ints | None) -> Floats:
-    """`Ordering.shares`, by selection in place of sorting where λ has few runs."""
-    size = len(outcomes)
+def _sharing(ordering: Ordering, counts: Ints | None) -> Callable[[Floats], Floats]:
+    """The fastest way to `Ordering.shares` for these weights."""
     if ordering.is_constant:
-        return np.broadcast_to(ordering.levels[0] * (1 if counts is None else counts), size)
-    if (
-        counts is not None
-        or ordering.slope
-        or len(ordering.ends) > FEW_RUNS
-        or size < MANY_OUTCOMES
-    ):
-        return ordering.shares(outcomes, counts)
+        shares = ordering.levels[0] * (np.ones(ordering.size) if counts is None else counts)
+        return lambda outcomes: shares
+    if counts is not None:
+        return partial(ordering.shares, counts=counts)
+    if ordering.slope or len(ordering.ends) > FEW_RUNS or ordering.size < MANY_OUTCOMES:
+        return partial(_by_rank, ordering.dense())
+    return partial(_by_selection, ordering)
+
+
+def _by_rank(weights: Floats, outcomes: Floats) -> Floats:
+    shares = np.empty(len(outcomes))
+    shares[np.argsort(-outcomes)] = weights
+    return shares
+
+
+def _by_selection(ordering: Ordering, outcomes: Floats) -> Floats:
+    """One selection for each step in λ, in place of a sort."""
+    size = len(outcomes)
     passed = np.zeros(size, dtype=np.int8)
     for end in ordering.ends[:-1]:
         threshold = np.partition(outcomes, size - end)[size - end]

@@ -5,7 +5,7 @@ Nesterov, 1995). Where there is none, the multipliers that show it prove a bound
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ from omsdp.search.region import Region
 Oracle = Callable[[Floats], tuple[float, Floats, float]]
 """At a point: the value, a subgradient, and by how much their plane may be too high in the box."""
 
-DEPTH = 0.5
+DEPTH = 0.3
 """The level lies this share of the gap below the best value."""
 
 
@@ -32,27 +32,36 @@ class Plane:
 
 
 class LevelMethod:
-    """The region's constraints must be concave, or linear if equalities, and its bounds finite."""
+    """The region's constraints must be concave, or linear if equalities, and its bounds finite.
 
-    def __init__(self, oracle: Oracle, region: Region, start: Floats) -> None:
+    ``lower`` is a bound that is known already. In many dimensions it saves long, useless steps.
+    """
+
+    def __init__(self, oracle: Oracle, region: Region, start: Floats, lower: float) -> None:
         self._oracle, self._region = oracle, region
         self._widths = region.highs - region.lows
         self.best: Floats | None = None
-        self.upper, self.lower = math.inf, -math.inf
+        self.upper, self.lower = math.inf, lower
         self.evaluations = 0
         self._last = np.clip(start, region.lows, region.highs)
         self._planes: list[Plane] = []
-        self._lasting = [*self._faces()]
+        self._lasting: list[Plane] = []
+        self._has_face = np.zeros((2, len(start)), dtype=bool)
         for index, constraint in enumerate(region.constraints):
             if constraint.polynomial.degree <= 1:
                 signs = (1, -1) if constraint.is_equality else (1,)
                 self._lasting += [self._tangent(index, self._last, sign) for sign in signs]
         self._visit(self._last)
 
-    def _faces(self) -> Iterator[Plane]:
-        for normal in np.eye(len(self._widths)):
-            yield Plane(self._region.highs, 0.0, normal, False)
-            yield Plane(self._region.lows, 0.0, -normal, False)
+    def _add_faces(self, point: Floats) -> bool:
+        """Take in the box's faces that the point is beyond. In many dimensions most never are."""
+        region = self._region
+        crossed = np.array([point < region.lows, point > region.highs]) & ~self._has_face
+        self._has_face |= crossed
+        for upper, axis in zip(*np.nonzero(crossed), strict=True):
+            normal = (1.0 if upper else -1.0) * (np.arange(len(point)) == axis)
+            self._lasting.append(Plane(region.highs if upper else region.lows, 0.0, normal, False))
+        return bool(crossed.any())
 
     def _tangent(self, index: int, point: Floats, sign: int = 1) -> Plane:
         slack, slopes = self._region.constraints[index].tangent(point)
@@ -81,10 +90,12 @@ class LevelMethod:
 
     @np.errstate(all="ignore")
     def step(self) -> bool:
-        """Evaluate one more point, or raise the bound. False if neither is possible."""
+        """Add a plane or raise the bound. False if neither is possible."""
         centre = self._last if self.best is None else self.best
         known = self.best is not None
         planes = [item for item in (*self._lasting, *self._planes) if known or not item.is_cut]
+        if not planes:
+            return False
         level = self.upper - DEPTH * (self.upper - self.lower) if known else 0.0
         values, slopes, _ = _recentred(planes, centre)
         limits = level * np.array([plane.is_cut for plane in planes])
@@ -92,6 +103,8 @@ class LevelMethod:
         if move is None:
             before, self.lower = self.lower, max(self.lower, self._proven(planes, weights, centre))
             return self.lower > before and self.lower - before > 1e-3 * (level - before)
+        if self._add_faces(centre + move):
+            return True
         self._forget({id(plane) for plane, weight in zip(planes, weights, strict=True) if weight})
         point = np.clip(centre + move, self._region.lows, self._region.highs)
         if np.array_equal(point, self._last):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from omsdp.core.arrays import Floats
+from omsdp.core.clock import Clock
 from omsdp.core.ordering import Ordering
 from omsdp.location.geometry.ordered import MAX_CORNER_DIMENSION, OrderedSum, varying_sum
 from omsdp.location.geometry.outcomes import Outcomes
@@ -18,8 +19,8 @@ MAX_BATCH = 2048
 class GeometricRule:
     """Its bounds miss the least loss on a box by the square of the box's width."""
 
-    def __init__(self, loss: Loss) -> None:
-        self.loss, self.region = loss, loss.problem.region
+    def __init__(self, loss: Loss, clock: Clock) -> None:
+        self.loss, self.region, self.clock = loss, loss.problem.region, clock
         dimension, slots, size = loss.sites.shape
         corners = 2 ** min(dimension, MAX_CORNER_DIMENSION)
         self.entries = size * (dimension * slots + loss.costs.entries + corners // 4)
@@ -41,6 +42,9 @@ class GeometricRule:
             boxes = boxes[~empty]
         for start in range(0, len(boxes), self.batch):
             part = boxes[start : start + self.batch]
+            if start and self.clock.stopped():
+                bounds[boxes[start:]] = -np.inf
+                break
             bounds[part], y[part] = self._bound(lows[part], highs[part], rows[part], cutoff)
         points = np.clip(lows + (highs - lows) * (y + 1) / 2, lows, highs)
         return Verdict(bounds, points, places=self._places(lows, highs))

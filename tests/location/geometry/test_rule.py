@@ -5,11 +5,16 @@ import itertools
 import numpy as np
 import pytest
 
+from omsdp.core.clock import Clock
 from omsdp.location.geometry.rule import GeometricRule
 from omsdp.location.loss import Loss
 from tests.location.instances import Instance, random_instance
 
 BOXES = 30
+
+
+def rule_for(instance):
+    return GeometricRule(Loss(instance.problem()), Clock())
 
 
 def least_sampled(instance, lows, highs, also):
@@ -29,7 +34,7 @@ def assert_bounds_hold(instance, seed):
     anchors[::3] = rng.choice(instance.points, BOXES // 3)
     widths = 10 ** rng.uniform(-6, 0, (BOXES, 1)) * rng.uniform(0.2, 1, anchors.shape)
     lows = anchors - widths * rng.choice([0, 0.4, 1], anchors.shape)
-    rule = GeometricRule(Loss(instance.problem()))
+    rule = rule_for(instance)
     rule.tries_orders = seed % 3 > 0
     cutoff = 1e300 if seed % 2 else float(np.median(instance.losses(anchors)))
     verdict = rule(lows, lows + widths, cutoff)
@@ -69,7 +74,7 @@ def test_a_pole_in_one_box_spoils_no_other(objective, sense):
 )
 def test_the_error_is_of_second_order(keys):
     instance = Instance(np.random.default_rng(2).random((200, 2)), keys)
-    rule, lows = GeometricRule(Loss(instance.problem())), np.array([[0.31, 0.58]])
+    rule, lows = rule_for(instance), np.array([[0.31, 0.58]])
     errors = []
     for width in (1e-4, 1e-6):
         verdict = rule(lows, lows + width, 1e300)
@@ -80,7 +85,7 @@ def test_the_error_is_of_second_order(keys):
 def test_a_kink_that_counts_put_on_both_sides_of_a_step_is_bounded_exactly():
     # Dropping one client of three pairs leaves the largest distance: 1 at the origin.
     keys = {"norm": 1, "counts": [2, 2, 2], "objective": {"type": "trimmed", "k1": 1, "k2": 4}}
-    rule = GeometricRule(Loss(Instance(np.array([[-1.0], [1.0], [0.5]]), keys).problem()))
+    rule = rule_for(Instance(np.array([[-1.0], [1.0], [0.5]]), keys))
     box = np.array([[-0.1]]), np.array([[0.2]])
     assert rule(*box, 0.999).bounds < 0.95
     rule.tries_orders = True
