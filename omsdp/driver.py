@@ -56,8 +56,10 @@ def execute(run: Run) -> Result:
     with located(problem), interrupts_stop(run.clock):
         try:
             find_kind(problem.kind).methods[run.options.method](problem, run)
-        except OutOfTime:
+        except OutOfTime as unfinished:
             run.stop = Stop.TIME_LIMIT
+            if reason := str(unfinished):
+                run.note(reason)
         except KeyboardInterrupt:
             run.clock.interrupt()
         except MemoryError:

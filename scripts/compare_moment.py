@@ -4,12 +4,11 @@ Run `make peers` first. Times are of the solve alone; memory is what it adds to 
 """
 
 import argparse
-import resource
 import sys
 from functools import partial
 
 import numpy as np
-from measure import isolated, print_header, print_row, timed
+from measure import isolated, own_peak_bytes, print_header, print_row, timed
 
 import omsdp
 from omsdp.core.arrays import Floats
@@ -41,9 +40,9 @@ def by_cvxpy(points: Floats, k: int) -> float:
 def resting_bytes(family: str, size: int) -> int:
     """Solve one instance, and return the peak memory of a process that has solved a tiny one."""
     by_moments(*instance(family, 20))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak = own_peak_bytes()
     by_moments(*instance(family, size))
-    return peak * (1 if sys.platform == "darwin" else 1024)
+    return peak
 
 
 def main() -> None:

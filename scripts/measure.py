@@ -1,12 +1,14 @@
 """Timing, peak memory and Markdown tables for the comparison scripts."""
 
 import multiprocessing
+import re
 import resource
 import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any, TypeVar
 
 Value = TypeVar("Value")
@@ -47,11 +49,18 @@ def isolated(function: Callable[..., Any], *arguments: Any, seconds: float = 360
 
 def _call(sender: Connection, function: Callable[..., Any], arguments: Sequence[Any]) -> None:
     value = function(*arguments)
-    peak = max(
-        resource.getrusage(who).ru_maxrss
-        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    )
-    sender.send(Isolated(value, peak * (1 if sys.platform == "darwin" else 1024)))
+    sender.send(Isolated(value, max(own_peak_bytes(), _usage_bytes(resource.RUSAGE_CHILDREN))))
+
+
+def own_peak_bytes() -> int:
+    """On Linux, getrusage would also count the peak of the process that started this one."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return 1024 * int(found[1]) if found else _usage_bytes(resource.RUSAGE_SELF)
+
+
+def _usage_bytes(who: int) -> int:
+    return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def print_header(*titles: str) -> None:

@@ -65,14 +65,38 @@ def ordered_sum(
     *,
     counts: Ints | None = None,
     exact: bool = False,
+    anchor: Sequence[int] = (),
 ) -> OrderedSum:
     """Add the variables and constraints of Σ λₖ · (k-th largest outcome).
 
     ``weights`` are constants, or one polynomial a rank. ``counts`` repeat outcomes. With ``exact``
     the total equals the sum for all feasible values of the new variables, not just the best, as an
     objective nested in another needs unless a smaller value always helps.
+
+    The ``anchor`` variables, which fix the point, join the clique of each binary that picks an
+    outcome. Their sums then hold at each point, not just on average, as convergence needs.
     """
     counts = np.ones(len(outcomes), dtype=np.int64) if counts is None else counts
+    groups, constraints = len(program.groups), len(program.constraints)
+    built = _formulate(program, outcomes, weights, style, counts, exact)
+    if anchor:
+        added = (
+            item for item in program.constraints[constraints:] if not item.spanning and not item.cut
+        )
+        supports = [*program.groups[groups:], *(tuple(item.variables) for item in added)]
+        binaries = {v for v, (_, same) in program.rules.items() if same.terms == {(v,): 1}}
+        program.groups += [(*s, *anchor) for s in supports if not binaries.isdisjoint(s)]
+    return built
+
+
+def _formulate(
+    program: PolynomialProgram,
+    outcomes: Sequence[Bounded],
+    weights: Ordering | Sequence[Bounded],
+    style: Style,
+    counts: Ints,
+    exact: bool,
+) -> OrderedSum:
     published = style in (Style.PAPER, Style.BALL)
     if isinstance(weights, Ordering):
         check_lifted(len(outcomes) * (weights.size if weights.slope else len(weights.ends)))

@@ -104,4 +104,5 @@ def solve_relaxation(
 ) -> MomentSolution:
     clock = clock or Clock()
     clock.report(f"solving the relaxation of order {relaxation.order}")
-    return MomentSolution(relaxation, solve_conic(relaxation.conic, clock, options.backend))
+    solved = solve_conic(relaxation.conic, clock, options.backend, memory=options.memory_limit)
+    return MomentSolution(relaxation, solved)

@@ -116,26 +116,9 @@ class _Writer:
                 outcome = as_variable(self.program, outcome, f"f{len(self.program.variables)}")
             outcomes.append(outcome)
         style = Style.PAPER if self.published else Style.TIGHT
-        groups, constraints = len(self.program.groups), len(self.program.constraints)
-        total = ordered_sum(self.program, outcomes, weights, style, exact=exact).total
-        supports = self.program.groups[groups:] + [
-            tuple(item.variables)
-            for item in self.program.constraints[constraints:]
-            if not (item.spanning or item.cut)
-        ]
-        self._anchor_binaries(ordered, supports)
-        return total
-
-    def _anchor_binaries(self, ordered: Ordered, supports: list[tuple[int, ...]]) -> None:
-        """Put the point in the clique of each binary variable that picks an outcome.
-
-        Their sums are then imposed at each point, not just on average, as convergence needs.
-        """
         names = set[str]().union(*map(names_in, ordered.expressions()))
-        point = tuple(self.indices[name] for name in names)
-        if len(point) <= MAX_ANCHORED:
-            binary = self.program.rules.keys()
-            self.program.groups += [(*s, *point) for s in supports if not binary.isdisjoint(s)]
+        anchor = [self.indices[name] for name in names] if len(names) <= MAX_ANCHORED else []
+        return ordered_sum(self.program, outcomes, weights, style, exact=exact, anchor=anchor).total
 
     def _function(self, node: Expression) -> Bounded:
         if self.published:

@@ -84,7 +84,10 @@ class Formulation:
                 if self.form == Form.CONE
                 else Style.TIGHT
             )
-            total = ordered_sum(program, losses.values, self._weights(), style, counts=counts)
+            place = range(self.frame.dimension)
+            total = ordered_sum(
+                program, losses.values, self._weights(), style, counts=counts, anchor=place
+            )
             program.objective = total.total.value * losses.unit
         if self.published:
             self._add_balls(program, losses, total)

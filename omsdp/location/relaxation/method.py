@@ -13,6 +13,7 @@ from omsdp.core.errors import InputError
 from omsdp.core.options import Options
 from omsdp.core.run import Run
 from omsdp.location.box import find_box
+from omsdp.location.poles import check_poles
 from omsdp.location.polish import polish
 from omsdp.location.problem import LocationProblem
 from omsdp.location.relaxation.distances import Form
@@ -83,16 +84,20 @@ def _formulation(problem: LocationProblem, options: Options) -> Formulation:
     """For a relaxation that is not solved here, and so must stand for the whole problem."""
     prepared = _prepare(problem, Run(problem, options))
     if prepared is None:
-        raise InputError("no point meets the constraints, so there is no relaxation to write")
+        raise InputError(
+            "the problem is infeasible or unbounded, so there is no relaxation to write"
+        )
     if not prepared[1]:
         raise InputError("no box is known to hold an optimum; give bounds")
     return prepared[0]
 
 
 def _prepare(problem: LocationProblem, run: Run) -> tuple[Formulation, bool] | None:
-    """A formulation, and whether its box is proven to hold an optimum. None if infeasible."""
+    """A formulation, and whether its box is proven to hold an optimum. None if there is none."""
     box = find_box(problem, run)
-    if box is None:
+    if box is not None:
+        check_poles(problem, run, box)
+    if box is None or run.closed:
         return None
     # A first point is there if time runs out, and its value keeps a relaxation away from poles.
     count = max(1, min(SCATTER, 10**6 // problem.points.size))
