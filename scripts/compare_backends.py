@@ -8,6 +8,7 @@ python scripts/compare_backends.py seeded [COUNT]    wrong bounds and fall-backs
 import os
 import sys
 import tempfile
+import warnings
 from collections import Counter
 from importlib import import_module
 from pathlib import Path
@@ -60,11 +61,11 @@ def build(name: str) -> tuple[float, ConicModel]:
     return timed(lambda: find_kind(problem.kind).to_conic(problem, options))
 
 
-def run_backend(name: str, model: ConicModel, repeats: int) -> dict:
+def run_backend(name: str, model: ConicModel) -> dict:
     """One back end with no fall-back. A small solve first loads its code."""
     solve = import_module(f"omsdp.conic.{BACKENDS[name].module}").solve
     solve(build("weber-2-3-paper")[1].program, Clock(), 1e-9)
-    seconds, found = timed(lambda: solve(model.program, Clock(CLARABEL_SECONDS), 1e-9), repeats)
+    seconds, found = timed(lambda: solve(model.program, Clock(CLARABEL_SECONDS), 1e-9))
     bounding, bound = timed(lambda: safe_bound(model.program, found.dual))
     return {
         "seconds": seconds,
@@ -79,6 +80,7 @@ def run_sdpa(model: ConicModel) -> str:
     """SDPA's own account of its time and its end. It proves no bound."""
     import sdpap
 
+    warnings.simplefilter("ignore")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model.dat-s"
@@ -92,8 +94,8 @@ def speed(names: list[str]) -> None:
     print_header("relaxation", *times, "our bound is higher by", "our MB", "Clarabel's MB")
     for name in names or SPEED:
         building, model = isolated(build, name).value
-        ours = isolated(run_backend, "cliquetree", model, 1)
-        theirs = isolated(run_backend, "clarabel", model, 1)
+        ours = isolated(run_backend, "cliquetree", model)
+        theirs = isolated(run_backend, "clarabel", model)
         sdpa = isolated(run_sdpa, model, seconds=SDPA_SECONDS).value
         our, their = ours.value, theirs.value
         more = "more than " if their["outcome"] == Outcome.STOPPED else ""
@@ -130,7 +132,7 @@ def growth(names: list[str]) -> None:
     print_header("relaxation", "seconds", "iterations", "outcome", "MB", *shares)
     for name in names or GROWTH:
         model = isolated(build, name).value[1]
-        run = isolated(run_backend, "cliquetree", model, 1)
+        run = isolated(run_backend, "cliquetree", model)
         seconds, iterations, outcome = map(run.value.get, ("seconds", "iterations", "outcome"))
         operations, once = isolated(factoring, model).value
         rates = (operations / once, operations * iterations / seconds)

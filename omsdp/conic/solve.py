@@ -14,7 +14,7 @@ from omsdp.conic.cones import into_dual_cone, triangle
 from omsdp.conic.program import ConicProgram, ConicSize, ConicSolution, Outcome
 from omsdp.core.clock import Clock, OutOfTime
 from omsdp.core.errors import shorten
-from omsdp.core.options import Options
+from omsdp.core.options import merge_options
 
 WORTH_CLIQUETREE = 50_000
 """With fewer entries from its blocks, Clarabel is done in about the time numba takes to load."""
@@ -74,7 +74,10 @@ def _fall_back(
 ) -> ConicSolution:
     """Whichever of the two answers proves more, with a note of what happened."""
     notes = first.notes or (f"The back end {first.backend} stalled.",)
-    if estimate_bytes(program.size, "clarabel") > (memory or Options().memory_bytes()):
+    if (
+        estimate_bytes(program.size, "clarabel")
+        > merge_options({"memory_limit": memory}).memory_bytes()
+    ):
         return replace(first, notes=(*notes, "Clarabel would need too much memory to take over."))
     second = _attempt("clarabel", program, clock, tolerance)
     if second.bound >= first.bound:

@@ -90,8 +90,9 @@ def cbf_lines(model: ConicModel) -> Iterator[str]:
     yield from _section("ACOORD", entries.row, entries.col, entries.data)
     yield from _section("BCOORD", *_nonzeros(program.constant[:rows]))
     yield from _section("HCOORD", *_block_entries(program, program.matrix))
-    block, _, *constants = _block_entries(program, sparse.csr_array(program.constant[:, None]))
-    yield from _section("DCOORD", block, *constants)
+    constants = sparse.csr_array(program.constant[:, None])
+    block, _, line, column, value = _block_entries(program, constants)
+    yield from _section("DCOORD", block, line, column, value)
 
 
 def _comments(mark: str, way_back: dict[str, Any]) -> Iterator[str]:

@@ -39,8 +39,8 @@ class Best:
         bound = -self.layout.constant @ point.z - np.abs(point.dual_residual).sum()
         if bound > self.bound:
             self.z, self.bound = point.z, bound
-        value = self.layout.cost @ point.y
-        excess = value + abs(point.z @ point.primal_residual) - self.bound
+        value = float(self.layout.cost @ point.y)
+        excess = value + abs(float(point.z @ point.primal_residual)) - self.bound
         error = max(excess / max(1.0, abs(value)), np.abs(point.primal_residual).max())
         if error < self.error:
             self.y, self.error = point.y, error
@@ -61,8 +61,10 @@ class Best:
     def outcome(self, clock: Clock) -> Outcome:
         if self.is_infeasible:
             return Outcome.INFEASIBLE
-        if self.error <= self.tolerance:
-            return Outcome.SOLVED
+        if self.y is not None and self.error <= self.tolerance:
+            # With moments far beyond ±1 the cost can fall below the bound, which excludes those.
+            shortfall = (self.bound - self.layout.cost @ self.y) / max(1.0, abs(self.bound))
+            return Outcome.SOLVED if shortfall <= 100 * self.tolerance else Outcome.INACCURATE
         if clock.stopped():
             return Outcome.STOPPED
         return Outcome.INACCURATE if self.error <= NEARLY_SOLVED else Outcome.STALLED

@@ -33,18 +33,22 @@ def solve(program: ConicProgram, clock: Clock, tolerance: float) -> ConicSolutio
     structure = analyse(layout, clock)
     threads = min(thread_count(), math.ceil(structure.tree.work.sum() / WORK_PER_THREAD))
     best = Best(layout, tolerance)
+    notes: tuple[str, ...] = ()
     try:
         with team_of(threads, clock) as team, suppress(np.linalg.LinAlgError):
             _follow_path(
                 layout, Scaling(layout, team), SchurComplement(structure, team), best, clock
             )
-    except OutOfTime:
+    except OutOfTime as error:
+        notes = error.args  # the compiler's, if it was still at work
         if not clock.stopped():
             return _declined(
                 f"its first use needs a time limit over {COMPILE_SECONDS} s, to compile"
             )
     dual = None if best.z is None else layout.lift.T @ best.z
-    return ConicSolution(best.outcome(clock), "cliquetree", best.y, dual, best.iterations)
+    return ConicSolution(
+        best.outcome(clock), "cliquetree", best.y, dual, best.iterations, notes=notes
+    )
 
 
 def _declined(reason: str) -> ConicSolution:

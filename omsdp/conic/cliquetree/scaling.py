@@ -101,7 +101,7 @@ class Scaling:
         def move(stacks: list[Stack]) -> None:
             for stack in stacks:
                 self._team.clock.check()
-                root = np.linalg.cholesky(stack.of(multiplier))
+                root = np.asarray(np.linalg.cholesky(stack.of(multiplier)), np.float64)
                 squares, vectors = np.linalg.eigh(self._sandwich(root.mT, stack.of(slack)))
                 if not squares.min() > 0:
                     raise np.linalg.LinAlgError
