@@ -1,5 +1,7 @@
 """The deviational model (30)–(34) and its dual (35), with a block only where the weights fall."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -12,6 +14,8 @@ from omsdp.search.highs import LinearProgram, Solver
 
 LARGEST_END = 1e15
 """A limit beyond this would be a cost that HiGHS cannot take; leaving it out is a relaxation."""
+MAGNIFICATION = 2.0**13
+"""The objective is enlarged so that small falls in λ are not lost in HiGHS's tolerance."""
 
 
 def solve_deviational(progress: Progress) -> None:
@@ -19,25 +23,31 @@ def solve_deviational(progress: Progress) -> None:
     if model.region.integer.any():
         solve_by_milp(progress)
         return
-    built = layered_program(model, Layers.of(model.weights))
+    magnified = _magnified(model)
+    built = layered_program(magnified, Layers.of(magnified.weights))
     found = Solver(built.program, progress.clock).run()
     if found.values is not None:
         progress.offer(found.values[: model.dimension])
     if found.row_duals is not None:
-        multipliers = found.row_duals[: model.region.row_lows.size]
-        progress.certify(found.row_duals[built.outcome_rows], multipliers)
+        duals = found.row_duals / MAGNIFICATION
+        progress.certify(duals[built.outcome_rows], duals[: model.region.row_lows.size])
 
 
 def solve_deviational_dual(progress: Progress) -> None:
     """x is the multiplier of the dual's first rows."""
     model, region = progress.model, progress.model.region
     limits, ends = _limits(model)
-    found = Solver(_dual_program(model, limits, ends), progress.clock).run()
+    found = Solver(_dual_program(_magnified(model), limits, ends), progress.clock).run()
     if found.row_duals is not None:
         progress.offer(found.row_duals[: model.dimension])
     if found.values is not None:
-        shares, pulls, _ = np.split(found.values, [model.size, model.size + ends.size])
+        values = found.values / MAGNIFICATION
+        shares, pulls, _ = np.split(values, [model.size, model.size + ends.size])
         progress.certify(shares, (pulls @ limits)[: region.row_lows.size])
+
+
+def _magnified(model: Model) -> Model:
+    return replace(model, weights=MAGNIFICATION * model.weights, cost=MAGNIFICATION * model.cost)
 
 
 def _limits(model: Model) -> tuple[sparse.csr_array, Floats]:

@@ -27,7 +27,7 @@ PATIENCE = 12
 STIFFNESS = 50.0
 """The curvature of a pulling constraint, as a multiple of that of the tied outcomes."""
 ANCHOR = 1e-3
-"""The curvature that holds the point near the round's start, relative to the outcomes'."""
+"""The curvature that holds the point near its start in the first round; it then fades."""
 LEAST_DAMPING = 1e-11
 
 
@@ -56,12 +56,17 @@ def solve_by_newton(progress: Progress) -> None:
         progress.offer(np.where(on_bounds == 0, trial.point, ends))
         progress.certify(trial.mixture.shares, -on_rows)
         gaps.append(progress.upper - progress.lower)
-        stuck = len(gaps) > PATIENCE and gaps[-1] > 0.9 * gaps[-PATIENCE]
-        if progress.done() or stuck or size_of(trial.point) > runaway:
+        if progress.done() or _is_stuck(gaps) or size_of(trial.point) > runaway:
             return
         tied = model.size - trial.mixture.sizes.size
         # Few steps mean that the function could be less smooth, which speeds up the rounds.
         smoothed.advance(trial, tied, growth=4 if steps < 10 else 2 if steps < 25 else 1)
+
+
+def _is_stuck(gaps: list[float]) -> bool:
+    """Free variables give no bound until the end, so an infinite gap gets twice the patience."""
+    patience = PATIENCE * (2 if math.isinf(gaps[-1]) else 1)
+    return len(gaps) > patience and gaps[-1] >= 0.9 * gaps[-patience]
 
 
 class Smoothed:
@@ -113,7 +118,7 @@ class Smoothed:
         self.stiffness = self.full_stiffness * (tied + 1) / self.model.size
         if self.sharpness < SHARPEST * self.first_sharpness:
             self.sharpness *= growth
-            self.anchor = self.anchor / growth
+        self.anchor = np.maximum(self.anchor / 10, LEAST_DAMPING**2 * self.metric)
 
     def _at(self, point: Floats, outcomes: Floats, rows: Floats) -> Trial:
         mixture = project(self.shares + self.sharpness * outcomes, self.model.weights)

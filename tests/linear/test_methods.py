@@ -93,6 +93,13 @@ def test_newton_agrees_with_the_simplex_method(objective, bounds):
     agree([omsdp.solve(problem, method=method) for method in ("newton", "deviational-dual")])
 
 
+@pytest.mark.parametrize("method", ["auto", "deviational", "deviational-dual"])
+def test_weights_that_fall_below_the_tolerance_of_highs(method):
+    geometric = {"type": "owa", "lambda": 0.5 ** np.arange(45)}
+    problem = portfolio(returns(45, 9), geometric, bounds=[None, None])
+    agree([omsdp.solve(problem, method=name) for name in (method, "newton")])
+
+
 def test_a_sparse_allocation_by_conjugate_gradients(monkeypatch):
     monkeypatch.setattr(curvature, "LARGEST_FACTOR", 0)
     rates = sparse.diags_array(np.random.default_rng(0).uniform(1, 2, 250))
