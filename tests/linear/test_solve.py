@@ -32,7 +32,7 @@ class Countdown(Clock):
 
 @pytest.mark.parametrize("method", ["newton", "maxmin", "deviational", "deviational-dual"])
 def test_an_interrupt_leaves_a_point_and_a_true_bound(method):
-    problem = generate(40, 20, seed=0)
+    problem = generate(120, 40, seed=0)
     result = execute(Run(problem, Options(method=method), Countdown(8)))
     assert (result.status, result.stop) == ("feasible", "interrupted")
     assert result.objective < omsdp.solve(problem).objective < result.bound
