@@ -6,6 +6,8 @@ from enum import Enum, auto
 from fractions import Fraction
 
 from omsdp.algebra.polynomial import Polynomial
+from omsdp.core.errors import TooLargeError
+from omsdp.core.options import MAX_ORDER
 from omsdp.location.relaxation.frame import Frame
 from omsdp.moment.program import Box, PolynomialProgram, Relation
 
@@ -45,6 +47,11 @@ def add_distance(
     program: PolynomialProgram, frame: Frame, index: int, low: float, high: float, form: Form
 ) -> Distance:
     """The distance to point ``index``, which lies between ``low`` and ``high``."""
+    if form not in (Form.CONE, Form.ABOVE) and exact_degree(frame.norm) > 2 * MAX_ORDER:
+        raise TooLargeError(
+            f"the norm {frame.norm} needs degree {exact_degree(frame.norm):,}, and "
+            f"relaxations end at degree {2 * MAX_ORDER}; use a simpler norm, or the method auto"
+        )
     builder = _Builder(program, frame, index, form)
     distance = builder.distance
     if form in (Form.CONE, Form.ABOVE):

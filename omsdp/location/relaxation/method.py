@@ -93,7 +93,7 @@ def _formulation(problem: LocationProblem, options: Options) -> Formulation:
 
 
 def _prepare(problem: LocationProblem, run: Run) -> tuple[Formulation, bool] | None:
-    """A formulation, and whether its box is proven to hold an optimum. None if there is none."""
+    """A formulation, and whether its box is sure to hold an optimum. None if there is none."""
     box = find_box(problem, run)
     if box is not None:
         check_poles(problem, run, box)

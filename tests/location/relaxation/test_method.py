@@ -240,6 +240,13 @@ def test_too_many_points_are_refused_with_the_number_that_would_fit():
         by_moments(points(200_000), {"order": 2, "memory_limit": "200MB"}, objective="center")
 
 
+def test_a_norm_of_high_degree_is_a_cone_or_is_refused():
+    assert by_moments(points(4), norm=1.2345).status == "optimal"
+    for options, objective in (({"formulation": "paper"}, "weber"), ({}, "range")):
+        with pytest.raises(omsdp.InputError, match="norm 2469/2000 needs degree"):
+            by_moments(points(4), options, norm=1.2345, objective=objective)
+
+
 def test_the_picos_model_has_the_problems_own_value():
     sites = 50 + 100 * points(6)
     model = omsdp.to_picos(omsdp.LocationProblem(sites, objective="center"))
