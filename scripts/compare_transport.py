@@ -154,6 +154,7 @@ def amounts(limit: float) -> None:
 
 def by_moments(cost: str, q: int, formulation: str) -> tuple[float, Result]:
     options = {"method": "moment", "order": 2, "formulation": formulation}
+    omsdp.solve(generate(cost, 3, 4, 0), backend="cliquetree", **options)  # loads the libraries
     return timed(lambda: omsdp.solve(generate(cost, 5, q, 0), **options))
 
 

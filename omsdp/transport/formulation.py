@@ -131,12 +131,12 @@ def _tail_sums(
     numbers = tail_numbers(len(supply), len(demand))
     for place in np.argsort(numbers, axis=None).tolist():
         row, column = (index + 1 for index in divmod(place, numbers.shape[1]))
-        name = f"z_{column}_{row}"
-        if tight:
-            low, high = _shared_range(sent[row], received[column], sent[0])
-            tails[row][column] = program.variable(name, *_outward(low, high), Box.LINEAR)
-        else:
-            tails[row][column] = program.variable(name, 0, PAPER_MARGIN * sent[row], Box.LINEAR)
+        true_range = _outward(*_shared_range(sent[row], received[column], sent[0]))
+        box = Box.LINEAR if tight else Box.IMPLIED
+        tail = tails[row][column] = program.variable(f"z_{column}_{row}", *true_range, box)
+        if not tight:  # scaling by the paper's much wider range would only cost digits
+            program.require(tail)
+            program.require(Fraction(PAPER_MARGIN) * sent[row] - tail)
     return tails
 
 
