@@ -14,8 +14,8 @@ from omsdp.search.highs import LinearProgram, Solver
 
 LARGEST_END = 1e15
 """A limit beyond this would be a cost that HiGHS cannot take; leaving it out is a relaxation."""
+SMALL_FALL = 1e-6
 MAGNIFICATION = 2.0**13
-"""The objective is enlarged so that small falls in λ are not lost in HiGHS's tolerance."""
 
 
 def solve_deviational(progress: Progress) -> None:
@@ -23,13 +23,13 @@ def solve_deviational(progress: Progress) -> None:
     if model.region.integer.any():
         solve_by_milp(progress)
         return
-    magnified = _magnified(model)
+    magnified, factor = _magnified(model)
     built = layered_program(magnified, Layers.of(magnified.weights))
     found = Solver(built.program, progress.clock).run()
     if found.values is not None:
         progress.offer(found.values[: model.dimension])
     if found.row_duals is not None:
-        duals = found.row_duals / MAGNIFICATION
+        duals = found.row_duals / factor
         progress.certify(duals[built.outcome_rows], duals[: model.region.row_lows.size])
 
 
@@ -37,17 +37,21 @@ def solve_deviational_dual(progress: Progress) -> None:
     """x is the multiplier of the dual's first rows."""
     model, region = progress.model, progress.model.region
     limits, ends = _limits(model)
-    found = Solver(_dual_program(_magnified(model), limits, ends), progress.clock).run()
+    magnified, factor = _magnified(model)
+    found = Solver(_dual_program(magnified, limits, ends), progress.clock).run()
     if found.row_duals is not None:
         progress.offer(found.row_duals[: model.dimension])
     if found.values is not None:
-        values = found.values / MAGNIFICATION
+        values = found.values / factor
         shares, pulls, _ = np.split(values, [model.size, model.size + ends.size])
         progress.certify(shares, (pulls @ limits)[: region.row_lows.size])
 
 
-def _magnified(model: Model) -> Model:
-    return replace(model, weights=MAGNIFICATION * model.weights, cost=MAGNIFICATION * model.cost)
+def _magnified(model: Model) -> tuple[Model, float]:
+    """Small falls in λ would be lost in HiGHS's tolerance. Otherwise this only costs pivots."""
+    falls = -np.diff(model.weights)
+    factor = MAGNIFICATION if np.any((falls > 0) & (falls < SMALL_FALL)) else 1.0
+    return replace(model, weights=factor * model.weights, cost=factor * model.cost), factor
 
 
 def _limits(model: Model) -> tuple[sparse.csr_array, Floats]:
