@@ -126,7 +126,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["convex", "scip", "search"])
     parser.add_argument("--size", type=int, default=100_000)
-    parser.add_argument("--scip-sizes", type=int, nargs="+", default=[16, 18, 20])
+    parser.add_argument("--scip-sizes", type=int, nargs="+", default=[16, 17, 18, 19, 20])
     arguments = parser.parse_args()
     by_omsdp(np.eye(3), "center")  # loads the modules
     if arguments.only in (None, "convex"):

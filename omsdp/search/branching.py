@@ -110,7 +110,7 @@ class Search:
         self._unsplit = 0
         self._set_aside = math.inf
         """The lowest bound of the boxes that are no longer open."""
-        self._file(self._bounded(lows[None], highs[None], np.array([-np.inf])))
+        self._file(self._in_parts(lows[None], highs[None], np.array([-np.inf])))
 
     @property
     def lower(self) -> float:
@@ -123,7 +123,7 @@ class Search:
                 break
             if self.count >= limit:
                 return Stop.ITERATION_LIMIT
-            self._file(self._split(self._take_next()))
+            self._file(self._in_parts(*self._take_next().halves()))
         return Stop.STALLED
 
     def raise_bounds(self, bound: float) -> None:
@@ -144,8 +144,8 @@ class Search:
         taken, self.open = self.open[chosen], self.open[stays]
         return taken
 
-    def _split(self, boxes: Boxes) -> Boxes:
-        lows, highs, bounds = boxes.halves()
+    def _in_parts(self, lows: Floats, highs: Floats, bounds: Floats) -> Boxes:
+        """Bound the boxes, after splitting them further if they are few."""
         while 2 * len(bounds) <= self._least:
             parts = self._boxes(lows, highs, Verdict(bounds, lows))
             if parts.axes.min() < 0:

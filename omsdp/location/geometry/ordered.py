@@ -49,7 +49,8 @@ class OrderedSum:
         low, high = outcomes.lines.low, outcomes.lines.high
         first, last = possible_runs(low, high, ends, counts)
         boxes, undecided = np.arange(len(low)), first != last
-        factors = np.take_along_axis(levels, first, axis=1) * ~undecided
+        cells = first + len(ends) * boxes[:, None]
+        factors = levels.take(cells) * ~undecided
         if counts is not None:
             factors *= counts
         live = undecided | _needs_cuts(outcomes, factors)
@@ -57,7 +58,7 @@ class OrderedSum:
         rows = boxes[:, None], members
         self._live = outcomes.select(boxes, members)
         self._ranks = Ranks(
-            _ends_left(undecided, first, ends, counts),
+            _ends_left(undecided, cells, ends, counts),
             filled * undecided[rows] * (1 if counts is None else counts[members]),
         )
         self._falls, self._rises, base = _split(levels, self._ranks.ends)
@@ -181,10 +182,12 @@ def _packed(chosen: Bools) -> tuple[Ints, Bools]:
     return columns, filled
 
 
-def _ends_left(undecided: Bools, runs: Ints, ends: Ints, counts: Ints | None) -> Ints:
-    """Where the runs end among the outcomes in doubt, once the others have taken their ranks."""
-    boxes = len(runs)
-    cells = runs + len(ends) * np.arange(boxes)[:, None]
+def _ends_left(undecided: Bools, cells: Ints, ends: Ints, counts: Ints | None) -> Ints:
+    """Where the runs end among the outcomes in doubt, once the others have taken their ranks.
+
+    ``cells`` gives each outcome's box and run as one index into an array (boxes, runs).
+    """
+    boxes = len(cells)
     weights = ~undecided if counts is None else ~undecided * counts
     taken = np.bincount(cells.ravel(), weights.ravel(), boxes * len(ends)).reshape(boxes, -1)
     return ends - np.cumsum(taken.astype(np.int64), axis=1)
