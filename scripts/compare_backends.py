@@ -2,6 +2,8 @@
 
 python scripts/compare_backends.py speed [NAME...]   times, bounds and memory
 python scripts/compare_backends.py growth            ten times the cliques; the share of BLAS's rate
+python scripts/compare_backends.py choice            what auto takes, with start-up counted
+python scripts/compare_backends.py picos             the time to build a PICOS model
 python scripts/compare_backends.py seeded [COUNT]    wrong bounds and fall-backs
 """
 
@@ -10,6 +12,7 @@ import sys
 import tempfile
 import warnings
 from collections import Counter
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -28,10 +31,11 @@ from omsdp.core.clock import Clock
 from omsdp.core.options import Options
 from omsdp.driver import find_kind
 
-CLARABEL_SECONDS = 220
+CLARABEL_SECONDS = 180
 SDPA_SECONDS = 40
 
 # A name is family-dimension-points-formulation, or cost-suppliers-customers-formulation.
+# The order is 2, unless it follows.
 SPEED = (
     "kcentrum-3-50-paper",
     "kcentrum-3-500-paper",
@@ -47,17 +51,31 @@ GROWTH = (
     "quadratic-5-400-tight",
     "quadratic-10-100-tight",
 )
+CHOICE = (
+    "weber-3-5000-tight-1",
+    "weber-2-10-paper",
+    "range-2-50-tight",
+    "quadratic-4-6-tight",
+    "weber-2-50-paper",
+    "weber-2-150-paper",
+    "quadratic-5-20-tight",
+    "kcentrum-2-10-paper",
+    "range-2-10-tight-3",
+)
+PICOS = ("weber-3-500-tight-1", "weber-3-5000-tight-1", "weber-2-100-paper", "weber-2-1000-paper")
 
 
 def build(name: str) -> tuple[float, ConicModel]:
-    family, first, second, formulation = name.split("-")
+    family, first, second, formulation, *order = name.split("-")
     problem: omsdp.TransportProblem | omsdp.LocationProblem
     if family in ("quadratic", "sqrt"):
         problem = cctp.generate(family, int(first), int(second), 0)
     else:
-        k = int(second) // 10 if family == "kcentrum" else None
+        k = -(-int(second) // 10) if family == "kcentrum" else None
         problem = location.generate(family, int(first), int(second), 0, k)
-    options = Options.model_validate({"order": 2, "formulation": formulation})
+    options = Options.model_validate(
+        {"order": int(order[0]) if order else 2, "formulation": formulation}
+    )
     return timed(lambda: find_kind(problem.kind).to_conic(problem, options))
 
 
@@ -140,6 +158,30 @@ def growth(names: list[str]) -> None:
         print_row(name, seconds, iterations, outcome, run.peak_bytes // 10**6, *shown)
 
 
+def first_solve(model: ConicModel, backend: str) -> tuple[float, str]:
+    return timed(lambda: solve_conic(model.program, Clock(), backend).backend)
+
+
+def choice(names: list[str]) -> None:
+    print_header("relaxation", "largest block", "cliquetree", "Clarabel", "auto takes")
+    for name in names or CHOICE:
+        model = build(name)[1]
+        times = (isolated(first_solve, model, each).value[0] for each in ("cliquetree", "clarabel"))
+        taken = solve_conic(model.program, Clock(0)).backend
+        print_row(name, max(model.program.cones.semidefinite), *times, taken)
+
+
+def picos(names: list[str]) -> None:
+    from omsdp.conic.picos_model import to_picos_problem
+
+    print_header("relaxation", "cones", "seconds")
+    for name in names or PICOS:
+        model = build(name)[1]
+        cones = model.program.cones
+        seconds, _ = timed(partial(to_picos_problem, model))
+        print_row(name, len(cones.second_order + cones.semidefinite), seconds)
+
+
 def trust(counts: list[str]) -> None:
     """A bound is wrong if it passes the value at the point that the method auto finds."""
     tallies: dict[str, Counter[str]] = {}
@@ -166,7 +208,7 @@ def trust(counts: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    commands = {"speed": speed, "growth": growth, "seeded": trust}
+    commands = {"speed": speed, "growth": growth, "choice": choice, "picos": picos, "seeded": trust}
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         sys.exit(__doc__)
     commands[sys.argv[1]](sys.argv[2:])

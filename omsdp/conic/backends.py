@@ -37,10 +37,6 @@ def _sparse_bytes(size: ConicSize) -> float:
     return 200.0 * size.nonzeros + 500.0 * (size.rows + size.variables)
 
 
-def _schur_entries(size: ConicSize) -> float:
-    return sum(float(count) * triangle(variables) for variables, count in size.groups)
-
-
 def _clarabel_bytes(size: ConicSize) -> float:
     """It holds a dense matrix on the rows of each block, and that matrix's factor."""
     dense = sum(float(count) * triangle(side) ** 2 for side, count in size.blocks)
@@ -61,7 +57,9 @@ def _cliquetree_bytes(size: ConicSize) -> float:
     """The factor, some fronts, and each thread's tables for the largest block."""
     front = max((float(variables) for variables, _ in size.groups), default=0.0)
     side = max((float(side) for side, _ in size.blocks), default=0.0)
-    return NUMBA_BYTES + _sparse_bytes(size) + 16 * (_schur_entries(size) + 4 * front**2 + side**3)
+    cliques = sum(float(count) * triangle(variables) for variables, count in size.groups)
+    factor = min(cliques, size.variables * front)
+    return NUMBA_BYTES + _sparse_bytes(size) + 10 * factor + 50 * front**2 + 16 * side**3
 
 
 BACKENDS = {

@@ -48,8 +48,10 @@ def solve_in_child(
             talk.join(POLL_SECONDS)
         talk.join(GRACE_SECONDS)
     finally:
+        before = _children_cpu()
         child.kill()
         child.wait()
+        clock.add_cpu(_children_cpu() - before)
         talk.join()
         child.stdout.close()
         with suppress(OSError):
@@ -62,17 +64,20 @@ def solve_in_child(
     return ConicSolution(Outcome.FAILED, name, None, None, notes=(note,))
 
 
+def _children_cpu() -> float:
+    """The CPU seconds of the child processes that have been waited for."""
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def _converse(
     requests: IO[bytes], replies: IO[bytes], job: Any, clock: Clock, answers: list[ConicSolution]
 ) -> None:
     """Send the job; then take in progress, and answer each piece with whether to stop."""
-    counted = 0.0
     with suppress(OSError, EOFError, pickle.UnpicklingError):
         _send(requests, job)
         while not answers:
-            message, cpu = pickle.load(replies)
-            clock.add_cpu(cpu - counted)
-            counted = cpu
+            message = pickle.load(replies)
             if isinstance(message, ConicSolution):
                 answers.append(message)
             else:
@@ -96,7 +101,7 @@ class _ChildClock(Clock):
     def stopped(self) -> bool:
         last_step = 0.0 if self._asked is None else self.elapsed - self._asked
         self._asked = self.elapsed
-        _send(self._replies, (self.activity, time.process_time()))
+        _send(self._replies, self.activity)
         if pickle.load(sys.stdin.buffer) or last_step > self.remaining + GRACE_SECONDS / 3:
             self.interrupt()
         return super().stopped()
@@ -109,4 +114,4 @@ def serve() -> None:
     os.dup2(2, 1)  # whatever a library prints must not reach the parent's pipe
     solver, program, deadline, tolerance = pickle.load(sys.stdin.buffer)
     solution = solver(program, _ChildClock(deadline, replies), tolerance)
-    _send(replies, (solution, time.process_time()))
+    _send(replies, solution)

@@ -16,7 +16,7 @@ from omsdp.core.clock import Clock, OutOfTime
 from omsdp.core.errors import shorten
 from omsdp.core.options import merge_options
 
-WORTH_CLIQUETREE = 50_000
+WORTH_CLIQUETREE = 120_000
 """With fewer entries from its blocks, Clarabel is done in about the time numba takes to load."""
 LARGE = 400_000
 """With this many entries in its linear system, a step takes about as long as starting a process."""
