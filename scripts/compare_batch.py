@@ -34,15 +34,18 @@ def solve(*arguments: object) -> list[dict[str, Any]]:
     return [json.loads(line) for line in printed.splitlines()]
 
 
-def compare_jobs(scratch: Path, count: int = 10) -> None:
+def compare_jobs(scratch: Path, count: int = 8) -> None:
     """The whole command's wall time, start-up included."""
-    objective, solver = {"type": "trimmed", "k1": 8, "k2": 8}, {"method": "moment", "order": 2}
-    problems = write_problems(scratch / "slow", count, 40, objective=objective, solver=solver)
+    objective, solver = {"type": "trimmed", "k1": 5, "k2": 5}, {"method": "moment", "order": 2}
+    problems = write_problems(scratch / "slow", count, 25, objective=objective, solver=solver)
     one, results = timed(partial(solve, problems, "--jobs", 1))
     two, _ = timed(partial(solve, problems, "--jobs", 2))
+    threaded, _ = timed(partial(solve, problems))
     shortest = min(result["time"]["wall"] for result in results)
-    print_header("problems", "shortest (s)", "one job (s)", "two jobs (s)", "ratio")
-    print_row(count, shortest, one, two, two / one)
+    print_header(
+        "problems", "shortest (s)", "--jobs 1 (s)", "--jobs 2 (s)", "ratio", "no --jobs (s)"
+    )
+    print_row(count, shortest, one, two, two / one, threaded)
 
 
 def compare_resume(scratch: Path) -> None:

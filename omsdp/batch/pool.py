@@ -16,11 +16,14 @@ MAX_WORKERS_PER_CORE = 4
 
 
 def solve_locally(
-    jobs: Sequence[Job], workers: int, clock: Clock
+    jobs: Sequence[Job], at_once: int | None, clock: Clock
 ) -> Generator[tuple[Job, Finished], None, None]:
-    """Each job with its result, as they end. Once ``clock`` is interrupted, no more start."""
-    workers = min(workers, len(jobs), MAX_WORKERS_PER_CORE * cores())
-    threads = 1 if any(job.timed for job in jobs) else max(1, cores() // workers)
+    """Each job with its result, as they end. Once ``clock`` is interrupted, no more start.
+
+    ``at_once`` workers use a core each; without that number, one worker may use every core.
+    """
+    workers = min(at_once or 1, len(jobs), MAX_WORKERS_PER_CORE * cores())
+    threads = 1 if at_once or any(job.timed for job in jobs) else cores()
     memory_share = merge_options().memory_bytes() // workers
     waiting: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
     for item in [*jobs, *[None] * workers]:

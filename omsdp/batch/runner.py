@@ -74,7 +74,7 @@ class Batch:
 
     def _solve(self, jobs: Sequence[Job]) -> Generator[tuple[Job, Finished], None, None]:
         if self._scheduler is None:
-            results = solve_locally(jobs, self._workers or 1, self._clock)
+            results = solve_locally(jobs, self._workers, self._clock)
         else:
             from omsdp.batch.cluster import solve_on_cluster
 

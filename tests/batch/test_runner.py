@@ -68,11 +68,11 @@ def test_a_method_that_ignores_its_time_limit_is_stopped():
     assert (seized.status, seized.stop, seized.kind) == ("error", "time limit", "scripted")
 
 
-def test_workers_share_the_cores_and_the_memory(monkeypatch):
+def test_workers_take_a_core_each_and_share_the_memory(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     results = results_of(Batch([scripted("solve", name) for name in "ab"], workers=2))
     details = [result.details for result in results.values()]
-    assert {int(one["threads"]) for one in details} == {max(1, machine.cores() // 2)}
+    assert {int(one["threads"]) for one in details} == {1}
     assert sum(one["memory"] for one in details) < psutil.virtual_memory().total
 
 

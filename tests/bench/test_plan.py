@@ -98,7 +98,7 @@ def test_every_preset_can_be_used(name):
         plans = read_plans(name, {}, {})
         cited = {p.published.find(case).get("table") for p in plans for _, case in p.rows}
         assert cited == {name.rpartition("-")[2]}
-    elif name in ("quick", "overview"):
+    elif name.startswith(("quick", "overview")):
         assert read_plans(name, {}, {})
     else:
         assert read_preset(name)
