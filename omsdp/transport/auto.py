@@ -55,6 +55,7 @@ def solve_to_optimality(problem: TransportProblem, run: Run) -> None:
     if unused := sorted(run.options.given().keys() & {"order", "formulation", "backend"}):
         run.note(f"The method auto solves no relaxation, so it ignores {' and '.join(unused)}.")
     _check_memory(problem, run.options)
+    run.method = "branch-and-bound"
     network = open_network(problem, run)
     try:
         if network is not None:
