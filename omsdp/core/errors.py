@@ -21,7 +21,7 @@ class InputError(ValueError):
         self.line = line
 
     def __str__(self) -> str:
-        where = ", ".join(filter(None, [self.file, self.line and f"line {self.line}"]))
+        where = ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else ""]))
         return ": ".join(filter(None, [where, format_key(self.key), self.cause]))
 
 

@@ -79,9 +79,9 @@ class Result:
             raise InputError(f"a result of format {record.get('format')!r}; this reads {FORMAT}")
         known = {item.name for item in dataclasses.fields(cls)} & record.keys()
         try:
-            return cls(
-                **{name: record[name] for name in known} | {"status": Status(record["status"])}
-            )
+            fields: dict[str, Any] = {name: record[name] for name in known}
+            fields["status"] = Status(record["status"])
+            return cls(**fields)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"not a saved result ({error})") from None
 

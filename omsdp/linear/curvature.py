@@ -14,7 +14,7 @@ from omsdp.core.arrays import Floats, Ints
 from omsdp.core.clock import Clock
 from omsdp.linear.model import Model
 from omsdp.linear.permutahedron import Projection
-from omsdp.linear.units import Table
+from omsdp.linear.units import Table, as_dense
 
 DENSE_ENTRIES = 200_000
 """B is held dense up to this size, and beyond it if a tenth of it is filled."""
@@ -39,7 +39,7 @@ def newton_direction(
     count = tied.shape[0] + weights.size
     small = count * target.size <= max(DENSE_ENTRIES, 10 * (tied.size + constraints.size))
     if small and min(count, target.size) <= LARGEST_FACTOR:
-        centred = _less_group_means(tied.toarray() if sparse.issparse(tied) else tied, sizes)
+        centred = _less_group_means(as_dense(tied), sizes)
         rows = np.vstack([centred, np.sqrt(weights)[:, None] * constraints.toarray()])
         with suppress(linalg.LinAlgError):
             solve = _solve_by_columns if count >= target.size else _solve_by_rows

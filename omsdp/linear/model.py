@@ -10,7 +10,7 @@ from scipy import sparse
 from omsdp.core.arrays import EPSILON, Floats
 from omsdp.linear.polyhedron import Polyhedron
 from omsdp.linear.problem import LinearProblem
-from omsdp.linear.units import Table, group_medians, within_reach
+from omsdp.linear.units import Table, as_dense, group_medians, within_reach
 
 SPARSE_SHARE = 0.05
 """Losses with a smaller share of non-zero entries are held sparse, and others dense."""
@@ -127,10 +127,10 @@ def _without_noise(weights: Floats) -> Floats:
 
 def _scale_table(table: Table, factors: Floats) -> Table:
     entries = math.prod(table.shape)
-    filled = table.nnz if sparse.issparse(table) else np.count_nonzero(table)
+    filled = np.count_nonzero(table) if isinstance(table, np.ndarray) else table.nnz
     if entries > SMALL_TABLE and filled < SPARSE_SHARE * entries:
         return sparse.csr_array(table) @ sparse.diags_array(factors, format="csr")
-    return np.ascontiguousarray((table.toarray() if sparse.issparse(table) else table) * factors)
+    return np.ascontiguousarray(as_dense(table) * factors)
 
 
 def _scale_region(region: Polyhedron, units: Floats, sizes: Floats) -> Polyhedron:

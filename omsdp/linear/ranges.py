@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.core.clock import Clock
 from omsdp.linear.bound import Affine, affine_bound
 from omsdp.linear.model import Model
 from omsdp.linear.polyhedron import Polyhedron
-from omsdp.linear.units import Table
+from omsdp.linear.units import Table, as_dense
 from omsdp.search.highs import Ending, Solver
 
 KNAPSACK_ROWS = 3
@@ -53,14 +52,10 @@ def find_ranges(model: Model, clock: Clock, largest: float = np.inf) -> Ranges:
         _tighten_by_lps(model, lows, highs, clock)
     differences = None
     if model.size**2 * model.dimension <= PAIRED_ENTRIES:
-        losses = _dense(model.losses)
+        losses = as_dense(model.losses)
         pairs = [_highest(row - losses, region) for row in losses]
         differences = np.sort(pairs + np.subtract.outer(model.offsets, model.offsets))
     return Ranges(lows + model.offsets, highs + model.offsets, differences, largest)
-
-
-def _dense(table: Table) -> Floats:
-    return table.toarray() if sparse.issparse(table) else table
 
 
 def _highest(functions: Table, region: Polyhedron) -> Floats:
@@ -69,7 +64,7 @@ def _highest(functions: Table, region: Polyhedron) -> Floats:
     step = max(1, CHUNK_ENTRIES // functions.shape[1])
     limits = []
     for start in range(0, functions.shape[0], step):
-        slopes = _dense(functions[start : start + step])
+        slopes = as_dense(functions[start : start + step])
         candidates = [_over_box(slopes, region)]
         if np.isfinite(region.box).all():
             candidates += [_over_knapsack(slopes, region, int(row)) for row in fullest]
@@ -123,6 +118,6 @@ def _tighten_by_lps(model: Model, lows: Floats, highs: Floats, clock: Clock) -> 
     for outcome in range(model.size):
         if clock.stopped():
             return
-        slopes = _dense(model.losses[[outcome]])[0]
+        slopes = as_dense(model.losses[[outcome]])[0]
         lows[outcome] = max(lows[outcome], least(slopes))
         highs[outcome] = min(highs[outcome], -least(-slopes))

@@ -18,6 +18,10 @@ BALANCING_ROUNDS = 6
 SAMPLED_ROWS = 2000
 
 
+def as_dense(table: Table) -> Floats:
+    return table if isinstance(table, np.ndarray) else table.toarray()
+
+
 @dataclass(frozen=True, eq=False)
 class Units:
     variables: Floats

@@ -53,7 +53,7 @@ class _Simplex:
 
     def __init__(self, first: Floats, rows: Floats) -> None:
         count, variables = len(first), first.shape[1] - 1
-        self.known = np.isfinite(first).all(axis=1)
+        self.known = np.asarray(np.isfinite(first).all(axis=1))
         first = np.where(self.known[:, None], first, 0.0)
         # t is measured from the first cut's constant, in units of that cut's rise over the box.
         self.offset, rise = first[:, 0], np.abs(first[:, 1:]).sum(axis=1)

@@ -94,7 +94,7 @@ class _Penalised:
         if self.region.constraints:
             slacks, slopes = self.region.tape.linearise(point)
             pulls = self.prices * np.sign(slacks) * (self.region.is_equality | (slacks < 0))
-            value, gradient = value + pulls @ slacks, gradient + pulls @ slopes
+            value, gradient = value + float(pulls @ slacks), gradient + pulls @ slopes
         outside = (self.origin + self.units * steps - point) / self.units
         gradient = np.where(outside != 0, self.price * np.sign(outside), gradient * self.units)
         value += self.price * np.abs(outside).sum()

@@ -140,15 +140,11 @@ class Solver:
         self._mixed = bool(integer.any())
         self._loaded = True
         self._guard(program.matrix)
-        self._check(
-            self._highs.passModel(
-                *(columns, program.matrix.shape[0], program.matrix.nnz),
-                *(highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize, 0.0),
-                *(program.cost, program.lows, program.highs, program.row_lows, program.row_highs),
-                *_by_rows(program.matrix),
-                integer.astype(np.int32),
-            )
-        )
+        model: list[Any] = [columns, program.matrix.shape[0], program.matrix.nnz]
+        model += [highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize, 0.0]
+        model += [program.cost, program.lows, program.highs, program.row_lows, program.row_highs]
+        model += [*_by_rows(program.matrix), integer.astype(np.int32)]
+        self._check(self._highs.passModel(*model))
 
     def set_options(self, **options: Any) -> None:
         for name, value in options.items():

@@ -65,7 +65,7 @@ class LevelMethod:
 
     def _tangent(self, index: int, point: Floats, sign: int = 1) -> Plane:
         slack, slopes = self._region.constraints[index].tangent(point)
-        rounding = EPSILON * (abs(slack) + np.abs(slopes) @ self._widths)
+        rounding = EPSILON * (abs(slack) + float(np.abs(slopes) @ self._widths))
         return Plane(point, -sign * slack - rounding, -sign * slopes, False)
 
     @np.errstate(all="ignore")
@@ -74,7 +74,7 @@ class LevelMethod:
         self._last = point
         if self._region.constraints:
             slacks = self._region.tape.values(point[None])[:, 0]
-            for index in np.flatnonzero(slacks < 0):
+            for index in np.flatnonzero(slacks < 0).tolist():
                 if self._region.constraints[index].polynomial.degree > 1:
                     self._planes.append(self._tangent(index, point))
         inside = restore(self._region, point)

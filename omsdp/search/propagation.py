@@ -140,7 +140,7 @@ def _solve_for(variable: int, terms: dict[Monomial, End], ranges: Sequence[Range
         term_range(tuple(v for v in term if v != variable), value, ranges)
         for term, value in terms.items()
     ]
-    found = NOWHERE
+    found: tuple[End, End] = NOWHERE
     for side in (1, -1):
         nearest, furthest = sorted(side * end for end in ranges[variable])
         if furthest < 0:

@@ -52,9 +52,8 @@ class _Lagrangian:
     def __call__(self, steps: Floats) -> tuple[float, Floats]:
         point = steps * self.units
         (value, gradient), pulls = self.function(point), self._pulls(point)
-        value = value / self.size + (pulls @ pulls - self.multipliers @ self.multipliers) / (
-            2 * self.price
-        )
+        penalty = float(pulls @ pulls - self.multipliers @ self.multipliers) / (2 * self.price)
+        value = value / self.size + penalty
         gradient = gradient / self.size - self.region.tape.gradient(point, pulls / self.row_sizes)
         return (value, gradient * self.units) if np.isfinite(value) else (1e100, 0 * point)
 

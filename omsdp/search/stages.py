@@ -45,7 +45,7 @@ class Sums(Stage):
 
     @cached_property
     def _rounding(self) -> Floats:
-        return (self.counts[:, None] + 3) * EPSILON
+        return np.asarray((self.counts[:, None] + 3) * EPSILON)
 
     def values(self, table: Floats) -> Floats:
         return self.matrix @ table + self.constants
@@ -91,7 +91,7 @@ class Products(Stage):
 
     def forms(self, table: Enclosure) -> Form:
         left, right = table[self.sources[::2]], table[self.sources[1::2]]
-        slopes, errors = 0.0, 0.0
+        slopes, errors = np.zeros(()), np.zeros(())
         for first, second in ((left, right), (right, left)):
             # (a + u)(b + v) = ab + av + bu + uv, and each factor takes half the blame for uv.
             reach = np.maximum(first.high - first.centre, first.centre - first.low)[:, None]
@@ -99,7 +99,7 @@ class Products(Stage):
             errors = errors + np.abs(first.centre)[:, None] * second.errors
             errors = errors + reach / 2 * second.spreads + 2 * EPSILON * np.abs(rising)
             slopes = slopes + rising
-        return left.centre * right.centre, np.asarray(slopes), np.asarray(errors)
+        return left.centre * right.centre, slopes, errors
 
 
 @dataclass(frozen=True, eq=False)
