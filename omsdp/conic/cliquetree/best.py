@@ -11,10 +11,12 @@ from omsdp.conic.program import Outcome
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 
-NEARLY_SOLVED = 1e-5
+NEARLY_SOLVED = 5e-5
+"""Clarabel calls this much "almost solved", so it is not worth handing over."""
 PATIENCE = 8
 """The method ends after this many iterations without progress."""
-PATIENCE_WHEN_NEARLY_SOLVED = 2
+LAST_DIGITS = 1e-5
+PATIENCE_IN_LAST_DIGITS = 2
 
 
 @dataclass(eq=False)
@@ -55,7 +57,7 @@ class Best:
 
     @property
     def is_final(self) -> bool:
-        patience = PATIENCE if self.error > NEARLY_SOLVED else PATIENCE_WHEN_NEARLY_SOLVED
+        patience = PATIENCE if self.error > LAST_DIGITS else PATIENCE_IN_LAST_DIGITS
         return self.error <= self.tolerance or self.is_infeasible or self._idle >= patience
 
     def outcome(self, clock: Clock) -> Outcome:

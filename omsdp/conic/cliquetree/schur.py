@@ -17,7 +17,7 @@ from omsdp.conic.cliquetree.structure import Structure, branches, kernel_coeffic
 from omsdp.conic.cliquetree.team import Team
 from omsdp.core.arrays import Floats
 
-FIRST_SHIFT = 1e-15
+FIRST_SHIFT = 3e-17
 SHIFT_GROWTH = 8.0
 LARGEST_SHIFT = 1e-10
 """Shares of H's diagonal that are added to it. Conjugate gradients make up for them."""
