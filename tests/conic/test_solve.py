@@ -51,7 +51,7 @@ def test_with_a_licence_auto_takes_mosek_for_blocks_and_survives_its_failure(mon
 
 def test_without_a_licence_auto_goes_by_size(monkeypatch):
     monkeypatch.setattr(solve, "obstacle", {"mosek": "no licence"}.get)
-    small, large = programs.mixed()[0], programs.tree(0, [0] * 4, side=20)[0]
+    small, large = programs.mixed()[0], programs.tree(0, [0] * 4, side=32)[0]
     assert [solve_conic(each, Clock(0)).backend for each in (small, large)] == [
         "clarabel",
         "cliquetree",
