@@ -1,5 +1,6 @@
 """The cliquetree back end beside Clarabel and SDPA, on the same relaxations of order 2.
 
+python scripts/compare_backends.py phases            where the time of --method moment goes
 python scripts/compare_backends.py speed [NAME...]   times, bounds and memory
 python scripts/compare_backends.py growth            ten times the cliques; the share of BLAS's rate
 python scripts/compare_backends.py choice            what auto takes, with start-up counted
@@ -8,6 +9,7 @@ python scripts/compare_backends.py seeded [COUNT]    wrong bounds and fall-backs
 """
 
 import os
+import resource
 import sys
 import tempfile
 import warnings
@@ -21,7 +23,7 @@ from measure import isolated, print_header, print_row, timed
 from seeded_relaxations import seeded
 
 import omsdp
-from omsdp.bench.families import cctp, location
+from omsdp.bench.families import cctp, location, rational
 from omsdp.conic.backends import BACKENDS
 from omsdp.conic.bound import safe_bound
 from omsdp.conic.program import ConicModel, Outcome
@@ -29,19 +31,35 @@ from omsdp.conic.solve import solve_conic
 from omsdp.conic.writers import sdpa_lines
 from omsdp.core.clock import Clock
 from omsdp.core.options import Options
+from omsdp.core.problem import Problem
 from omsdp.driver import find_kind
 
-CLARABEL_SECONDS = 180
-SDPA_SECONDS = 40
+CLARABEL_SECONDS = 900
+SDPA_SECONDS = 150
+SDPA_BYTES = 12 * 10**9
+"""Where SDPA takes the Schur complement as dense, it could use up the machine's memory."""
 
 # A name is family-dimension-points-formulation, or cost-suppliers-customers-formulation.
 # The order is 2, unless it follows.
+PHASES = (
+    "weber-3-5000-tight-1",
+    "kcentrum-3-5000-tight-1",
+    "center-3-100-paper",
+    "kcentrum-3-50-paper",
+    "range-2-100-tight",
+    "trimmed-2-50-tight",
+    "rational-2-50-tight",
+    "quadratic-5-40-tight",
+    "sqrt-5-40-tight",
+)
 SPEED = (
     "kcentrum-3-50-paper",
     "kcentrum-3-500-paper",
     "trimmed-2-100-paper",
     "trimmed-2-100-tight",
+    "quadratic-5-200-paper",
     "quadratic-5-200-tight",
+    "sqrt-5-80-paper",
     "sqrt-5-80-tight",
 )
 GROWTH = (
@@ -49,6 +67,7 @@ GROWTH = (
     "kcentrum-3-500-paper",
     "quadratic-5-40-tight",
     "quadratic-5-400-tight",
+    "quadratic-10-100-paper",
     "quadratic-10-100-tight",
 )
 CHOICE = (
@@ -65,18 +84,38 @@ CHOICE = (
 PICOS = ("weber-3-500-tight-1", "weber-3-5000-tight-1", "weber-2-100-paper", "weber-2-1000-paper")
 
 
-def build(name: str) -> tuple[float, ConicModel]:
+def instance(name: str) -> tuple[Problem, dict]:
     family, first, second, formulation, *order = name.split("-")
-    problem: omsdp.TransportProblem | omsdp.LocationProblem
+    problem: Problem
     if family in ("quadratic", "sqrt"):
         problem = cctp.generate(family, int(first), int(second), 0)
+    elif family == "rational":
+        problem = rational.k_centrum(0, int(second), int(first))
     else:
         k = -(-int(second) // 10) if family == "kcentrum" else None
         problem = location.generate(family, int(first), int(second), 0, k)
-    options = Options.model_validate(
-        {"order": int(order[0]) if order else 2, "formulation": formulation}
-    )
+    return problem, {"order": int(order[0]) if order else 2, "formulation": formulation}
+
+
+def build(name: str) -> tuple[float, ConicModel]:
+    problem, settings = instance(name)
+    options = Options.model_validate(settings)
     return timed(lambda: find_kind(problem.kind).to_conic(problem, options))
+
+
+def phases(names: list[str]) -> None:
+    parts = ("build", "solve", "bound")
+    print_header("problem", "back end", "seconds", *parts, "the rest")
+    for backend in ("clarabel", "cliquetree"):
+        omsdp.solve(instance("weber-2-3-paper")[0], method="moment", backend=backend)
+    for name in names or PHASES:
+        problem, settings = instance(name)
+        for backend in ("clarabel", "cliquetree"):
+            result = omsdp.solve(problem, method="moment", backend=backend, **settings)
+            time = result.time
+            shares = [time["phases"][part]["wall"] / time["wall"] for part in parts]
+            shown = (f"{share:.0%}" for share in (*shares, 1 - sum(shares)))
+            print_row(name, result.backend, time["wall"], *shown)
 
 
 def run_backend(name: str, model: ConicModel) -> dict:
@@ -98,6 +137,7 @@ def run_sdpa(model: ConicModel) -> str:
     """SDPA's own account of its time and its end. It proves no bound."""
     import sdpap
 
+    resource.setrlimit(resource.RLIMIT_AS, (SDPA_BYTES, SDPA_BYTES))
     warnings.simplefilter("ignore")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     with tempfile.TemporaryDirectory() as folder:
@@ -114,14 +154,15 @@ def speed(names: list[str]) -> None:
         building, model = isolated(build, name).value
         ours = isolated(run_backend, "cliquetree", model)
         theirs = isolated(run_backend, "clarabel", model)
-        sdpa = isolated(run_sdpa, model, seconds=SDPA_SECONDS).value
+        waited, sdpa = timed(partial(isolated, run_sdpa, model, seconds=SDPA_SECONDS))
+        lost = f"more than {SDPA_SECONDS}" if waited > SDPA_SECONDS else "crashed"
         our, their = ours.value, theirs.value
         more = "more than " if their["outcome"] == Outcome.STOPPED else ""
         print_row(
             *(name, building, our["seconds"], our["bounding"]),
             f"{more}{their['seconds']:.3g} ({their['outcome']})",
             f"{more}{their['seconds'] / our['seconds']:.3g}",
-            sdpa or f"nothing in {SDPA_SECONDS}",
+            sdpa.value or lost,
             f"{(our['bound'] - their['bound']) / abs(our['bound']):.1e}",
             *(run.peak_bytes // 10**6 for run in (ours, theirs)),
         )
@@ -208,7 +249,14 @@ def trust(counts: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    commands = {"speed": speed, "growth": growth, "choice": choice, "picos": picos, "seeded": trust}
+    commands = {
+        "phases": phases,
+        "speed": speed,
+        "growth": growth,
+        "choice": choice,
+        "picos": picos,
+        "seeded": trust,
+    }
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         sys.exit(__doc__)
     commands[sys.argv[1]](sys.argv[2:])
