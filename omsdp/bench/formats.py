@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,11 @@ from omsdp.core.result import plain
 from omsdp.files.atomic import Content, write_files
 from omsdp.report.text import csv_text, latex, markdown, printable
 
-_LATEX_SYMBOLS = str.maketrans({"–": "--", "×": r"$\times$", "λ": r"$\lambda$"})
+_LATEX_SYMBOLS = str.maketrans(
+    {"–": "--", "−": "$-$", "…": r"\ldots{}", "×": r"$\times$", "·": r"$\cdot$"}
+    | {"λ": r"$\lambda$", "⌈": r"$\lceil$", "⌉": r"$\rceil$"}
+)
+_LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
 
 
 def as_text(layout: Layout) -> str:
@@ -34,7 +39,7 @@ def as_markdown(layout: Layout) -> str:
 
 
 def as_latex(layout: Layout) -> str:
-    """A ``table`` that needs no package."""
+    """A ``table`` that needs no package. With graphicx, a wide one shrinks to the line."""
     header, *body = (
         " & ".join(map(_tex, line)) + r" \\" for line in (layout.header, *layout.cells)
     )
@@ -43,13 +48,18 @@ def as_latex(layout: Layout) -> str:
             r"\begin{table}",
             r"\centering\footnotesize",
             rf"\caption{{{_tex(layout.title)}. {_tex(' '.join(layout.notes))}}}",
+            r"\smallskip",
+            r"\setbox0=\hbox{%",
             rf"\begin{{tabular}}{{{'r' * len(layout.header)}}}",
             r"\hline",
             header,
             r"\hline",
             *body,
             r"\hline",
-            r"\end{tabular}",
+            r"\end{tabular}}",
+            r"\ifdefined\resizebox\ifdim\wd0>\linewidth",
+            r"\setbox0=\hbox{\resizebox{\linewidth}{!}{\copy0}}\fi\fi",
+            r"\usebox0",
             r"\end{table}",
             "",
         ]
@@ -59,6 +69,11 @@ def as_latex(layout: Layout) -> str:
 def _tex(text: str) -> str:
     escaped = latex(text).translate(_LATEX_SYMBOLS)
     escaped = re.sub(r"ε\\_([a-z]+)", r"$\\epsilon_{\\mathrm{\1}}$", escaped)
+    escaped = re.sub(
+        f"([A-Za-z])([{''.join(_LATEX_ACCENTS)}])",
+        lambda found: rf"\{_LATEX_ACCENTS[found[2]]}{{{found[1]}}}",
+        unicodedata.normalize("NFD", escaped),
+    )
     return escaped.encode("ascii", "replace").decode()  # pdfLaTeX stops at other symbols
 
 

@@ -81,6 +81,17 @@ def test_published_figures_are_marked_and_text_is_escaped():
     assert r"50\% of \textbackslash{}input\{x\}" in tex
 
 
+def test_latex_keeps_every_letter_and_symbol_of_the_presets():
+    texts = []
+    for plan in read_plans("quick", {}, {}):
+        table = make_table(plan, {job.name: result(1.0, 0.25) for job in plan.jobs()})
+        texts.append(formats.as_latex(lay_out(table)))
+    tex = "".join(texts)
+    assert "?" not in tex
+    assert r"Ogryczak and \'{S}liwi\'{n}ski" in tex
+    assert r"k = $\lceil$n/3$\rceil$" in tex
+
+
 def test_a_grid_has_our_time_beside_the_published_one():
     (plan,) = read_plans(None, {"family": "owa", "sizes": "10x5,20x100,11x5", "runs": 1}, {})
     solves = [result(1.0, 0.25), result(1.0, 0.5), result(1.0, 9.0, stop="time limit")]
