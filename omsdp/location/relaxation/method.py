@@ -45,8 +45,6 @@ def solve_by_moments(problem: LocationProblem, run: Run) -> None:
     if last is not None:
         with run.clock.phase("polish"):
             _offer_points(run, last, formulation)
-    if not run.done():
-        run.note("One relaxation left a gap. To narrow it, raise the order or use the method auto.")
 
 
 def bound_on_box(
