@@ -77,9 +77,8 @@ def parse(table: Path) -> tuple[str, float]:
         return "`json.loads`", timed(lambda: json.loads(table.read_text()))[0]
     columns = [("name", object), ("x", float), ("y", float), ("weight", float)]
     clean = table.with_stem("clean")
-    return "`numpy.loadtxt`", timed(lambda: np.loadtxt(clean, columns, delimiter=",", skiprows=1))[
-        0
-    ]
+    seconds, _ = timed(lambda: np.loadtxt(clean, columns, delimiter=",", skiprows=1))
+    return "`numpy.loadtxt`", seconds
 
 
 def main(rows: int) -> None:
