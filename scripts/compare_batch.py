@@ -36,8 +36,8 @@ def solve(*arguments: object) -> list[dict[str, Any]]:
 
 def compare_jobs(scratch: Path, count: int = 8) -> None:
     """The whole command's wall time, start-up included."""
-    objective, solver = {"type": "trimmed", "k1": 5, "k2": 5}, {"method": "moment", "order": 2}
-    problems = write_problems(scratch / "slow", count, 25, objective=objective, solver=solver)
+    objective, solver = {"type": "trimmed", "k1": 10, "k2": 10}, {"method": "moment", "order": 2}
+    problems = write_problems(scratch / "slow", count, 50, objective=objective, solver=solver)
     one, results = timed(partial(solve, problems, "--jobs", 1))
     two, _ = timed(partial(solve, problems, "--jobs", 2))
     threaded, _ = timed(partial(solve, problems))
