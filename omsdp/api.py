@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def load(path: str | os.PathLike[str]) -> Problem:
     """Read a YAML or JSON problem file. Raises InputError with the file, the line and the cause."""
-    from omsdp.files.problem_file import read_problem
+    from omsdp.files.problem.file import read_problem
 
     return read_problem(Path(path), lambda name: find_kind(name).file_model)
 

@@ -9,7 +9,7 @@ from omsdp.core.run import Run
 
 if TYPE_CHECKING:
     from omsdp.conic.program import ConicModel
-    from omsdp.files.problem_file import ProblemFile
+    from omsdp.files.problem.file import ProblemFile
 
 KINDS = ("location", "rational", "linear", "transport")
 

@@ -17,11 +17,11 @@ from omsdp.algebra.expression import Expression, add, evaluate
 from omsdp.bench.families.rational import k_centrum
 from omsdp.core.options import merge_options
 from omsdp.core.ordering import Ordering
-from omsdp.rational.intervals import loss_range
+from omsdp.rational.bounding.intervals import loss_range
 from omsdp.rational.loss import Loss
 from omsdp.rational.ordered import Ordered
 from omsdp.rational.problem import RationalProblem
-from omsdp.rational.relaxation import to_conic
+from omsdp.rational.relaxation.method import to_conic
 
 SCIP_SECONDS = 10
 

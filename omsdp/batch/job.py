@@ -111,7 +111,7 @@ class Loaded:
     def finish(self, result: Result) -> Finished:
         files = {}
         if self.job.onward:
-            from omsdp.report.onward import onward_files
+            from omsdp.report.result_files import onward_files
 
             files = onward_files(self.problem, result)
         return Finished(result, tuple(self.problem.warnings), files, self.stamp, environment())

@@ -10,7 +10,7 @@ from omsdp.bench.family import all_families
 from omsdp.bench.plan import Plan, Settings, make_plan
 from omsdp.core.errors import InputError, at_key
 from omsdp.core.validation import Model, validate
-from omsdp.files.problem_file import find_config, read_map, read_preset
+from omsdp.files.problem.file import find_config, read_map, read_preset
 
 _CHOOSING = ("family", "dim")
 

@@ -95,7 +95,7 @@ def _written(
     from omsdp.driver import find_kind
 
     if file_format == "mps":
-        from omsdp.linear.export import mps_text
+        from omsdp.linear.export.program import mps_text
         from omsdp.linear.problem import LinearProblem
 
         if not isinstance(problem, LinearProblem):

@@ -71,6 +71,6 @@ def preset_options(config: str | None) -> dict[str, Any]:
     """The solver options that ``--config`` names."""
     if config is None:
         return {}
-    from omsdp.files.problem_file import read_preset
+    from omsdp.files.problem.file import read_preset
 
     return dict(read_preset(config))

@@ -84,8 +84,8 @@ def _from_file(path: Path, problem: Problem) -> Floats:
     if is_result(path):
         return _from_result(path, problem)
 
-    from omsdp.files.fields import MatrixFile, VectorFile
-    from omsdp.files.tables import Tables
+    from omsdp.files.problem.fields import MatrixFile, VectorFile
+    from omsdp.files.problem.tables import Tables
 
     tables = Tables(Path())
     if problem.kind == "transport":

@@ -15,14 +15,14 @@ import numpy as np
 
 from omsdp.core.errors import InputError, shorten
 from omsdp.core.options import format_bytes
-from omsdp.files import delimited, geojson, tsplib, workbook
-from omsdp.files.cells import STORED
-from omsdp.files.fields import TableFile
-from omsdp.files.grid import MAX_CELLS, Grid, check_size, collect
-from omsdp.files.layout import find_table, list_rows
+from omsdp.files.detect.layout import find_table, list_rows
+from omsdp.files.detect.numbers import STORED
+from omsdp.files.detect.totals import settle_total_rows
+from omsdp.files.formats import delimited, geojson, tsplib, workbook
+from omsdp.files.formats.grid import MAX_CELLS, Grid, check_size, collect
+from omsdp.files.formats.text import decode, read_bytes
+from omsdp.files.problem.fields import TableFile
 from omsdp.files.table import Table
-from omsdp.files.text import decode, read_bytes
-from omsdp.files.totals import settle_total_rows
 
 MAX_TABLE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000

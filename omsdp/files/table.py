@@ -11,7 +11,7 @@ import numpy as np
 
 from omsdp.core.arrays import Floats, Ints
 from omsdp.core.errors import InputError, shorten, suggest
-from omsdp.files.cells import (
+from omsdp.files.detect.numbers import (
     CellError,
     Cells,
     WrittenColumn,
@@ -19,7 +19,7 @@ from omsdp.files.cells import (
     is_number,
     plain_numbers,
 )
-from omsdp.files.fields import Column
+from omsdp.files.problem.fields import Column
 
 _SAMPLE_CELLS = 4000
 _LABEL_NAMES = re.compile(

@@ -9,11 +9,11 @@ from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError, Key, at_key
 from omsdp.core.objective import Objective
 from omsdp.core.validation import Model, Number, Text, validate
-from omsdp.files.fields import Matrix, NumberOrVector
-from omsdp.files.problem_file import ProblemFile
-from omsdp.files.tables import Numbers, Tables
+from omsdp.files.problem.fields import Matrix, NumberOrVector
+from omsdp.files.problem.file import ProblemFile
+from omsdp.files.problem.tables import Numbers, Tables
+from omsdp.linear.inputs import Variables, default_names
 from omsdp.linear.problem import LinearProblem
-from omsdp.linear.reading import Variables, default_names
 
 Range = Annotated[list[Number | None], Field(min_length=2, max_length=2)]
 Relation = Literal["<=", ">=", "=="]

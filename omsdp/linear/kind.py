@@ -47,7 +47,7 @@ def _solve(problem: LinearProblem, run: Run) -> None:
 
 
 def _to_conic(problem: LinearProblem, options: Options) -> ConicModel:
-    from omsdp.linear.export import to_conic
+    from omsdp.linear.export.program import to_conic
 
     return to_conic(problem, options)
 
@@ -67,8 +67,8 @@ def _describe(problem: LinearProblem, options: Options) -> list[tuple[str, str]]
 
 
 def _describe_method(problem: LinearProblem, options: Options) -> str:
-    from omsdp.linear.layers import Layers
-    from omsdp.linear.model import scale_problem
+    from omsdp.linear.model.layers import Layers
+    from omsdp.linear.model.scaled import scale_problem
     from omsdp.linear.solve import plan
 
     model, _ = scale_problem(problem)

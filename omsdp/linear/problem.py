@@ -13,9 +13,9 @@ from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.problem import Evaluation, Problem
-from omsdp.linear import reading
-from omsdp.linear.polyhedron import Polyhedron
-from omsdp.linear.units import Units, find_units
+from omsdp.linear import inputs
+from omsdp.linear.model.polyhedron import Polyhedron
+from omsdp.linear.model.units import Units, find_units
 
 MAX_VIOLATIONS = 20
 
@@ -48,7 +48,7 @@ class LinearProblem(Problem):
     ) -> None:
         super().__init__(name, sense, solver)
         with at_key("outcomes"):
-            self.outcomes = reading.read_table(outcomes)
+            self.outcomes = inputs.read_table(outcomes)
             self.size, self.dimension = self.outcomes.shape
             if not self.size or not self.dimension:
                 raise InputError("expected at least one outcome and one variable")
@@ -56,23 +56,23 @@ class LinearProblem(Problem):
             self._names = _variable_names(names, outcomes, self.dimension)
         with at_key("outcome_names"):
             given = outcome_names is not None
-            self.outcome_names = reading.read_labels(outcome_names, self.size) if given else None
+            self.outcome_names = inputs.read_labels(outcome_names, self.size) if given else None
         with at_key("offsets"):
             written = 0.0 if offsets is None else offsets
-            self.offsets = reading.read_numbers(written, self.size, "outcomes")
+            self.offsets = inputs.read_numbers(written, self.size, "outcomes")
         with at_key("objective"):
             self.objective = Objective.of(objective, self.kind)
             self.ordering = self.objective.ordering(self.size)
         self.region = self._read_region(constraints, bounds, integer)
 
     def _read_region(self, constraints: Any, bounds: Any, integer: Any) -> Polyhedron:
-        variables = reading.Variables(self._names)
+        variables = inputs.Variables(self._names)
         with at_key("constraints"):
-            blocks = reading.read_constraints(constraints, variables)
+            blocks = inputs.read_constraints(constraints, variables)
         with at_key("bounds"):
-            lows, highs = reading.read_bounds(bounds, variables)
+            lows, highs = inputs.read_bounds(bounds, variables)
         with at_key("integer"):
-            whole = reading.read_integer(integer, variables)
+            whole = inputs.read_integer(integer, variables)
         self._labels = [block.label for block in blocks]
         self._first_rows = np.cumsum([0, *(block.lows.size for block in blocks)])
         no_rows = sparse.csr_array((0, self.dimension))
@@ -138,7 +138,7 @@ def _variable_names(names: Any, outcomes: Any, count: int) -> tuple[str, ...]:
     columns = getattr(outcomes, "columns", ())
     if names is None and len(columns) and all(isinstance(column, str) for column in columns):
         names = columns
-    labels = reading.read_labels(reading.default_names(count) if names is None else names, count)
+    labels = inputs.read_labels(inputs.default_names(count) if names is None else names, count)
     name, times = Counter(labels).most_common(1)[0]
     if times > 1:
         raise InputError(f"the name {shorten(name)} is used {times} times")

@@ -7,10 +7,10 @@ import numpy as np
 from omsdp.core.arrays import EPSILON, Floats
 from omsdp.core.clock import Clock
 from omsdp.core.run import Run
-from omsdp.linear.bound import Bound, ordered_bound
-from omsdp.linear.model import Model, scale_problem
+from omsdp.linear.model.repair import repair
+from omsdp.linear.model.scaled import Model, scale_problem
 from omsdp.linear.problem import LinearProblem
-from omsdp.linear.repair import repair
+from omsdp.linear.proofs.duality import Bound, ordered_bound
 
 MISFIT = 1e3
 """A point this many times larger than was expected means a ray, or a model to be scaled anew."""

@@ -10,17 +10,17 @@ from omsdp.core.errors import InputError, TooLargeError
 from omsdp.core.options import Options, format_bytes
 from omsdp.core.result import Stop
 from omsdp.core.run import Run
-from omsdp.linear.convex import METHODS, choose_methods, solve_convex
-from omsdp.linear.cumulative import refine_cumulatively
-from omsdp.linear.layers import Layers
-from omsdp.linear.leximin import refine_by_levels
-from omsdp.linear.maxmin import solve_by_maxmin
-from omsdp.linear.model import Model
-from omsdp.linear.nonconvex import solve_nonconvex
+from omsdp.linear.convex.auto import METHODS, choose_methods, solve_convex
+from omsdp.linear.convex.maxmin import solve_by_maxmin
+from omsdp.linear.lexicographic.cumulative import refine_cumulatively
+from omsdp.linear.lexicographic.levels import refine_by_levels
+from omsdp.linear.mixed_integer.nonconvex import solve_nonconvex
+from omsdp.linear.model.layers import Layers
+from omsdp.linear.model.scaled import Model
 from omsdp.linear.problem import LinearProblem
 from omsdp.linear.progress import Reported
-from omsdp.linear.rays import find_dominating_ray
-from omsdp.linear.start import MAX_NAMED, find_start
+from omsdp.linear.proofs.feasibility import MAX_NAMED, find_start
+from omsdp.linear.proofs.rays import find_dominating_ray
 
 LOCAL_SEARCH = "local search"
 LARGEST_MILP = 250_000

@@ -6,10 +6,10 @@ from omsdp.algebra.expression import to_text
 from omsdp.core.arrays import Floats
 from omsdp.core.options import Options
 from omsdp.core.ordering import Ordering
-from omsdp.location import convex
-from omsdp.location.auto import method_for
-from omsdp.location.loss import Loss
+from omsdp.location.objective.loss import Loss
 from omsdp.location.problem import LocationProblem
+from omsdp.location.single import convex
+from omsdp.location.single.auto import method_for
 
 LISTED = 6
 

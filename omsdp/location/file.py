@@ -8,13 +8,13 @@ from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError, Key, at_key
 from omsdp.core.objective import Objective
 from omsdp.core.validation import Number, Text, validate
-from omsdp.files.coordinates import (
+from omsdp.files.detect.coordinates import (
     USUAL_NAMES,
     coordinate_columns,
     longitude_and_latitude,
     name_column,
 )
-from omsdp.files.fields import (
+from omsdp.files.problem.fields import (
     Column,
     Expressions,
     MatrixFile,
@@ -23,13 +23,13 @@ from omsdp.files.fields import (
     check_rows,
     inline_or_file,
 )
-from omsdp.files.problem_file import ProblemFile
+from omsdp.files.problem.file import ProblemFile
+from omsdp.files.problem.tables import Tables, find_columns
 from omsdp.files.reader import Expecting
 from omsdp.files.table import Table
-from omsdp.files.tables import Tables, find_columns
-from omsdp.location.distance_limits import DistanceLimit, in_the_plane, joined, read_limits
 from omsdp.location.inputs import read_points
 from omsdp.location.problem import LocationProblem
+from omsdp.location.region.distance_limits import DistanceLimit, in_the_plane, joined, read_limits
 
 
 class PointsFile(MatrixFile):

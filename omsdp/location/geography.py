@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from omsdp.core.arrays import Floats, as_floats
 from omsdp.core.errors import InputError, at_key
 from omsdp.location import inputs
-from omsdp.location.distance_limits import Circle, joined, on_the_earth, read_limits
+from omsdp.location.metric.projection import FARTHEST_KM, Projection, check_degrees
 from omsdp.location.problem import LocationProblem
-from omsdp.location.projection import FARTHEST_KM, Projection, check_degrees
+from omsdp.location.region.distance_limits import Circle, joined, on_the_earth, read_limits
 
 WARNING_DISTORTION = 0.01
 _IF_NOT_DEGREES = "; longitude comes first, and `geographic: false` reads plane coordinates"

@@ -44,7 +44,7 @@ norm: 2  # any p >= 1, such as 1 or 3/2, or inf
 
 
 def _auto(problem: LocationProblem, run: Run) -> None:
-    from omsdp.location.auto import solve_automatically
+    from omsdp.location.single.auto import solve_automatically
 
     solve_automatically(problem, run)
 

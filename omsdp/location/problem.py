@@ -15,7 +15,7 @@ from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.ordering import Ordering
 from omsdp.core.problem import Evaluation, Problem
 from omsdp.location import inputs
-from omsdp.location.monotone import directions
+from omsdp.location.objective.monotone import directions
 from omsdp.search.region import Region, read_constraints
 
 DISTANCE = Name("d")

@@ -9,11 +9,11 @@ import numpy as np
 from omsdp.conic.backends import require
 from omsdp.core.result import Stop
 from omsdp.core.run import Run
-from omsdp.rational.cheap import CheapRule
+from omsdp.rational.bounding.rule import CheapRule
 from omsdp.rational.model import Model
 from omsdp.rational.points import Points
-from omsdp.rational.relaxation import Ladder, MomentRule
-from omsdp.search.branching import Search
+from omsdp.rational.relaxation.method import Ladder, MomentRule
+from omsdp.search.bounding.branching import Search
 
 FIRST_ALLOWANCE, GROWTH, MAX_TURNS = 0.25, 3.0, 40
 """Estimated seconds for the first turn, and their factor from each turn to the next."""

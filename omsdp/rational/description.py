@@ -3,9 +3,9 @@
 from omsdp.core.errors import TooLargeError
 from omsdp.core.options import Options
 from omsdp.moment.relax import Hierarchy
-from omsdp.rational.formulation import Formulation
 from omsdp.rational.model import Model
-from omsdp.rational.relaxation import seconds_to_write
+from omsdp.rational.relaxation.formulation import Formulation
+from omsdp.rational.relaxation.method import seconds_to_write
 
 MAX_LISTED = 6
 PATIENCE = 20.0

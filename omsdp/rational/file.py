@@ -7,9 +7,9 @@ from pydantic import Field, SkipValidation
 from omsdp.core.errors import Key, at_key
 from omsdp.core.objective import Objective
 from omsdp.core.validation import Model, Number, Text, validate
-from omsdp.files.fields import Expressions
-from omsdp.files.problem_file import ProblemFile
-from omsdp.files.tables import Tables
+from omsdp.files.problem.fields import Expressions
+from omsdp.files.problem.file import ProblemFile
+from omsdp.files.problem.tables import Tables
 from omsdp.rational.ordered import MAX_NESTING
 from omsdp.rational.problem import RationalProblem
 

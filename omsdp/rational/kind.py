@@ -51,7 +51,7 @@ def _auto(problem: RationalProblem, run: Run) -> None:
 
 
 def _moment(problem: RationalProblem, run: Run) -> None:
-    from omsdp.rational.relaxation import solve_by_moments
+    from omsdp.rational.relaxation.method import solve_by_moments
 
     if problem.is_empty:
         run.prove(math.inf)
@@ -66,7 +66,7 @@ def _describe(problem: RationalProblem, options: Options) -> list[tuple[str, str
 
 
 def _to_conic(problem: RationalProblem, options: Options) -> "ConicModel":
-    from omsdp.rational.relaxation import to_conic
+    from omsdp.rational.relaxation.method import to_conic
 
     if problem.is_empty:
         raise InputError("no point meets the constraints, so there is no relaxation to write")

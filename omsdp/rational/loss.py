@@ -9,7 +9,7 @@ from omsdp.algebra.expression import MINUS_ONE, Expression, multiply
 from omsdp.core.arrays import Floats, Ints
 from omsdp.core.ordering import Ordering
 from omsdp.rational.ordered import Ordered
-from omsdp.search.tape import Tape
+from omsdp.search.arithmetic.tape import Tape
 
 Ranges = Mapping[Expression, tuple[float, float]]
 

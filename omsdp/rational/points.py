@@ -7,10 +7,10 @@ import numpy as np
 from omsdp.core.arrays import Floats
 from omsdp.core.run import MAX_MINIMIZERS, Run
 from omsdp.rational.model import Model
-from omsdp.search.descent import descend
-from omsdp.search.projection import restore
-from omsdp.search.smooth_descent import descend_smoothly
-from omsdp.search.sparse_descent import descend_sparsely, restore_sparsely
+from omsdp.search.local.descent import descend
+from omsdp.search.local.projection import restore
+from omsdp.search.local.smooth_descent import descend_smoothly
+from omsdp.search.local.sparse_descent import descend_sparsely, restore_sparsely
 
 DENSE = 40
 """Up to this many variables, the descent keeps a dense Hessian and converges at kinks."""

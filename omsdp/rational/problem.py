@@ -12,8 +12,8 @@ from omsdp.core.objective import ObjectiveLike
 from omsdp.rational.model import Model
 from omsdp.rational.ordered import read_ordered
 from omsdp.rational.signs import denominator_ranges
-from omsdp.search.box import derive_ranges
-from omsdp.search.propagation import EmptyRegion
+from omsdp.search.presolve.box import derive_ranges
+from omsdp.search.presolve.propagation import EmptyRegion
 from omsdp.search.region import Region, read_constraints, read_range
 
 MAX_VARIABLES = 100_000

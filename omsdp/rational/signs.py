@@ -18,13 +18,13 @@ from omsdp.core.objective import Objective
 from omsdp.core.options import merge_options
 from omsdp.core.result import Status
 from omsdp.core.run import FLOOR_SHARE, Run
-from omsdp.rational.cells import ranges_by_cells
+from omsdp.rational.bounding.subdivision import ranges_by_cells
 from omsdp.rational.loss import Ranges
 from omsdp.rational.model import Model
 from omsdp.rational.ordered import Ordered
-from omsdp.search.propagation import EmptyRegion
+from omsdp.search.arithmetic.tape import Tape
+from omsdp.search.presolve.propagation import EmptyRegion
 from omsdp.search.region import Region, read_constraints
-from omsdp.search.tape import Tape
 
 SECONDS_EACH, SECONDS_IN_ALL = 15.0, 120.0
 GAP = 0.75

@@ -18,7 +18,7 @@ from omsdp.core.arrays import EPSILON, Bools, Floats, as_floats
 from omsdp.core.errors import InputError, at_key, shorten
 
 if TYPE_CHECKING:
-    from omsdp.search.tape import Tape
+    from omsdp.search.arithmetic.tape import Tape
 
 MAX_CONSTRAINTS = 100_000
 NEARNESS = 1e-11
@@ -87,7 +87,7 @@ class Region:
     @cached_property
     def tape(self) -> "Tape":
         """The slacks, which are at least 0, or equal to 0, at a feasible point."""
-        from omsdp.search.tape import Tape
+        from omsdp.search.arithmetic.tape import Tape
 
         return Tape([item.slack for item in self.constraints], self.names)
 
@@ -104,7 +104,7 @@ class Region:
     @cached_property
     def shortfalls(self) -> "Tape":
         """The negated `inequalities`."""
-        from omsdp.search.tape import Tape
+        from omsdp.search.arithmetic.tape import Tape
 
         negated = [multiply((MINUS_ONE, item.slack)) for item in self.constraints]
         both = [item.slack for item in self.constraints if item.is_equality]

@@ -13,15 +13,15 @@ from omsdp.core.errors import TooLargeError
 from omsdp.core.options import Options, format_bytes
 from omsdp.core.run import Run
 from omsdp.transport.flows import describe_flow, open_network
-from omsdp.transport.levels import search_levels
+from omsdp.transport.lagrangian.decomposition import bound_on_grids, search_patterns
+from omsdp.transport.lagrangian.nodes import whole_root
+from omsdp.transport.linearized.levels import search_levels
+from omsdp.transport.linearized.secants import Prices, solve_secants
+from omsdp.transport.local_search.vertices import anneal, descend, nearest_vertex
 from omsdp.transport.network import balanced
-from omsdp.transport.nodes import whole_root
-from omsdp.transport.patterns import bound_on_grids, search_patterns
 from omsdp.transport.problem import TransportProblem
 from omsdp.transport.progress import Progress
-from omsdp.transport.ranges import search_ranges
-from omsdp.transport.secants import Prices, solve_secants
-from omsdp.transport.vertices import anneal, descend, nearest_vertex
+from omsdp.transport.spatial.search import search_ranges
 
 HEAD_START = 0.7
 """Seconds for HiGHS alone, and then for the first long search, before the others join in."""

@@ -6,9 +6,9 @@ from pydantic import Field
 
 from omsdp.core.errors import InputError, Key, at_key, format_key
 from omsdp.core.validation import Model, Text
-from omsdp.files.fields import NumberOrMatrix, Vector
-from omsdp.files.problem_file import ProblemFile
-from omsdp.files.tables import Numbers, Tables
+from omsdp.files.problem.fields import NumberOrMatrix, Vector
+from omsdp.files.problem.file import ProblemFile
+from omsdp.files.problem.tables import Numbers, Tables
 from omsdp.transport.matching import Matched, Names, match
 from omsdp.transport.problem import TransportProblem
 

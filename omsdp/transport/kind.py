@@ -40,13 +40,13 @@ def _auto(problem: TransportProblem, run: Run) -> None:
 
 
 def _moment(problem: TransportProblem, run: Run) -> None:
-    from omsdp.transport.relaxation import solve_by_moments
+    from omsdp.transport.relaxation.method import solve_by_moments
 
     solve_by_moments(problem, run)
 
 
 def _to_conic(problem: TransportProblem, options: Options) -> ConicModel:
-    from omsdp.transport.relaxation import to_conic
+    from omsdp.transport.relaxation.method import to_conic
 
     return to_conic(problem, options)
 
@@ -75,7 +75,7 @@ def _describe_method(problem: TransportProblem, options: Options) -> str:
     if only_flow(problem) is not None:
         return "none, as the amounts allow only one flow"
     if options.method == "moment":
-        from omsdp.transport.relaxation import describe_relaxation
+        from omsdp.transport.relaxation.method import describe_relaxation
 
         return f"moment, {options.formulation}, {describe_relaxation(problem, options)}"
     from omsdp.transport.auto import describe_search

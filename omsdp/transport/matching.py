@@ -8,8 +8,8 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError, shorten
+from omsdp.files.problem.tables import Numbers
 from omsdp.files.table import fold
-from omsdp.files.tables import Numbers
 
 Names = list[str] | None
 

@@ -4,7 +4,7 @@ import pytest
 from omsdp.bench.family import all_families
 from omsdp.bench.presets import read_plans
 from omsdp.core.errors import InputError
-from omsdp.files.problem_file import find_config, read_preset
+from omsdp.files.problem.file import find_config, read_preset
 
 PRESETS = sorted(path.stem for path in find_config("quick").parent.glob("*.yaml"))
 

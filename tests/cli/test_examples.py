@@ -6,7 +6,7 @@ import jsonschema
 import pytest
 
 from omsdp.cli.schema import problem_schema
-from omsdp.files.document import parse_document
+from omsdp.files.problem.document import parse_document
 from omsdp.kind import KINDS
 from tests.cli.samples import MISSPELT, ROUTES, SHARES, TRIANGLE
 

@@ -3,8 +3,8 @@
 import io
 
 from omsdp.core.validation import validate
-from omsdp.files.fields import MatrixFile, VectorFile
-from omsdp.files.tables import Tables
+from omsdp.files.problem.fields import MatrixFile, VectorFile
+from omsdp.files.problem.tables import Tables
 
 
 def save(folder, content, name="table.csv"):

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from omsdp.core.errors import InputError
+from tests.files.formats.test_formats import collection, npy, tsplib
 from tests.files.reading import read_matrix, read_vector
-from tests.files.test_formats import collection, npy, tsplib
 from tests.files.test_tables import CLEAN, GERMAN
 
 PIECES = st.sampled_from(

@@ -6,8 +6,9 @@ import pytest
 
 from omsdp.core.errors import InputError
 from omsdp.core.objective import Objective
-from omsdp.files import grid, reader
-from omsdp.files.tables import Tables
+from omsdp.files import reader
+from omsdp.files.formats import grid
+from omsdp.files.problem.tables import Tables
 from tests.files.reading import read_matrix, read_vector, save
 
 CLEAN = "town,a,b\nZürich,1234.5,-2\nNew York,0.25,3000\nOslo,7,0.125\n"

@@ -9,7 +9,8 @@ from scipy import sparse
 import omsdp
 from omsdp import LinearProblem
 from omsdp.bench.families.owa import generate
-from omsdp.linear import curvature, nonconvex
+from omsdp.linear.convex import newton_system as curvature
+from omsdp.linear.mixed_integer import nonconvex
 from tests.linear.instances import by_enumeration, check, in_other_units, random_data, to_problem
 
 CONVEX_METHODS = ("auto", "newton", "maxmin", "deviational", "deviational-dual", "milp")

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from omsdp.search.convexity import is_convex
-from omsdp.search.projection import nearest_point, restore
+from omsdp.search.local.projection import nearest_point, restore
+from omsdp.search.presolve.convexity import is_convex
 from omsdp.search.region import Region, read_constraints
 
 NAMES = ("x", "y")

@@ -11,14 +11,14 @@ from omsdp.core.clock import Clock
 from omsdp.core.options import Options
 from omsdp.core.run import Run
 from omsdp.transport.flows import only_flow
-from omsdp.transport.levels import affordable, search_levels
+from omsdp.transport.lagrangian.decomposition import search_patterns, tighten_root
+from omsdp.transport.lagrangian.nodes import grid_root, whole_root
+from omsdp.transport.linearized.levels import affordable, search_levels
+from omsdp.transport.linearized.secants import solve_secants
+from omsdp.transport.local_search.vertices import descend, nearest_vertex
 from omsdp.transport.network import balanced
-from omsdp.transport.nodes import grid_root, whole_root
-from omsdp.transport.patterns import search_patterns, tighten_root
 from omsdp.transport.progress import Progress
-from omsdp.transport.ranges import search_ranges
-from omsdp.transport.secants import solve_secants
-from omsdp.transport.vertices import descend, nearest_vertex
+from omsdp.transport.spatial.search import search_ranges
 from tests.transport.vertices_oracle import TERM_RANGES, cases, random_case
 
 WHOLE = ((12, 1), (40, "0.37"))

@@ -12,14 +12,14 @@ from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError
 from omsdp.core.options import Options
 from omsdp.core.run import Run
-from omsdp.location.box import find_box
-from omsdp.location.poles import check_poles
-from omsdp.location.polish import polish
+from omsdp.location.objective.poles import check_poles
 from omsdp.location.problem import LocationProblem
+from omsdp.location.region.box import find_box
 from omsdp.location.relaxation.distances import Form
 from omsdp.location.relaxation.extremes import Extremes
 from omsdp.location.relaxation.formulation import Formulation
 from omsdp.location.relaxation.sizing import Estimate, with_order
+from omsdp.location.single.polish import polish
 from omsdp.moment.extraction import extract
 from omsdp.moment.relax import Hierarchy, Relaxation, relax
 from omsdp.moment.solve import MomentSolution, solve_relaxation

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from omsdp.location.projection import FARTHEST_KM, Projection
+from omsdp.location.metric.projection import FARTHEST_KM, Projection
 from omsdp.report.plots.section import Section
 from omsdp.report.plots.style import GREY
 

@@ -1,0 +1,1 @@
+"""What the cells mean: the header, the numbers, the labels and the totals."""

@@ -1,0 +1,111 @@
+"""Which columns of a table are coordinates, and whether they are longitude and latitude."""
+
+import re
+from collections.abc import Collection, Sequence
+from itertools import chain
+
+from omsdp.core.errors import InputError
+from omsdp.files.detect.columns import counts_rows, data_columns, is_label
+from omsdp.files.table import Content, Table, bare, words_in
+
+_LONGITUDE = {"longitude", "lon", "long", "lng", "longitud", "längengrad", "经度", "経度"}
+_LATITUDE = {"latitude", "lat", "latitud", "breitengrad", "纬度", "緯度"}
+_AXES = (("x", "y", "z"), ("east", "north", "up"), ("easting", "northing", "up"))
+_AMOUNTS = {"weight", "weights", "w", "demand", "population", "pop", "count", "counts", "tonnes"}
+_NAMES = {"name", "label", "town", "city", "place", "site"}
+USUAL_NAMES = frozenset({*_LONGITUDE, *_LATITUDE, "x1", "x2"}.union(*(row[:2] for row in _AXES)))
+
+
+def longitude_and_latitude(names: Sequence[str]) -> list[int] | None:
+    """The positions of the two among ``names``, if each is there once."""
+    for forms in (lambda name: {bare(name)}, words_in):
+        found = [
+            [index for index, name in enumerate(names) if forms(name) & axis]
+            for axis in (_LONGITUDE, _LATITUDE)
+        ]
+        if len(found[0]) == len(found[1]) == 1 and found[0] != found[1]:
+            return found[0] + found[1]
+    return None
+
+
+def coordinate_columns(table: Table, taken: Collection[int]) -> list[int]:
+    """The coordinates by their names, or else the numbers that no other key has ``taken``."""
+    by_name = [table.coordinates] if table.coordinates else _named_coordinates(table, taken)
+    if len(by_name) > 1:
+        raise _in_doubt(table, sorted({index for found in by_name for index in found}))
+    if by_name:
+        _note_unused(table, [*by_name[0], *taken])
+        return by_name[0]
+    indices = [index for index in data_columns(table) if index not in taken]
+    if table.names:
+        indices = [index for index in indices if not is_label(table, index)] or indices
+    gaps = [index for index in table.holding(Content.NOTHING) if table.name(index)]
+    if (
+        not indices
+        or (table.names and len(indices) > 2)
+        or (len(indices) > 2 and counts_rows(table, indices[0]))
+        or any(bare(table.name(index)) in _AMOUNTS for index in indices)
+        or (len(indices) == 1 and (gaps or _spoilt_column(table)))
+    ):
+        raise _in_doubt(table, indices)
+    if len(indices) != 2 and table.is_text:
+        table.notes.append(f"is read as points in {len(indices)}-D (see `columns`)")
+    _note_unused(table, [*indices, *taken])
+    return indices
+
+
+def name_column(table: Table, taken: Collection[int]) -> int | None:
+    """The column that is called a name; else the first of words, or else of ids."""
+    free = sorted(set(range(table.width)).difference(taken))
+    texts = [index for index in free if table.contents[index] is Content.TEXT]
+    return next(
+        chain(
+            (index for index in texts if words_in(table.name(index)) & _NAMES),
+            (index for index in texts if any(map(str.isalpha, table.cells[0, index]))),
+            (index for index in free if table.name(index) and is_label(table, index)),
+        ),
+        None,
+    )
+
+
+def _named_coordinates(table: Table, taken: Collection[int]) -> list[list[int]]:
+    """Each set of columns whose names say that they are coordinates."""
+    names = ["" if index in taken else name for index, name in enumerate(table.names or [])]
+    keys = [re.sub("^(?:point|coord|pos)|coord(?:inate)?$", "", bare(name)) for name in names]
+    sets = [longitude_and_latitude(names)]
+    for axes in (*_AXES, [f"x{axis + 1}" for axis in range(len(names))]):
+        present: list[int] = []
+        for axis in axes:
+            if axis not in keys:
+                break
+            if keys.count(axis) > 1:
+                raise _in_doubt(table, [index for index, key in enumerate(keys) if key == axis])
+            present.append(keys.index(axis))
+        sets.append(present)
+    return [found for found in sets if found and len(found) > 1]
+
+
+def _spoilt_column(table: Table) -> bool:
+    """Whether a column of text may be a second coordinate, written as 52°31′ or 12 miles."""
+    return any(
+        re.match(r"\s*[-+(]?[0-9]", cell)
+        for index in table.holding(Content.TEXT)
+        for cell in table.sample[:, index].tolist()
+    )
+
+
+def _in_doubt(table: Table, indices: list[int]) -> InputError:
+    among = f" (it has numbers in {table.titles(indices)})" if indices else ""
+    return table.error(
+        f"does not say which columns are coordinates{among}; list them under `columns`, and "
+        "name any `weight`"
+    )
+
+
+def _note_unused(table: Table, used: list[int]) -> None:
+    numeric = sorted(set(table.holding(Content.NUMBERS)).difference(used))
+    unused = [index for index in numeric if not is_label(table, index)]
+    if unused:
+        table.notes.append(
+            f"the numbers in {table.titles(unused)} are not used (see `columns`, `weight`, `count`)"
+        )

@@ -1,0 +1,1 @@
+"""From YAML or JSON to typed keys, and from their table references to arrays."""

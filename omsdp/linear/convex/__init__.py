@@ -1,0 +1,1 @@
+"""Methods for non-increasing weights, which make the objective convex."""

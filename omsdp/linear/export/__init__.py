@@ -1,0 +1,1 @@
+"""The problem as a program for other solvers."""

@@ -1,0 +1,1 @@
+"""Methods for weights that rise somewhere, and for whole-number variables."""

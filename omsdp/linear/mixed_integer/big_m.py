@@ -1,0 +1,123 @@
+"""How far the outcomes, and the differences between them, can go: the source of every big M."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from omsdp.core.arrays import EPSILON, Floats, Ints
+from omsdp.core.clock import Clock
+from omsdp.linear.model.polyhedron import Polyhedron
+from omsdp.linear.model.scaled import Model
+from omsdp.linear.model.units import Table, as_dense
+from omsdp.linear.proofs.duality import Affine, affine_bound
+from omsdp.search.highs import Ending, Solver
+
+KNAPSACK_ROWS = 3
+PAIRED_ENTRIES = 20_000_000
+"""The most m²n at which each pair of outcomes gets a limit of its own."""
+CHUNK_ENTRIES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    lows: Floats
+    highs: Floats
+    differences: Floats | None
+    """Row i holds, in ascending order, a limit on yᵢ − yⱼ for each j."""
+    largest: float = np.inf
+    """An M above this counts as infinite."""
+
+    def excesses(self, ranks: Ints) -> Floats:
+        """For each rank b and outcome i, a limit on yᵢ less the b-th worst outcome.
+
+        At least m − b + 1 outcomes are no worse than that one, so the b-th least limit holds.
+        """
+        limits = self.highs + np.sort(-self.lows)[ranks - 1, None]
+        if self.differences is not None:
+            limits = np.minimum(limits, self.differences[:, ranks - 1].T)
+        return np.where(limits > self.largest, np.inf, np.maximum(limits, 0.0))
+
+    def least_value(self, weights: Floats) -> float:
+        """A bound on an ordered sum: the k-th worst lies between the k-th low and the k-th high."""
+        ends = -np.where(weights > 0, np.sort(-self.lows), np.sort(-self.highs))
+        terms = weights * np.where(weights == 0, 0.0, ends)
+        return float(terms.sum() - EPSILON * (terms.size + 4) * abs(terms).sum())
+
+
+def find_ranges(model: Model, clock: Clock, largest: float = np.inf) -> Ranges:
+    """Valid ranges at once, which LPs then tighten for as long as the clock allows."""
+    region = model.region
+    lows, highs = -_highest(-model.losses, region), _highest(model.losses, region)
+    if region.row_lows.size > 1 or not np.isfinite(region.box).all():
+        _tighten_by_lps(model, lows, highs, clock)
+    differences = None
+    if model.size**2 * model.dimension <= PAIRED_ENTRIES:
+        losses = as_dense(model.losses)
+        pairs = [_highest(row - losses, region) for row in losses]
+        differences = np.sort(pairs + np.subtract.outer(model.offsets, model.offsets))
+    return Ranges(lows + model.offsets, highs + model.offsets, differences, largest)
+
+
+def _highest(functions: Table, region: Polyhedron) -> Floats:
+    """For each row, a limit on ``row · x``: over the box, and with one constraint at a time."""
+    fullest = np.argsort(-np.diff(region.matrix.indptr))[:KNAPSACK_ROWS]
+    step = max(1, CHUNK_ENTRIES // functions.shape[1])
+    limits = []
+    for start in range(0, functions.shape[0], step):
+        slopes = as_dense(functions[start : start + step])
+        candidates = [_over_box(slopes, region)]
+        if np.isfinite(region.box).all():
+            candidates += [_over_knapsack(slopes, region, int(row)) for row in fullest]
+        limits.append(np.min(candidates, axis=0))
+    return np.concatenate(limits)
+
+
+def _over_box(slopes: Floats, region: Polyhedron) -> Floats:
+    lows, highs = region.box
+    terms = slopes * np.where(slopes > 0, highs, np.where(slopes < 0, lows, 0.0))
+    return terms.sum(axis=1) + EPSILON * (lows.size + 4) * abs(terms).sum(axis=1)
+
+
+def _over_knapsack(slopes: Floats, region: Polyhedron, row: int) -> Floats:
+    """Fill the row greedily, by gain for each unit of it. The last price is its multiplier."""
+    (lows, highs), factors = region.box, region.matrix[[row]].toarray()[0]
+    used = factors != 0
+    if not used.any():
+        return np.full(len(slopes), np.inf)
+    prices = slopes[:, used] / factors[used]
+    order = np.argsort(-prices, axis=1)
+    prices = np.take_along_axis(prices, order, axis=1)
+    empty = np.minimum(factors * lows, factors * highs).sum()
+    filled = empty + np.cumsum((abs(factors) * (highs - lows))[used][order], axis=1)
+
+    def price_at(end: float) -> Floats:
+        return prices[np.arange(len(prices)), (filled[:, :-1] < end).sum(axis=1)]
+
+    multipliers, paid = np.zeros(len(slopes)), np.zeros(len(slopes))
+    for end, clamp in ((region.row_highs[row], np.maximum), (region.row_lows[row], np.minimum)):
+        if np.isfinite(end):
+            price = clamp(price_at(end), 0.0)
+            multipliers += price
+            paid += price * end
+    rest = _over_box(slopes - multipliers[:, None] * factors, region)
+    rounding = abs(paid) + abs(multipliers) * (abs(factors) @ np.maximum(-lows, highs))
+    return paid + rest + 4 * EPSILON * rounding
+
+
+def _tighten_by_lps(model: Model, lows: Floats, highs: Floats, clock: Clock) -> None:
+    region = model.region.relaxed()
+    solver = Solver(region.program(model.cost), clock)
+
+    def least(slopes: Floats) -> float:
+        solver.set_cost(slopes)
+        found = solver.run()
+        if found.ending != Ending.OPTIMAL or found.row_duals is None or found.values is None:
+            return -np.inf
+        return affine_bound(Affine.exact(slopes), region, found.row_duals, found.values).tolerant
+
+    for outcome in range(model.size):
+        if clock.stopped():
+            return
+        slopes = as_dense(model.losses[[outcome]])[0]
+        lows[outcome] = max(lows[outcome], least(slopes))
+        highs[outcome] = min(highs[outcome], -least(-slopes))

@@ -1,0 +1,149 @@
+"""The problem as every method sees it: a minimum, in units that make its numbers near 1."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from omsdp.core.arrays import EPSILON, Floats
+from omsdp.linear.model.polyhedron import Polyhedron
+from omsdp.linear.model.units import Table, as_dense, group_medians, within_reach
+from omsdp.linear.problem import LinearProblem
+
+SPARSE_SHARE = 0.05
+"""Losses with a smaller share of non-zero entries are held sparse, and others dense."""
+SMALL_TABLE = 40_000
+LARGEST_COEFFICIENT = 1e10
+LARGEST_WHOLE_UNIT = 1e4
+"""Whole numbers cannot be rescaled, so large ones would otherwise get vanishing coefficients."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Minimise ``cost · x + Σ weightsₖ · (k-th largest of losses @ x + offsets)`` on the region."""
+
+    losses: Table
+    offsets: Floats
+    weights: Floats
+    cost: Floats
+    region: Polyhedron
+
+    @property
+    def size(self) -> int:
+        return self.offsets.size
+
+    @property
+    def dimension(self) -> int:
+        return self.cost.size
+
+    @cached_property
+    def absolute(self) -> Table:
+        return abs(self.losses)
+
+    @property
+    def is_convex(self) -> bool:
+        return bool(np.all(np.diff(self.weights) <= 0))
+
+    def outcomes(self, point: Floats) -> Floats:
+        return self.losses @ point + self.offsets
+
+    def value(self, point: Floats) -> float:
+        return float(self.cost @ point + self.weights @ -np.sort(-self.outcomes(point)))
+
+    def shares(self, point: Floats) -> Floats:
+        """The weight that each outcome has at a point."""
+        shares = np.empty(self.size)
+        shares[np.argsort(-self.outcomes(point))] = self.weights
+        return shares
+
+    def terms(self, point: Floats) -> float:
+        """The total size of all that the value at a point is summed from."""
+        sizes = self.absolute @ abs(point) + abs(self.offsets)
+        return float(abs(self.cost) @ abs(point) + abs(self.shares(point)) @ sizes)
+
+    def relaxed(self) -> "Model":
+        return replace(self, region=self.region.relaxed())
+
+    def at_infinity(self) -> "Model":
+        """Its value at a direction is the rate at which the objective changes far along it."""
+        return replace(self, offsets=np.zeros(self.size), region=self.region.directions())
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The user's x is ``units · x``, and ``sign · objective`` is ``constant + factor · value``."""
+
+    units: Floats
+    loss_unit: float
+    weight_unit: float
+    constant: float
+
+    @property
+    def factor(self) -> float:
+        return self.loss_unit * self.weight_unit
+
+
+def scale_problem(
+    problem: LinearProblem, growth: float = 1.0, outcome: float | None = None
+) -> tuple[Model, Scaling]:
+    """The model for points ``growth`` times the usual size, and any known size of an outcome.
+
+    All units are powers of two, which keeps the data exact.
+    """
+    region = problem.region
+    sizes = within_reach(growth * problem.units.variables, region)
+    if region.integer.any():
+        sizes = np.where(region.integer, np.maximum(sizes, 1.0), sizes)
+        sizes /= max(1.0, np.median(sizes[region.integer]) / LARGEST_WHOLE_UNIT)
+    units = np.where(region.integer, 1.0, _power_of_two(sizes))
+    least = np.max(problem.units.effects * units) / LARGEST_COEFFICIENT
+    loss_unit = float(_power_of_two(max(outcome or problem.units.outcome(sizes), least)))
+    weights = _without_noise(problem.ordering.dense())
+    weight_unit = float(_power_of_two(abs(weights).max() or 1.0))
+    centre = float(np.sort(problem.offsets)[problem.size // 2])
+    model = Model(
+        _scale_table(problem.outcomes, problem.sign * units / loss_unit),
+        problem.sign * (problem.offsets - centre) / loss_unit,
+        weights / weight_unit,
+        np.zeros(problem.dimension),
+        _scale_region(region.rounded(), units, sizes),
+    )
+    constant = problem.sign * centre * math.fsum(problem.ordering.dense())
+    return model, Scaling(units, loss_unit, weight_unit, constant)
+
+
+def _power_of_two(sizes: Floats | float) -> Floats:
+    return np.exp2(np.round(np.log2(sizes)))
+
+
+def _without_noise(weights: Floats) -> Floats:
+    """Weights that were computed, and rise only in their last bits, count as non-increasing."""
+    falling = np.minimum.accumulate(weights)
+    noise = abs(weights - falling).sum()
+    return falling if noise <= EPSILON * weights.size * abs(weights).sum() else weights
+
+
+def _scale_table(table: Table, factors: Floats) -> Table:
+    entries = math.prod(table.shape)
+    filled = np.count_nonzero(table) if isinstance(table, np.ndarray) else table.nnz
+    if entries > SMALL_TABLE and filled < SPARSE_SHARE * entries:
+        return sparse.csr_array(table) @ sparse.diags_array(factors, format="csr")
+    return np.ascontiguousarray(as_dense(table) * factors)
+
+
+def _scale_region(region: Polyhedron, units: Floats, sizes: Floats) -> Polyhedron:
+    """Each row is divided by its median term."""
+    entries = region.matrix.tocoo(copy=True)
+    terms = np.log2(abs(entries.data) * sizes[entries.col])
+    factors = np.exp2(-np.round(group_medians(terms, entries.row, entries.shape[0])))
+    entries.data = entries.data * factors[entries.row] * units[entries.col]
+    return Polyhedron(
+        entries.tocsr(),
+        region.row_lows * factors,
+        region.row_highs * factors,
+        region.lows / units,
+        region.highs / units,
+        region.integer,
+    )

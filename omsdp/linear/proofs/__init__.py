@@ -1,0 +1,1 @@
+"""What is checked here rather than believed: dual bounds, rays and infeasibility."""

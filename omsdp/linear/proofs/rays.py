@@ -1,0 +1,59 @@
+"""Proof that a model is unbounded.
+
+An ordered sum is positively homogeneous and changes by at most a constant when the outcomes are
+shifted. So, for any weights, a feasible model is unbounded exactly if the sum without offsets is
+negative in some direction in which the region has no end.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from omsdp.core.arrays import Floats
+from omsdp.core.clock import Clock
+from omsdp.linear.model.layers import stack_rows
+from omsdp.linear.model.polyhedron import ROUNDING, Polyhedron
+from omsdp.linear.model.repair import repair
+from omsdp.linear.model.scaled import Model
+from omsdp.linear.progress import Progress
+from omsdp.search.highs import Solver
+
+CLEAR = 1e-9
+"""The objective must fall by this share of its terms, far more than rounding could explain."""
+
+
+def find_ray(
+    progress: Progress, solve: Callable[[Progress], None], clock: Clock | None = None
+) -> None:
+    """Look for such a direction by solving a bounded model, and record it if it checks out."""
+    if np.isfinite(progress.model.region.box).all() or progress.done():
+        return
+    model = progress.model.at_infinity()
+    inner = progress.aside(model, clock)
+    inner.gap, inner.floor = 0.5, CLEAR * abs(model.weights).sum()  # only the sign matters
+    inner.offer(np.zeros(model.dimension))
+    solve(inner)
+    direction = inner.point
+    if inner.upper < -CLEAR * model.terms(direction) and _stays_within(model.region, direction):
+        progress.ray = direction
+
+
+def find_dominating_ray(model: Model, clock: Clock) -> Floats | None:
+    """A direction that improves an outcome and harms none: no point is lexicographically best."""
+    if np.isfinite(model.region.box).all():
+        return None
+    cone = model.region.directions()
+    rows = stack_rows([(cone.matrix, cone.row_lows, cone.row_highs), (model.losses, -np.inf, 0.0)])
+    harmless = Polyhedron(*rows, cone.lows, cone.highs, cone.integer)
+    found = Solver(harmless.program(model.losses.sum(axis=0)), clock).run()
+    if found.values is None:
+        return None
+    direction = repair(harmless, found.values)
+    improves = model.losses @ direction < -CLEAR * (model.absolute @ abs(direction))
+    return direction if improves.any() and _stays_within(harmless, direction) else None
+
+
+def _stays_within(directions: Polyhedron, direction: Floats) -> bool:
+    """Whether every row holds to rounding, which is stricter than for a point."""
+    allowed = ROUNDING * (directions.absolute @ abs(direction))
+    return bool(np.all(abs(directions.misses(direction)) <= allowed))

@@ -1,0 +1,1 @@
+"""How distance is measured: ℓp norms, and maps of the earth."""

@@ -1,0 +1,1 @@
+"""The objective as the methods see it, and what can be proven about its shape."""

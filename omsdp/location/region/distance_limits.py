@@ -1,0 +1,124 @@
+"""“At least, or at most, R from this place”, as quadratic constraints."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from omsdp.core.arrays import LARGEST_NUMBER, Floats, as_floats
+from omsdp.core.errors import InputError, Key, at_key, shorten, suggest
+from omsdp.core.validation import Model, Number, Text, validate
+from omsdp.files.table import fold
+from omsdp.location.metric.projection import Projection, check_degrees
+
+MAX_LIMITS = 1000
+SHORTEST_KM = 0.001
+_RING_POINTS = 2048
+
+
+class DistanceLimit(Model):
+    """How near to a place, or how far from it, the facility must be."""
+
+    place: list[Number] | Text = Field(
+        description="its coordinates (longitude first), or the name of one of the points"
+    )
+    at_least: Number | None = Field(None, ge=0, le=LARGEST_NUMBER, description="km, if geographic")
+    at_most: Number | None = Field(None, gt=0, le=LARGEST_NUMBER, description="km, if geographic")
+
+    @model_validator(mode="after")
+    def _check_distances(self) -> "DistanceLimit":
+        if self.at_least is None and self.at_most is None:
+            raise InputError("give at_least, at_most or both")
+        return self
+
+
+@dataclass(frozen=True)
+class Circle:
+    """One side of a limit: the distance from ``place`` is in ``relation`` to ``radius``."""
+
+    place: Floats
+    relation: str
+    radius: float
+    name: str
+    key: Key
+
+
+def read_limits(limits: Any, points: Floats, names: Sequence[str] | None) -> list[Circle]:
+    """``points`` are in the user's own coordinates."""
+    if not isinstance(limits, list | tuple) or len(limits) > MAX_LIMITS:
+        cause = f"expected a list within the limit of {MAX_LIMITS:,} items"
+        raise InputError(cause, ("distance_limits",))
+    circles = []
+    for position, item in enumerate(limits):
+        with at_key("distance_limits", position):
+            limit = validate(DistanceLimit, item)
+        key = ("distance_limits", position, "place")
+        with at_key(*key):
+            place = _find_place(limit.place, points, names)
+        sides = [(">=", limit.at_least), ("<=", limit.at_most)]
+        circles += [Circle(place, side, far, str(limit.place), key) for side, far in sides if far]
+    return circles
+
+
+def joined(written: Any, more: list[str]) -> Any:
+    """The user's own constraints, in any of their forms, and then some more."""
+    if not more:
+        return written
+    return [*([] if written is None else [written] if isinstance(written, str) else written), *more]
+
+
+def in_the_plane(circle: Circle) -> str:
+    """The constraint for a straight-line distance, in the points' own units."""
+    squares = " + ".join(f"{_offset(axis, circle.place)}^2" for axis in range(len(circle.place)))
+    return f"{squares} {circle.relation} {circle.radius!r}^2"
+
+
+def on_the_earth(circle: Circle, projection: Projection) -> str:
+    """The constraint for a distance in km over the earth.
+
+    The map makes the circle nearly an ellipse. The one that fits it best is grown or shrunk until
+    every point that the constraint allows keeps the true distance.
+    """
+    place, relation, radius = circle.place, circle.relation, circle.radius
+    check_degrees(place)
+    if radius < SHORTEST_KM:
+        raise InputError(f"a distance from it must be at least {SHORTEST_KM} km, not {radius:g}")
+    ring = projection.circle(place, radius, _RING_POINTS)
+    mean = ring.mean(axis=0)
+    u, v = ((ring - mean) / radius).T
+    terms = np.column_stack([u * u, 2 * u * v, v * v, 2 * u, 2 * v])
+    uu, uv, vv, *linear = np.linalg.lstsq(terms, np.ones(len(ring)))[0]
+    shape = np.array([[uu, uv], [uv, vv]])
+    if np.linalg.eigvalsh(shape)[0] <= 0:
+        raise InputError(f"a circle of {radius:g} km about it is too distorted on the points' map")
+    centre = np.round(mean - radius * np.linalg.solve(shape, linear), 9)
+    factor = np.round(np.linalg.cholesky(shape).T, 9)
+    reach = np.linalg.norm((ring - centre) @ factor.T, axis=1)
+    level = float(reach.max() if relation == ">=" else reach.min())
+    (along, shear), (_, across) = factor.tolist()
+    east, north = _offset(0, centre), _offset(1, centre)
+    first = f"{along!r}*{east} {'-' if shear < 0 else '+'} {abs(shear)!r}*{north}"
+    return f"({first})^2 + ({across!r}*{north})^2 {relation} {level!r}^2"
+
+
+def _offset(axis: int, centre: Floats) -> str:
+    value = float(centre[axis])
+    return f"(x{axis + 1} {'+' if value < 0 else '-'} {abs(value)!r})"
+
+
+def _find_place(place: list[float] | str, points: Floats, names: Sequence[str] | None) -> Floats:
+    if not isinstance(place, str):
+        if len(place) != points.shape[1]:
+            raise InputError(f"has {len(place)} coordinates, but the points have {points.shape[1]}")
+        return as_floats(place, 1)
+    if names is None:
+        raise InputError(f"the points have no names, so give the coordinates of {shorten(place)}")
+    rows = [row for row, name in enumerate(names) if name == place]
+    rows = rows or [row for row, name in enumerate(names) if fold(name) == fold(place)]
+    if not rows:
+        raise InputError(f"no point is named {shorten(place)}; {suggest(place, names[:20_000])}")
+    if np.ptp(points[rows], axis=0).any():
+        raise InputError(f"{len(rows)} points are named {shorten(place)}; give coordinates")
+    return points[rows[0]]

@@ -1,0 +1,56 @@
+"""Convex problems: the level method, whose step is one pass and one selection over the points."""
+
+import dataclasses
+from functools import partial
+
+import numpy as np
+
+from omsdp.core.result import Stop
+from omsdp.location.region.box import Box
+from omsdp.location.single.polish import Polisher
+from omsdp.search.bounding.level import LevelMethod
+from omsdp.search.presolve.convexity import is_convex
+
+METHOD = "cutting-planes"
+BEYOND = 1e-2
+"""The method goes on to this share of the gap asked for: the point errs by the gap's root."""
+POLISHED_ENTRIES = 50_000
+OFFER_EVERY = 12
+
+
+def solve_convex(polisher: Polisher, box: Box) -> None:
+    """Minimise a convex loss under those constraints that are convex, which bounds the problem."""
+    loss, run = polisher.loss, polisher.run
+    convex = tuple(filter(is_convex, polisher.region.constraints))
+    region = dataclasses.replace(
+        polisher.region, lows=box.lows, highs=box.highs, constraints=convex
+    )
+    start = loss.sites[:, 0].mean(axis=1) if run.best is None else run.best
+    lower = 0.0 if loss.problem.is_plain else -np.inf
+    with run.clock.phase("search"):
+        method = LevelMethod(partial(loss.cut, reach=box.highs - box.lows), region, start, lower)
+        run.stop = _iterate(method, polisher, box)
+    run.details["cuts"] = method.evaluations
+    if method.best is None:
+        return
+    with run.clock.phase("polish"):
+        if run.clock.stopped() or loss.sites.size > POLISHED_ENTRIES:
+            polisher.settle(method.best)
+        elif not loss.problem.region.violations(method.best):
+            polisher.polish(method.best, first_step=1e-5)
+
+
+def _iterate(method: LevelMethod, polisher: Polisher, box: Box) -> Stop:
+    run = polisher.run
+    for step in range(2000 + 400 * len(box.lows)):
+        run.clock.report(f"{method.evaluations:,} cuts")
+        # The judge sorts all points, so it is asked only now and then.
+        if method.best is not None and step % OFFER_EVERY == 0:
+            run.offer(method.best)
+        run.prove(min(method.lower, method.upper))
+        wanted = max(BEYOND * run.options.gap, 1e-13) * max(abs(method.upper), run.floor)
+        if method.lower == np.inf or method.upper - method.lower <= wanted < np.inf:
+            return Stop.STALLED
+        if run.clock.stopped() or not method.step():
+            return Stop.STALLED
+    return Stop.ITERATION_LIMIT

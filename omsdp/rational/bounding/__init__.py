@@ -1,0 +1,1 @@
+"""Bounds on boxes without a semidefinite program."""

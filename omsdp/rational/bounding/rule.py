@@ -1,0 +1,105 @@
+"""Bounds on boxes without a semidefinite program: intervals, and a small linear program a box."""
+
+import numpy as np
+
+from omsdp.core.arrays import Floats, Ints
+from omsdp.core.ordering import Ordering
+from omsdp.rational.bounding.envelope import MAX_UNDECIDED, Envelope
+from omsdp.rational.bounding.intervals import loss_range
+from omsdp.rational.model import Model
+from omsdp.search.arithmetic.enclosure import Enclosure, shares_of
+from omsdp.search.bounding.branching import Verdict
+from omsdp.search.bounding.cuts import Lowest, lowest_value
+
+MAX_AFFINE = 30
+"""With more variables than this, only intervals are used, whose cost does not grow with them."""
+SECONDS_PER_ENTRY = 1e-7
+BATCH_SECONDS = 0.15
+DOMINANT = 0.8
+"""Orders are tried one by one where secants cause this share of a bound's error."""
+
+
+class CheapRule:
+    """A bounding rule for `Search`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        lows, highs = model.box
+        self._affine = len(lows) <= MAX_AFFINE
+        self._widths = np.where(highs > lows, highs - lows, np.inf)
+        entries: float = model.loss.tape.size + model.region.tape.size
+        if self._affine:
+            secants = sum(len(g.members) * _steps(g.weights) for g in model.loss.groups)
+            entries = (entries + secants / 4 + 4 * len(lows) ** 2) * (len(lows) + 1)
+        self.seconds = SECONDS_PER_ENTRY * entries
+        """About what one box takes."""
+        self.batch = int(np.clip(BATCH_SECONDS / self.seconds, 2, 2048))
+
+    @np.errstate(all="ignore")
+    def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> Verdict:
+        return (
+            self._by_cuts(lows, highs, cutoff) if self._affine else self.by_intervals(lows, highs)
+        )
+
+    def relative_widths(self, lows: Floats, highs: Floats) -> Floats:
+        return (highs - lows) / self._widths
+
+    def by_intervals(self, lows: Floats, highs: Floats) -> Verdict:
+        region = self.model.region
+        slacks = region.tape.ranges(lows, highs)
+        empty = (slacks.high < 0).any(axis=0) | (slacks.low[region.is_equality] > 0).any(axis=0)
+        bounds = np.where(empty, np.inf, loss_range(self.model.loss, lows, highs).low)
+        return Verdict(bounds, (lows + highs) / 2, self.relative_widths(lows, highs))
+
+    def _by_cuts(self, lows: Floats, highs: Floats, cutoff: float) -> Verdict:
+        loss = self.model.loss
+        envelope = Envelope(loss, loss.tape.enclose(lows, highs))
+        shortfalls = self.model.region.shortfalls.enclose(lows, highs)
+        rows = -shortfalls.minorants()
+        lowest, blame = _lowest(envelope, rows, cutoff)
+        empty = (shortfalls.low > 0).any(axis=0)
+        bounds = np.where(empty, np.inf, np.fmax(envelope.least, lowest.bounds))
+
+        lost, undecided = envelope.doubts()
+        worthwhile = (bounds < cutoff) & (lost > DOMINANT * blame.sum(axis=1))
+        boxes = np.flatnonzero(worthwhile & (undecided.sum(axis=0) <= MAX_UNDECIDED))
+        if len(boxes):
+            owners, cases = envelope.cases(boxes[: self.batch // 4 + 1], undecided)
+            by_case = np.full(len(bounds), np.inf)
+            np.minimum.at(by_case, owners, _lowest(cases, rows[owners], cutoff)[0].bounds)
+            bounds[owners] = np.fmax(bounds[owners], by_case[owners])
+
+        points = np.clip((lows + highs + (highs - lows) * lowest.points) / 2, lows, highs)
+        scores = self._scores(blame.T, shortfalls, lowest.pulls, points)
+        # A product's error is blamed on its factors alike, so the wider one has to win the tie.
+        return Verdict(
+            bounds, points, (scores.T + 1e-6) * np.sqrt(self.relative_widths(lows, highs))
+        )
+
+    def _scores(
+        self, blame: Floats, shortfalls: Enclosure, pulls: Floats, points: Floats
+    ) -> Floats:
+        """Each variable's share in the bound's error, and in that of the constraints that fail."""
+        blame = blame + np.einsum("br,rvb->vb", pulls, shortfalls.errors)
+        failing = self.model.region.shortfalls.values(points) > 0
+        unseen = np.einsum("rb,rvb->vb", failing, shares_of(shortfalls.errors))
+        return shares_of(blame) + unseen / np.maximum(failing.sum(axis=0), 1)
+
+
+def _lowest(envelope: Envelope, rows: Floats, cutoff: float) -> tuple[Lowest, Floats]:
+    """The linear programs' bounds, and the blame (boxes, variables) for their cuts' errors."""
+    first, blame = envelope.cut(np.arange(len(rows)), np.zeros((len(rows), rows.shape[2] - 1)))
+
+    def oracle(which: Ints, y: Floats) -> Floats:
+        cuts, lost = envelope.cut(which, y)
+        blame[which] = np.maximum(blame[which], lost)
+        return cuts
+
+    return lowest_value(first, oracle, rows, cutoff), blame
+
+
+def _steps(weights: Ordering | Ints) -> int:
+    """How many secants a group may need."""
+    return (
+        int((np.diff(weights.dense()) > 0).sum()) if isinstance(weights, Ordering) else len(weights)
+    )

@@ -1,0 +1,1 @@
+"""Rational problems as polynomial programs, and the moment hierarchy on them."""

@@ -1,0 +1,1 @@
+"""Values, derivatives and enclosures of many expressions at once."""

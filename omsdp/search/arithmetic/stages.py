@@ -1,0 +1,150 @@
+"""The three operations of a tape. A stage does one of them for many nodes at once.
+
+Each reads a table with a row a node, and gives the rows of its own nodes: their values, their
+partial derivatives (one for each of its ``sources``), their ranges, or their affine forms.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from omsdp.algebra.interval import Interval
+from omsdp.core.arrays import EPSILON, Floats, Ints
+from omsdp.search.arithmetic.enclosure import Enclosure, shares_of
+
+Form = tuple[Floats, Floats, Floats]
+"""The centres, slopes and errors of an `Enclosure`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    nodes: Ints
+    sources: Ints
+    """The operands of all the nodes, one node after another."""
+    starts: Ints
+    """Where each node's operands start in ``sources``."""
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.diff(self.starts, append=len(self.sources))
+
+
+@dataclass(frozen=True, eq=False)
+class Sums(Stage):
+    """A constant plus multiples of other nodes."""
+
+    matrix: sparse.csr_array
+    constants: Floats
+
+    @cached_property
+    def _by_sign(self) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array]:
+        """The positive entries, the sizes of the negative ones, and the sizes of all."""
+        return self.matrix.maximum(0), (-self.matrix).maximum(0), abs(self.matrix)
+
+    @cached_property
+    def _rounding(self) -> Floats:
+        return np.asarray((self.counts[:, None] + 3) * EPSILON)
+
+    def values(self, table: Floats) -> Floats:
+        return self.matrix @ table + self.constants
+
+    def partials(self, table: Floats) -> Floats:
+        return self.matrix.data
+
+    def ranges(self, low: Floats, high: Floats) -> Interval:
+        # Each end's rounding depends on that end's own terms, so a sum of squares stays above 0.
+        rising, falling, _ = self._by_sign
+        ends = []
+        for side, first, second in ((-1, low, high), (1, high, low)):
+            size = rising @ np.abs(first) + falling @ np.abs(second) + np.abs(self.constants)
+            end = rising @ first - falling @ second + self.constants + side * self._rounding * size
+            ends.append(np.where(np.isnan(end), side * np.inf, end))
+        return Interval(*ends)
+
+    def forms(self, table: Enclosure) -> Form:
+        sizes = self._by_sign[2]
+        nodes, variables, boxes = table.slopes.shape
+        slopes = (self.matrix @ table.slopes.reshape(nodes, -1)).reshape(-1, variables, boxes)
+        errors = (sizes @ table.errors.reshape(nodes, -1)).reshape(slopes.shape)
+        # An affine part is within its error of the range, which bounds the terms that were added.
+        terms = sizes @ np.maximum(-table.low, table.high) + np.abs(self.constants)
+        errors *= 1 + self._rounding[:, None]
+        errors += (self._rounding * terms / variables)[:, None]
+        return self.values(table.centre), slopes, errors
+
+
+@dataclass(frozen=True, eq=False)
+class Products(Stage):
+    """The product of two nodes."""
+
+    def values(self, table: Floats) -> Floats:
+        return table[self.sources[::2]] * table[self.sources[1::2]]
+
+    def partials(self, table: Floats) -> Floats:
+        return table[self.sources].reshape(-1, 2)[:, ::-1].ravel()
+
+    def ranges(self, low: Floats, high: Floats) -> Interval:
+        left, right = self.sources[::2], self.sources[1::2]
+        return Interval(low[left], high[left]) * Interval(low[right], high[right])
+
+    def forms(self, table: Enclosure) -> Form:
+        left, right = table[self.sources[::2]], table[self.sources[1::2]]
+        slopes, errors = np.zeros(()), np.zeros(())
+        for first, second in ((left, right), (right, left)):
+            # (a + u)(b + v) = ab + av + bu + uv, and each factor takes half the blame for uv.
+            reach = np.maximum(first.high - first.centre, first.centre - first.low)[:, None]
+            rising = first.centre[:, None] * second.slopes
+            errors = errors + np.abs(first.centre)[:, None] * second.errors
+            errors = errors + reach / 2 * second.spreads + 2 * EPSILON * np.abs(rising)
+            slopes = slopes + rising
+        return left.centre * right.centre, slopes, errors
+
+
+@dataclass(frozen=True, eq=False)
+class Powers(Stage):
+    """A node to a fixed power. A fractional power needs a base that is not negative."""
+
+    exponent: float
+
+    def values(self, table: Floats) -> Floats:
+        return _raised(table[self.sources], self.exponent)
+
+    def partials(self, table: Floats) -> Floats:
+        return self.exponent * _raised(table[self.sources, 0], self.exponent - 1)
+
+    def ranges(self, low: Floats, high: Floats) -> Interval:
+        return Interval(low[self.sources], high[self.sources]) ** self.exponent
+
+    def forms(self, table: Enclosure) -> Form:
+        """The tangent at the middle of the base's range, moved to the middle of what it misses."""
+        base, power = table[self.sources], self.exponent
+        middle = (base.low + base.high) / 2
+        value, slope = _raised(middle, power), power * _raised(middle, power - 1)
+        # What the tangent misses is extreme at the ends, and where the slope is the same again.
+        places = [base.low, base.high]
+        if power > 0 and power % 2 == 1:
+            places.append(np.clip(-middle, base.low, base.high))
+        reached = np.array([_raised(place, power) for place in places])
+        missed = reached - value - slope * (np.array(places) - middle)
+        least, most = np.minimum(missed.min(axis=0), 0), np.maximum(missed.max(axis=0), 0)
+        size = np.abs(reached).max(axis=0) + np.abs(slope) * (np.abs(base.centre) + np.abs(middle))
+        # A fractional exponent is itself rounded, which moves xᵖ by up to 750 units.
+        units = abs(power) + 8 if power == int(power) else 760
+        own = (most - least) * (0.5 + 4 * EPSILON) + units * EPSILON * size
+        if power < 0:
+            own[(base.low <= 0) & (base.high >= 0)] = np.inf
+        errors = np.abs(slope)[:, None] * base.errors + own[:, None] * shares_of(base.spreads)
+        centre = value + slope * (base.centre - middle) + (most + least) / 2
+        return centre, slope[:, None] * base.slopes, errors
+
+
+def _raised(base: Floats, exponent: float) -> Floats:
+    """NumPy's power is slow beyond squares, and slower still for a negative base."""
+    if exponent != int(exponent) or 0 <= exponent <= 2:
+        return base**exponent
+    if exponent < 0:
+        return 1 / _raised(base, -exponent)
+    square = _raised(base, exponent // 2) ** 2
+    return square * base if exponent % 2 else square

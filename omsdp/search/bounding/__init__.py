@@ -1,0 +1,1 @@
+"""Global bounds: branch and bound, cutting planes and the level method."""

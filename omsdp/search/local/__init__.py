@@ -1,0 +1,1 @@
+"""Local minimisation, and the way back into a region."""

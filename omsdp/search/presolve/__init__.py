@@ -1,0 +1,1 @@
+"""What the constraints tell before any search: ranges, emptiness and convexity."""

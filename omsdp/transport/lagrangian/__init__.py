@@ -1,0 +1,1 @@
+"""Branch and bound by Lagrangian decomposition into suppliers and customers."""

@@ -1,0 +1,126 @@
+"""The whole flows on each arc that a cheap enough solution can use, and a MILP over them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from omsdp.core.arrays import Bools, Floats, Ints
+from omsdp.search.highs import Ending, LinearProgram, Solver
+from omsdp.transport.linearized.secants import Prices, balance_rows
+from omsdp.transport.local_search.vertices import nearest_vertex
+from omsdp.transport.network import Network
+from omsdp.transport.progress import Progress
+
+MAX_FLOW = 10_000
+"""Beside much larger coefficients, one unit is lost in HiGHS's tolerances."""
+SPARE_LEVELS, LEVELS_AN_AMOUNT = 500, 6
+"""With more levels than these allow, the search on patterns is the faster."""
+MAX_ROUNDS = 60
+GROWTH = 3.0
+"""Of the budget after a round that ends, and of the time after one that does not."""
+FIRST_SECONDS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Whole flows, sorted by arc and then by flow. An arc that is not listed stays empty."""
+
+    arcs: Ints
+    flows: Floats
+
+
+def affordable(network: Network, prices: Prices, budget: float, limit: int) -> Levels | None:
+    """The levels whose reduced cost is within ``budget`` of their arc's least; None past ``limit``.
+
+    A flow that uses any other costs more than ``prices.bound + budget``. A concave function is
+    above a value on one range, so an arc keeps a run of levels at each of its ends.
+    """
+    least, most, top = network.least, network.most, prices.floors + budget
+    first = np.maximum(least, 1.0)
+    arcs = np.flatnonzero((prices.reduced(first) <= top) | (prices.reduced(most) <= top))
+    costs = prices.reduced.at(arcs)
+    least, most, top = (values.ravel()[arcs] for values in (least, most, top))
+
+    peak = _last_where(lambda flow: costs(flow) > costs(np.maximum(flow - 1, 0)), least, most)
+    first_end = _last_where(lambda flow: costs(flow) <= top, least - 1, peak)
+    last_start = 1 + _last_where(lambda flow: costs(flow) > top, peak, most)
+    starts = np.column_stack([least, last_start]).ravel()
+    counts = np.column_stack([first_end - least, most - last_start]).ravel().astype(np.int64) + 1
+    if counts.sum() > limit:
+        return None
+    return Levels(np.repeat(np.repeat(arcs, 2), counts), runs(starts, counts))
+
+
+def runs(starts: Floats, counts: Ints) -> Floats:
+    """For each start, so many consecutive whole numbers."""
+    return np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
+
+
+def _last_where(holds: Callable[[Floats], Bools], before: Floats, last: Floats) -> Floats:
+    """By bisection, the end of the run of whole numbers after ``before`` for which it holds."""
+    while (before < last).any():
+        middle = np.minimum((before + last + 1) // 2, last)
+        still = holds(np.maximum(middle, 0)) | (before == last)
+        before, last = np.where(still, middle, before), np.where(still, last, middle - 1)
+    return before
+
+
+def search_levels(progress: Progress, prices: Prices) -> Iterator[None]:
+    """Solve a MILP with a binary a level, for a growing budget, while the levels are few.
+
+    With many customers a supplier the secant bound is often the optimum. The first round then has
+    only to fit whole customers to suppliers at no reduced cost, and HiGHS is good at that.
+    """
+    network = progress.network
+    limit = SPARE_LEVELS + LEVELS_AN_AMOUNT * network.amounts.size
+    budget, seconds = 1e-9 * progress.problem.scale, FIRST_SECONDS
+    for _ in range(MAX_ROUNDS):
+        gap = progress.cutoff - prices.bound
+        budget = min(budget, gap)
+        levels = affordable(network, prices, budget, limit)
+        if levels is None or levels.flows.max() > MAX_FLOW:
+            return
+        ending = _solve_levels(progress, prices, levels, budget, seconds)
+        yield
+        if ending == Ending.STOPPED:
+            seconds *= GROWTH
+        elif budget == gap or ending == Ending.FAILED:
+            return
+        else:
+            budget = max(GROWTH * budget, gap / 100)
+
+
+def _solve_levels(
+    progress: Progress, prices: Prices, levels: Levels, budget: float, seconds: float
+) -> Ending:
+    network, unit = progress.network, progress.upper - prices.bound
+    # Flows somewhat over the budget prove nothing, but they may still be the best so far.
+    ceiling = min(progress.cutoff - prices.bound, GROWTH * budget)
+    solution = Solver(
+        _program(network, prices, levels, unit),
+        progress.clock.within(seconds),
+        objective_bound=max(ceiling / unit, 1e-6),
+        mip_abs_gap=(progress.upper - progress.cutoff) / unit,
+        mip_feasibility_tolerance=1e-7,
+    ).run()
+    if solution.values is not None:
+        flow = network.summed(levels.arcs, levels.flows * np.rint(solution.values))
+        progress.offer(nearest_vertex(network, flow))
+    proven = np.inf if solution.ending == Ending.INFEASIBLE else unit * solution.bound
+    progress.prove(min(prices.bound + min(proven, budget), progress.cutoff), "flow levels")
+    return solution.ending
+
+
+def _program(network: Network, prices: Prices, levels: Levels, unit: float) -> LinearProgram:
+    """Pick one level an arc, at its reduced cost above the arc's least, counted in ``unit``."""
+    arcs, count = levels.arcs, levels.arcs.size
+    extra = prices.reduced.at(arcs)(levels.flows) - prices.floors.ravel()[arcs]
+    _, choice = np.unique(arcs, return_inverse=True)
+    one_each = sparse.csr_array((np.ones(count), (choice, np.arange(count))))
+    matrix = sparse.vstack([balance_rows(network, arcs, levels.flows), one_each], format="csr")
+    totals = np.append(network.amounts, np.ones(one_each.shape[0]))
+    cost = np.where(extra > 1e-12 * unit, extra / unit, 0.0)
+    ones = np.ones(count)
+    return LinearProgram(cost, matrix, totals, totals, 0 * ones, ones, ones.astype(np.bool_))

@@ -1,0 +1,1 @@
+"""Good flows, by pivots between vertices of the transportation polytope."""

@@ -1,0 +1,1 @@
+"""Transportation problems as polynomial programs, and the moment method on them."""

@@ -1,0 +1,1 @@
+"""Spatial branch and bound on the ranges of the flows."""
