@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
+from omsdp.core.incumbent import Incumbent
 from omsdp.core.options import Options
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result, Status, Stop, plain
@@ -20,19 +21,16 @@ CROSSING = 1e-6
 MAX_MINIMIZERS = 100
 
 
-class Run:
+class Run(Incumbent):
     """One solve in progress. It can be turned into a result at any moment.
 
     `upper`, `lower` and `cutoff` are values of ``problem.sign · objective``, which is minimised.
     """
 
     def __init__(self, problem: Problem, options: Options, clock: Clock | None = None) -> None:
+        super().__init__(clock or Clock(options.time_limit), options.gap)
         self.problem = problem
         self.options = options
-        self.clock = clock or Clock(options.time_limit)
-        self.best: Floats | None = None
-        self.upper = math.inf
-        self.lower = -math.inf
         self.method = options.method
         self.backend: str | None = None
         self.order: int | None = None
@@ -60,7 +58,7 @@ class Run:
         if not evaluation.feasible or not math.isfinite(evaluation.objective):
             return math.inf
         value = self.problem.sign * float(evaluation.objective)
-        if value < self.upper + (max(0.1 * self.tolerance, 1e-9 * self._size) if prefer else 0.0):
+        if value < self.upper + (max(0.1 * self.tolerance, 1e-9 * self.size) if prefer else 0.0):
             self.best, self.upper = candidate, value
         if local_optimum and value <= self.upper + self.tolerance:
             self._optima = self._distinct([*self._optima, (value, candidate)])
@@ -86,35 +84,12 @@ class Run:
             self._notes.append(text)
 
     @cached_property
-    def floor(self) -> float:
+    def floor(self) -> float:  # type: ignore[override]
         return FLOOR_SHARE * self.problem.scale
 
     @property
-    def tolerance(self) -> float:
-        """The distance between the best value and the bound at which the gap is closed."""
-        return self.options.gap * self._size
-
-    @property
-    def cutoff(self) -> float:
-        """A part of the region whose bound reaches this need not be searched."""
-        return self.upper - 0.9 * self.tolerance
-
-    @property
-    def gap(self) -> float:
-        distance = self.upper - self.lower
-        return 0.0 if distance <= 0 else distance / self._size if self._size else math.inf
-
-    @property
     def closed(self) -> bool:
-        return self._proven is not None or (self.gap <= self.options.gap and not self.unfinished)
-
-    def done(self) -> bool:
-        """Whether to stop: the gap is closed, time is up, or the user interrupted."""
-        return self.closed or self.clock.stopped()
-
-    @property
-    def _size(self) -> float:
-        return max(abs(self.upper) if self.best is not None else 0.0, self.floor)
+        return self._proven is not None or (super().closed and not self.unfinished)
 
     def _distinct(self, optima: list[tuple[float, Floats]]) -> list[tuple[float, Floats]]:
         """Add the last of ``optima`` to the others, which are distinct and still good."""
@@ -130,7 +105,7 @@ class Run:
         """A feasible point outranks any proof that says it cannot exist."""
         if self.best is None:
             return
-        if self._proven == Status.INFEASIBLE or self.lower > self.upper + CROSSING * self._size:
+        if self._proven == Status.INFEASIBLE or self.lower > self.upper + CROSSING * self.size:
             self._proven, self.lower = None, -math.inf
             self.note(
                 "The bound was withdrawn: the point, which meets the constraints to within "
