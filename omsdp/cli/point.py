@@ -10,7 +10,8 @@ import numpy as np
 
 from omsdp.batch.store import is_result
 from omsdp.core.arrays import Floats, as_floats
-from omsdp.core.errors import InputError, choose, shorten
+from omsdp.core.errors import InputError, shorten
+from omsdp.core.labels import Labels
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result
 from omsdp.core.validation import validate
@@ -44,30 +45,22 @@ def _from_list(written: str) -> Floats:
 
 
 def _from_pairs(written: str, problem: Problem) -> Floats:
-    values: dict[str, float] = {}
-    for pair in re.split(r"[,;]", written):
-        name, equals, number = pair.rpartition("=")
-        if not equals:
-            raise InputError(f"expected NAME=NUMBER, got {shorten(pair)}")
-        known = _variable(name.strip(), problem)
-        if known in values:
-            raise InputError(f"{shorten(known)} is given twice")
-        values[known] = _number(number)
-    return _in_order(values, problem)
-
-
-def _variable(name: str, problem: Problem) -> str:
+    """A linear result lists only its non-zero variables, so there the others are 0."""
     if problem.kind == "transport":
         raise InputError("flows are given as numbers, supplier by supplier, or as a table file")
-    return name if name in problem.names else choose(name, problem.names, "variable")
-
-
-def _in_order(values: dict[str, float], problem: Problem) -> Floats:
-    """A linear result lists only its non-zero variables, so there the others are 0."""
-    missing = [name for name in problem.names if name not in values]
+    labels, numbers = [], []
+    for pair in re.split(r"[,;]", written):
+        label, equals, number = pair.rpartition("=")
+        if not equals:
+            raise InputError(f"expected NAME=NUMBER, got {shorten(pair)}")
+        labels.append(label.strip())
+        numbers.append(number)
+    variables = Labels(problem.names, "variable")
+    values = dict(zip(variables.find_all(labels), map(_number, numbers), strict=True))
+    missing = [name for index, name in enumerate(variables) if index not in values]
     if missing and problem.kind != "linear":
         raise InputError(f"no value for {shorten(missing[0])}")
-    return np.array([values.get(name, 0.0) for name in problem.names])
+    return np.array([values.get(index, 0.0) for index in range(len(variables))])
 
 
 def _number(word: str) -> float:
@@ -99,14 +92,7 @@ def _from_file(path: Path, problem: Problem) -> Floats:
 
 def _positions(given: list[str] | None, wanted: list[str], what: str) -> list[int] | slice:
     """Where each wanted name stands in a table. A table without names is taken in order."""
-    if given is None:
-        return slice(None)
-    known = set(wanted)
-    names = [name if name in known else choose(name, wanted, what) for name in given]
-    if sorted(names) != sorted(wanted):
-        raise InputError(f"expected each of the {len(wanted)} {what}s once")
-    place = {name: position for position, name in enumerate(names)}
-    return [place[name] for name in wanted]
+    return slice(None) if given is None else Labels(wanted, what).align(given)
 
 
 def _from_result(path: Path, problem: Problem) -> Floats:

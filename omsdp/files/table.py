@@ -11,6 +11,7 @@ import numpy as np
 
 from omsdp.core.arrays import Floats, Ints
 from omsdp.core.errors import InputError, shorten, suggest
+from omsdp.core.labels import Labels, fold
 from omsdp.files.detect.numbers import (
     CellError,
     Cells,
@@ -34,11 +35,6 @@ class Content(Enum):
     NUMBERS = "numbers"
     TEXT = "text"
     NOTHING = "nothing"
-
-
-def fold(name: str) -> str:
-    """A name without what people vary: letter case, spaces, underscores and composed accents."""
-    return re.sub(r"[\s_.\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def bare(name: str) -> str:
@@ -152,12 +148,11 @@ class Table:
 
     def matches(self, name: str) -> list[int]:
         """The columns of that name: as it is written, or else as nearly as any has it."""
-        for form in (str.strip, fold, bare):
-            wanted = form(name)
-            found = [index for index, own in enumerate(self.names or []) if form(own) == wanted]
-            if found and wanted:
-                return found
-        return []
+        return self._header.matches(name, [form for form in (str.strip, fold, bare) if form(name)])
+
+    @cached_property
+    def _header(self) -> Labels:
+        return Labels(self.names or [])
 
     def find(self, column: Column) -> int:
         """The index of a column that the user names or numbers."""

@@ -1,9 +1,7 @@
 """Checks a caller's matrices, constraints, bounds and names, and turns them into arrays."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +12,7 @@ from omsdp.algebra.expression import Name
 from omsdp.algebra.parser import parse_constraint
 from omsdp.core.arrays import LARGEST_NUMBER, Bools, Floats, as_floats
 from omsdp.core.errors import InputError, at_key, choose, format_key, shorten, suggest
-from omsdp.files.table import fold
+from omsdp.core.labels import Labels
 from omsdp.linear.model.units import Table
 from omsdp.search.region import read_range
 
@@ -23,36 +21,9 @@ RELATIONS = ("<=", ">=", "==")
 _BLOCK_KEYS = ("matrix", "sense", "rhs")
 
 
-class Variables(Mapping[str, int]):
-    """Positions by name. Letter case and spaces matter only where they tell two names apart."""
-
+class Variables(Labels):
     def __init__(self, names: Sequence[str]) -> None:
-        self._exact = {name: index for index, name in enumerate(names)}
-
-    @cached_property
-    def _folded(self) -> dict[str, int]:
-        times = Counter(map(fold, self._exact))
-        return {fold(name): index for name, index in self._exact.items() if times[fold(name)] == 1}
-
-    def __getitem__(self, name: str) -> int:
-        return self._exact[name] if name in self._exact else self._folded[fold(name)]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._exact)
-
-    def __len__(self) -> int:
-        return len(self._exact)
-
-    def find_all(self, names: Sequence[object]) -> list[int]:
-        """The positions of some names, each of which must be known and given once."""
-        found: dict[int, None] = {}
-        for name in map(str, names):
-            if name not in self:
-                raise InputError(f"unknown variable {shorten(name)}; {suggest(name, self)}")
-            if self[name] in found:
-                raise InputError(f"the variable {shorten(name)} is given twice")
-            found[self[name]] = None
-        return list(found)
+        super().__init__(names, "variable")
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +77,7 @@ def read_bounds(bounds: Any, variables: Variables) -> tuple[Floats, Floats]:
     ranges = np.tile([0.0, np.inf], (len(variables), 1))
     listed = bounds.tolist() if isinstance(bounds, np.ndarray) else bounds
     if isinstance(listed, Mapping):
-        for index, (name, pair) in zip(variables.find_all([*listed]), listed.items(), strict=True):
+        for index, (name, pair) in zip(variables.find_all(listed), listed.items(), strict=True):
             with at_key(str(name)):
                 ranges[index] = read_range(pair)
     elif isinstance(listed, list | tuple) and listed and hasattr(listed[0], "__len__"):
@@ -129,7 +100,7 @@ def read_integer(integer: Any, variables: Variables) -> Bools:
         raise InputError(f"expected true, false or a list of names, got {shorten(integer)}")
     if len(listed) == len(variables) and all(isinstance(flag, bool) for flag in listed):
         return np.array(listed)
-    return np.isin(np.arange(len(variables)), variables.find_all([*listed]))
+    return np.isin(np.arange(len(variables)), variables.find_all(listed))
 
 
 def read_constraints(constraints: Any, variables: Variables) -> list[Rows]:

@@ -79,7 +79,7 @@ class TransportFile(ProblemFile):
 
 
 def _note_reading(table: Matched, term: str, tables: Tables) -> None:
-    if table.turned:
+    if table.transposed:
         tables.note(f"By its names, {term} has a row a customer.")
     if table.unnamed:
         sides = " and ".join(table.unnamed)

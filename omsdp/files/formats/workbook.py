@@ -16,6 +16,7 @@ import sys
 from typing import Any
 
 from omsdp.core.errors import InputError, shorten, suggest
+from omsdp.core.labels import Labels, caseless
 
 MAX_SECONDS = 300
 MAX_MEMORY_BYTES = 2_500_000_000
@@ -53,9 +54,9 @@ def _choose_sheet(book: Any, wanted: int | str | None, max_cells: int) -> Any:
 
     names = book.sheet_names
     if wanted is not None:
-        for name in names:
-            if name.strip().casefold() == str(wanted).strip().casefold():
-                return _load(book, name, max_cells)
+        # Not folded, or position 12 would find a sheet that is named 1.2.
+        if found := Labels(names).matches(str(wanted), (str, caseless)):
+            return _load(book, names[found[0]], max_cells)
         if isinstance(wanted, int) and 1 <= wanted <= len(names):
             return _load(book, names[wanted - 1], max_cells)
         raise InputError(f"has no sheet {shorten(wanted)}; {suggest(wanted, names)}")
