@@ -22,6 +22,16 @@ class Incumbent:
         self.upper = math.inf
         self.lower = -math.inf
 
+    def keep(self, point: Floats, value: float) -> None:
+        """Take a feasible point if its value is the lowest so far."""
+        if value < self.upper:
+            self.best, self.upper = point, value
+
+    def prove(self, lower: float) -> None:
+        """Record that no feasible point has a value below ``lower``."""
+        if lower > self.lower:
+            self.lower = float(lower)
+
     @property
     def size(self) -> float:
         """What the gap is relative to."""

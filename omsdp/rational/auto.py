@@ -103,7 +103,7 @@ class Turns:
         limit = min(RIVAL_BOXES, int(RIVAL_SECONDS / self._rule.seconds))
         with run.clock.phase("branch"):
             search = self._search("boxes", self._rule)
-            rivals = search.rival_points(
+            rivals = search.alternative_optima(
                 run.best, RIVAL_WIDTH * (highs - lows), limit, run.clock.stopped
             )
         self.points.polish_all(rivals)

@@ -102,7 +102,7 @@ class Region:
         return [item.polynomial for item in self.constraints] + both
 
     @cached_property
-    def shortfalls(self) -> "Tape":
+    def negated_slacks(self) -> "Tape":
         """The negated `inequalities`."""
         from omsdp.search.arithmetic.tape import Tape
 
@@ -115,13 +115,13 @@ class Region:
 
         The rows are (boxes, inequalities, 1 + variables), for boxes scaled to [−1, 1]ⁿ.
         """
-        shortfalls = self.shortfalls.enclose(lows, highs)
-        return -shortfalls.minorants(), np.asarray((shortfalls.low > 0).any(axis=0))
+        negated_slacks = self.negated_slacks.enclose(lows, highs)
+        return -negated_slacks.minorants(), np.asarray((negated_slacks.low > 0).any(axis=0))
 
     def contains(self, points: Floats) -> Bools:
         """Which points are feasible, in plain floating point: for plots and sampling."""
         inside = ((self.lows <= points) & (points <= self.highs)).all(axis=1)
-        return np.asarray(inside & (self.shortfalls.values(points) <= 0).all(axis=0))
+        return np.asarray(inside & (self.negated_slacks.values(points) <= 0).all(axis=0))
 
     def violations(self, point: Floats) -> tuple[str, ...]:
         """Each bound or constraint that the point breaks by more than rounding, in words."""

@@ -15,7 +15,7 @@ from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
 from omsdp.core.ordering import Ordering
 from omsdp.rational.bounding.intervals import group_range
 from omsdp.rational.loss import Group, Loss
-from omsdp.search.arithmetic.enclosure import Enclosure, shares_of, tightened
+from omsdp.search.arithmetic.enclosure import Enclosure, proportions, tightened
 
 MAX_UNDECIDED = 4
 """The most members whose orders are tried one by one."""
@@ -125,13 +125,14 @@ class _Side:
         """λg = λ₀g + g₀(λ − λ₀) + (λ − λ₀)(g − g₀) at each rank; the last is of second order."""
         low, high = (np.sort(end, axis=0)[::-1] for end in (members.low, members.high))
         middle, radius = (low + high) / 2, (high - low) / 2
-        by_weights = (radius[:, None] * weights.spreads).sum(axis=0)
-        size = np.maximum(-low, high) * (np.abs(weights.centre) + weights.spreads.sum(axis=1))
+        by_weights = (radius[:, None] * weights.deviations).sum(axis=0)
+        size = np.maximum(-low, high) * (np.abs(weights.centre) + weights.deviations.sum(axis=1))
         lost = by_weights.sum(axis=0) + self.rounding * size.sum(axis=0)
+        shares = proportions(members.deviations.sum(axis=0))
         self.fixed = _Mix(
             np.vstack((self.fixed.factors, sign * middle)),
             self.fixed.constant - sign * (middle * weights.centre).sum(axis=0) - lost,
-            self.fixed.blame + (by_weights + lost * shares_of(members.spreads.sum(axis=0))) / 2,
+            self.fixed.blame + (by_weights + lost * shares) / 2,
         )
 
     def mix(self, values: Floats, which: Ints | slice) -> _Mix:
@@ -173,9 +174,9 @@ class _Secant:
 
     def _add(self, count: int, pivot: Ints, rise: Floats) -> None:
         members, own = self._members, (pivot, self._boxes)
-        spreads = np.abs(members.slopes - members.slopes[pivot, :, self._boxes].T)
-        spreads += members.errors + members.errors[pivot, :, self._boxes].T
-        apart, reach = members.centre - members.centre[own], spreads.sum(axis=1)
+        deviations = np.abs(members.slopes - members.slopes[pivot, :, self._boxes].T)
+        deviations += members.errors + members.errors[pivot, :, self._boxes].T
+        apart, reach = members.centre - members.centre[own], deviations.sum(axis=1)
         low = np.maximum(apart - reach, members.low - members.high[own])
         high = np.minimum(apart + reach, members.high - members.low[own])
         above, below = low >= 0, high <= 0
@@ -195,7 +196,9 @@ class _Secant:
         touched = (sizes * ~below).sum(axis=0) + len(sizes) * sizes[own]
         rounding = 8 * (len(sizes) + len(self.blame) + 8) * EPSILON * touched
         self.constant += rise * (lift.sum(axis=0) + rounding)
-        self.blame += rise * np.einsum("mb,mvb->vb", lift / np.where(lift > 0, reach, 1), spreads)
+        self.blame += rise * np.einsum(
+            "mb,mvb->vb", lift / np.where(lift > 0, reach, 1), deviations
+        )
         self.undecided |= rise * lift > 0
         self.undecided[own] |= (rise * lift > 0).any(axis=0)
 
@@ -218,6 +221,6 @@ def _between(group: Group, sides: dict[int, _Side], table: Enclosure, known: Int
         cuts.append((sign * (centre + mix.constant - errors.sum(axis=0)), sign * slopes))
         blame += mix.blame + errors
     (below, rising), (above, falling) = cuts
-    errors = np.abs(rising - falling) / 2 + np.abs(above - below) / 2 * shares_of(blame)
+    errors = np.abs(rising - falling) / 2 + np.abs(above - below) / 2 * proportions(blame)
     ranges = Interval(known.low[None], known.high[None])
     return tightened((below + above)[None] / 2, (rising + falling)[None] / 2, errors[None], ranges)

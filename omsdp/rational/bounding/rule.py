@@ -7,9 +7,9 @@ from omsdp.core.ordering import Ordering
 from omsdp.rational.bounding.envelope import MAX_UNDECIDED, Envelope
 from omsdp.rational.bounding.intervals import loss_range
 from omsdp.rational.model import Model
-from omsdp.search.arithmetic.enclosure import Enclosure, shares_of
-from omsdp.search.bounding.branching import Verdict
-from omsdp.search.bounding.cuts import Lowest, lowest_value
+from omsdp.search.arithmetic.enclosure import Enclosure, proportions
+from omsdp.search.bounding.branching import BoxBounds
+from omsdp.search.bounding.cuts import CutBounds, bound_by_cuts
 
 MAX_AFFINE = 30
 """With more variables than this, only intervals are used, whose cost does not grow with them."""
@@ -36,7 +36,7 @@ class CheapRule:
         self.batch = int(np.clip(BATCH_SECONDS / self.seconds, 2, 2048))
 
     @np.errstate(all="ignore")
-    def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> Verdict:
+    def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
         return (
             self._by_cuts(lows, highs, cutoff) if self._affine else self.by_intervals(lows, highs)
         )
@@ -44,20 +44,20 @@ class CheapRule:
     def relative_widths(self, lows: Floats, highs: Floats) -> Floats:
         return (highs - lows) / self._widths
 
-    def by_intervals(self, lows: Floats, highs: Floats) -> Verdict:
+    def by_intervals(self, lows: Floats, highs: Floats) -> BoxBounds:
         region = self.model.region
         slacks = region.tape.ranges(lows, highs)
         empty = (slacks.high < 0).any(axis=0) | (slacks.low[region.is_equality] > 0).any(axis=0)
         bounds = np.where(empty, np.inf, loss_range(self.model.loss, lows, highs).low)
-        return Verdict(bounds, (lows + highs) / 2, self.relative_widths(lows, highs))
+        return BoxBounds(bounds, (lows + highs) / 2, self.relative_widths(lows, highs))
 
-    def _by_cuts(self, lows: Floats, highs: Floats, cutoff: float) -> Verdict:
+    def _by_cuts(self, lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
         loss = self.model.loss
         envelope = Envelope(loss, loss.tape.enclose(lows, highs))
-        shortfalls = self.model.region.shortfalls.enclose(lows, highs)
-        rows = -shortfalls.minorants()
+        negated_slacks = self.model.region.negated_slacks.enclose(lows, highs)
+        rows = -negated_slacks.minorants()
         lowest, blame = _lowest(envelope, rows, cutoff)
-        empty = (shortfalls.low > 0).any(axis=0)
+        empty = (negated_slacks.low > 0).any(axis=0)
         bounds = np.where(empty, np.inf, np.fmax(envelope.least, lowest.bounds))
 
         lost, undecided = envelope.doubts()
@@ -70,23 +70,23 @@ class CheapRule:
             bounds[owners] = np.fmax(bounds[owners], by_case[owners])
 
         points = np.clip((lows + highs + (highs - lows) * lowest.points) / 2, lows, highs)
-        scores = self._scores(blame.T, shortfalls, lowest.pulls, points)
+        scores = self._scores(blame.T, negated_slacks, lowest.multipliers, points)
         # A product's error is blamed on its factors alike, so the wider one has to win the tie.
-        return Verdict(
+        return BoxBounds(
             bounds, points, (scores.T + 1e-6) * np.sqrt(self.relative_widths(lows, highs))
         )
 
     def _scores(
-        self, blame: Floats, shortfalls: Enclosure, pulls: Floats, points: Floats
+        self, blame: Floats, negated_slacks: Enclosure, multipliers: Floats, points: Floats
     ) -> Floats:
         """Each variable's share in the bound's error, and in that of the constraints that fail."""
-        blame = blame + np.einsum("br,rvb->vb", pulls, shortfalls.errors)
-        failing = self.model.region.shortfalls.values(points) > 0
-        unseen = np.einsum("rb,rvb->vb", failing, shares_of(shortfalls.errors))
-        return shares_of(blame) + unseen / np.maximum(failing.sum(axis=0), 1)
+        blame = blame + np.einsum("br,rvb->vb", multipliers, negated_slacks.errors)
+        failing = self.model.region.negated_slacks.values(points) > 0
+        unseen = np.einsum("rb,rvb->vb", failing, proportions(negated_slacks.errors))
+        return proportions(blame) + unseen / np.maximum(failing.sum(axis=0), 1)
 
 
-def _lowest(envelope: Envelope, rows: Floats, cutoff: float) -> tuple[Lowest, Floats]:
+def _lowest(envelope: Envelope, rows: Floats, cutoff: float) -> tuple[CutBounds, Floats]:
     """The linear programs' bounds, and the blame (boxes, variables) for their cuts' errors."""
     first, blame = envelope.cut(np.arange(len(rows)), np.zeros((len(rows), rows.shape[2] - 1)))
 
@@ -95,7 +95,7 @@ def _lowest(envelope: Envelope, rows: Floats, cutoff: float) -> tuple[Lowest, Fl
         blame[which] = np.maximum(blame[which], lost)
         return cuts
 
-    return lowest_value(first, oracle, rows, cutoff), blame
+    return bound_by_cuts(first, oracle, rows, cutoff), blame
 
 
 def _steps(weights: Ordering | Ints) -> int:

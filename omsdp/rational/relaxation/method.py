@@ -19,7 +19,7 @@ from omsdp.rational.bounding.rule import CheapRule
 from omsdp.rational.model import Model
 from omsdp.rational.points import Points
 from omsdp.rational.relaxation.formulation import Formulation
-from omsdp.search.bounding.branching import Verdict
+from omsdp.search.bounding.branching import BoxBounds
 
 CONFIRMED = 1e-3
 """The rank test is said to hold only if its atoms come this close to the bound, relatively."""
@@ -139,19 +139,19 @@ class MomentRule:
         self.seconds = ladder.cost(self.order)
         """About what one box takes."""
 
-    def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> Verdict:
-        verdict, model = self.cheap(lows, highs, cutoff), self.ladder.model
+    def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
+        found, model = self.cheap(lows, highs, cutoff), self.ladder.model
         scores = self.cheap.relative_widths(lows, highs)
-        for box in np.flatnonzero(verdict.bounds < cutoff):
+        for box in np.flatnonzero(found.bounds < cutoff):
             solution = self._solve(lows[box], highs[box])
-            verdict.bounds[box] = max(verdict.bounds[box], solution.bound)
+            found.bounds[box] = max(found.bounds[box], solution.bound)
             candidates = extract(solution, lows.shape[1]).points
-            verdict.points[box] = candidates[model.loss.values(candidates).argmin()]
+            found.points[box] = candidates[model.loss.values(candidates).argmin()]
             # A relaxation is exact once its measure is one point, so split where it spreads.
             moment = solution.scaled_moment
             variances = [moment((v, v)) - moment((v,)) ** 2 for v in range(lows.shape[1])]
             scores[box] *= 0.05 + np.sqrt(np.fmax(variances, 0.0))
-        return Verdict(verdict.bounds, verdict.points, scores)
+        return BoxBounds(found.bounds, found.points, scores)
 
     def _solve(self, lows: Floats, highs: Floats) -> MomentSolution:
         run = self.ladder.run

@@ -36,9 +36,11 @@ class Enclosure:
         return self.errors.sum(axis=1)
 
     @property
-    def spreads(self) -> Floats:
+    def deviations(self) -> Floats:
         """How far each variable can move a function from its centre."""
         return np.abs(self.slopes) + self.errors
+
+    spreads = deviations
 
     @property
     def interval(self) -> Interval:
@@ -86,13 +88,13 @@ def tightened(centre: Floats, slopes: Floats, errors: Floats, known: Interval) -
         low[function, box], high[function, box] = ends
         middle = np.nan_to_num(ends.mean(axis=0), nan=0.0, posinf=0.0, neginf=0.0)
         radius = np.abs(ends - middle).max(axis=0) * (1 + (count + 8) * EPSILON)
-        blame = shares_of((np.abs(slopes[function, :, box]) + errors[function, :, box]).T).T
+        blame = proportions((np.abs(slopes[function, :, box]) + errors[function, :, box]).T).T
         centre[function, box], slopes[function, :, box] = middle, 0.0
         errors[function, :, box] = np.where(blame > 0, blame * radius[:, None], 0.0)
     return Enclosure(centre, slopes, errors, low, high)
 
 
-def shares_of(sizes: Floats) -> Floats:
+def proportions(sizes: Floats) -> Floats:
     """Shares that sum to 1 over the variables (the last axis but one); equal if nothing tells."""
     total = sizes.sum(axis=-2, keepdims=True)
     telling = (total > 0) & (total < np.inf)

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from omsdp.algebra.interval import Interval
 from omsdp.core.arrays import EPSILON, Floats, Ints
-from omsdp.search.arithmetic.enclosure import Enclosure, shares_of
+from omsdp.search.arithmetic.enclosure import Enclosure, proportions
 
 Form = tuple[Floats, Floats, Floats]
 """The centres, slopes and errors of an `Enclosure`."""
@@ -97,7 +97,7 @@ class Products(Stage):
             reach = np.maximum(first.high - first.centre, first.centre - first.low)[:, None]
             rising = first.centre[:, None] * second.slopes
             errors = errors + np.abs(first.centre)[:, None] * second.errors
-            errors = errors + reach / 2 * second.spreads + 2 * EPSILON * np.abs(rising)
+            errors = errors + reach / 2 * second.deviations + 2 * EPSILON * np.abs(rising)
             slopes = slopes + rising
         return left.centre * right.centre, slopes, errors
 
@@ -135,7 +135,7 @@ class Powers(Stage):
         own = (most - least) * (0.5 + 4 * EPSILON) + units * EPSILON * size
         if power < 0:
             own[(base.low <= 0) & (base.high >= 0)] = np.inf
-        errors = np.abs(slope)[:, None] * base.errors + own[:, None] * shares_of(base.spreads)
+        errors = np.abs(slope)[:, None] * base.errors + own[:, None] * proportions(base.deviations)
         centre = value + slope * (base.centre - middle) + (most + least) / 2
         return centre, slope[:, None] * base.slopes, errors
 

@@ -3,33 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from omsdp.core.arrays import EPSILON, Floats, Ints
+from omsdp.core.incumbent import Incumbent
 from omsdp.core.result import Stop
 
 MAX_OPEN = 500_000
 """With more boxes than this waiting, the search goes depth first, which adds hardly any."""
 MAX_UNSPLIT = 10_000
 MAX_TIES = 2000
-RIVALS_IN_A_CONTINUUM = 3
-
-
-class Goal(Protocol):
-    """What the search needs of a `Run`."""
-
-    @property
-    def cutoff(self) -> float: ...
-    @property
-    def tolerance(self) -> float: ...
-    def prove(self, lower: float) -> None: ...
-    def done(self) -> bool: ...
+OPTIMA_IN_A_CONTINUUM = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class BoxBounds:
     """What a bounding rule found out about a batch of boxes."""
 
     bounds: Floats
@@ -42,7 +32,8 @@ class Verdict:
     """(boxes, variables): where each side would be split; by default in the middle."""
 
 
-Rule = Callable[[Floats, Floats, float], Verdict]
+Verdict = BoxBounds
+Rule = Callable[[Floats, Floats, float], BoxBounds]
 """From the boxes' lows and highs (a row a box), and a cutoff that a bound need not pass."""
 
 
@@ -77,59 +68,63 @@ class Boxes:
 class Search:
     """The boxes that may still hold a better point. The one with the lowest bound is split first.
 
+    Every point lies in a box that is open or set aside, and a part inherits its box's bound, so
+    the least bound of all these boxes is a bound on the minimum.
+
     ``improve`` is shown the promising points of each batch, lowest bound first, and may lower the
-    goal's cutoff. The rule gets at most ``batch`` boxes at a time; where fewer than ``least`` are
-    due, they are split more than once. No side is split below ``finest``, and no box whose bound
-    misses the cutoff by less than the share ``noise``, which is the rule's rounding.
+    incumbent's cutoff. The rule gets at most ``batch`` boxes at a time; where fewer than ``least``
+    are due, they are split more than once. No side is split below ``finest``, and no box whose
+    bound misses the cutoff by less than ``rounding``, the rule's relative rounding allowance.
     """
 
     def __init__(
         self,
         rule: Rule,
         improve: Callable[[Floats], None],
-        goal: Goal,
+        incumbent: Incumbent,
         box: tuple[Floats, Floats],
         *,
         batch: int,
         least: int = 1,
         finest: Floats | None = None,
-        noise: float = 1e-13,
+        rounding: float = 1e-13,
+        noise: float | None = None,
         memory: float = math.inf,
     ) -> None:
-        self._rule, self._improve, self._goal = rule, improve, goal
+        self._rule, self._improve, self._incumbent = rule, improve, incumbent
         lows, highs = box
         self._batch, self._least = max(batch, 2), min(least, batch)
         self._finest = 1e-13 * (highs - lows) if finest is None else finest
-        self._noise = noise
+        self._rounding = rounding if noise is None else noise
         self._room = min(MAX_OPEN, memory / (32 * (3 * len(lows) + 3)))
         self.open = self._ties = self._boxes(
-            lows[None], highs[None], Verdict(np.array([-np.inf]), lows[None])
+            lows[None], highs[None], BoxBounds(np.array([-np.inf]), lows[None])
         )[:0]
         self.count = 0
         """How many boxes have been bounded."""
         self._unsplit = 0
         self._set_aside = math.inf
         """The lowest bound of the boxes that are no longer open."""
-        self._file(self._in_parts(lows[None], highs[None], np.array([-np.inf])))
+        self._update(self._in_parts(lows[None], highs[None], np.array([-np.inf])))
 
     @property
     def lower(self) -> float:
         return float(self.open.bounds.min(initial=self._set_aside))
 
     def run(self, limit: float = math.inf) -> Stop:
-        """Search until the goal is done, nothing more can be gained, or `count` is ``limit``."""
-        while len(self.open) and not self._goal.done():
+        """Search until the incumbent is done, nothing can be gained, or `count` is ``limit``."""
+        while len(self.open) and not self._incumbent.done():
             if self._set_aside == -math.inf or self._unsplit > MAX_UNSPLIT:
                 break
             if self.count >= limit:
                 return Stop.ITERATION_LIMIT
-            self._file(self._in_parts(*self._take_next().halves()))
+            self._update(self._in_parts(*self._take_next().halves()))
         return Stop.STALLED
 
     def raise_bounds(self, bound: float) -> None:
         """Take in a bound, found in some other way, that holds on every open box."""
         np.fmax(self.open.bounds, bound, out=self.open.bounds)
-        self._file(self.open[:0])
+        self._update(self.open[:0])
 
     def _take_next(self) -> Boxes:
         bounds, count = self.open.bounds, min(self._batch // 2, len(self.open))
@@ -147,7 +142,7 @@ class Search:
     def _in_parts(self, lows: Floats, highs: Floats, bounds: Floats) -> Boxes:
         """Bound the boxes, after splitting them further if they are few."""
         while 2 * len(bounds) <= self._least:
-            parts = self._boxes(lows, highs, Verdict(bounds, lows))
+            parts = self._boxes(lows, highs, BoxBounds(bounds, lows))
             if parts.axes.min() < 0:
                 break
             lows, highs, bounds = parts.halves()
@@ -155,48 +150,52 @@ class Search:
 
     def _bounded(self, lows: Floats, highs: Floats, known: Floats, margin: float = 0.0) -> Boxes:
         self.count += len(lows)
-        boxes = self._boxes(lows, highs, self._rule(lows, highs, self._goal.cutoff + margin))
+        boxes = self._boxes(lows, highs, self._rule(lows, highs, self._incumbent.cutoff + margin))
         np.fmax(boxes.bounds, known, out=boxes.bounds)
         return boxes
 
-    def _boxes(self, lows: Floats, highs: Floats, verdict: Verdict) -> Boxes:
+    def _boxes(self, lows: Floats, highs: Floats, found: BoxBounds) -> Boxes:
         widths, middles = highs - lows, (lows + highs) / 2
         wide = widths > np.maximum(self._finest, 2 * EPSILON * np.abs(middles))
-        scores = widths if verdict.scores is None else np.fmax(verdict.scores, 0.0)
+        scores = widths if found.scores is None else np.fmax(found.scores, 0.0)
         axes = np.where(wide, scores, -1.0).argmax(axis=1)
-        wanted = middles if verdict.places is None else verdict.places
+        wanted = middles if found.places is None else found.places
         places = np.where((lows < wanted) & (wanted < highs), wanted, middles)
         return Boxes(
             lows,
             highs,
-            verdict.bounds.copy(),
-            verdict.points,
+            found.bounds.copy(),
+            found.points,
             np.where(wide.any(axis=1), axes, -1),
             places[np.arange(len(lows)), axes],
         )
 
-    def _file(self, new: Boxes) -> None:
+    def _update(self, new: Boxes) -> None:
         """Try the new boxes' points, keep what is still open, and report the bound."""
-        promising = np.flatnonzero(new.bounds < self._goal.cutoff)
+        promising = np.flatnonzero(new.bounds < self._incumbent.cutoff)
         if len(promising):
             self._improve(new.points[promising[np.argsort(new.bounds[promising])]])
         boxes = self.open + new
-        cutoff, tolerance = self._goal.cutoff, self._goal.tolerance
-        lost = max(0.0, self._noise * abs(cutoff) - tolerance) if math.isfinite(cutoff) else 0.0
-        hopeful = boxes.bounds < cutoff - lost
-        stays = hopeful & (boxes.axes >= 0)
-        self._unsplit += int(np.count_nonzero(hopeful & ~stays))
+        cutoff, tolerance = self._incumbent.cutoff, self._incumbent.tolerance
+        allowance = (
+            max(0.0, self._rounding * abs(cutoff) - tolerance) if math.isfinite(cutoff) else 0.0
+        )
+        unpruned = boxes.bounds < cutoff - allowance
+        stays = unpruned & (boxes.axes >= 0)
+        self._unsplit += int(np.count_nonzero(unpruned & ~stays))
         self._set_aside = float(boxes.bounds[~stays].min(initial=self._set_aside))
         self.open = boxes[stays]
         self._ties = self._close_to_best(self._ties + boxes[~stays])
         # A point that meets the constraints only to rounding may lie in a box proven empty.
-        self._goal.prove(min(self.lower, cutoff + tolerance))
+        self._incumbent.prove(min(self.lower, cutoff + tolerance))
 
     def _close_to_best(self, boxes: Boxes) -> Boxes:
-        close = np.flatnonzero(boxes.bounds < self._goal.cutoff + 2 * self._goal.tolerance)
+        close = np.flatnonzero(
+            boxes.bounds < self._incumbent.cutoff + 2 * self._incumbent.tolerance
+        )
         return boxes[close[np.argsort(boxes.bounds[close])[:MAX_TIES]]]
 
-    def rival_points(
+    def alternative_optima(
         self, best: Floats, width: Floats, limit: int, stopped: Callable[[], bool]
     ) -> Floats:
         """After the search: a point in each separate place, but ``best``'s, that may be as good.
@@ -210,11 +209,13 @@ class Search:
             due = order[(excess[order] > 1) & (ties.axes[order] >= 0)][: self._batch // 2]
             if not len(due):
                 break
-            parts = self._bounded(*ties[due].halves(), margin=2 * self._goal.tolerance)
+            parts = self._bounded(*ties[due].halves(), margin=2 * self._incumbent.tolerance)
             ties = self._close_to_best(ties[np.setdiff1d(order, due)] + parts)
         # With more ties than are kept, one curve of optima falls apart into many groups.
-        most = RIVALS_IN_A_CONTINUUM if len(ties) == MAX_TIES else None
+        most = OPTIMA_IN_A_CONTINUUM if len(ties) == MAX_TIES else None
         return ties.points[_separate(ties, best, width)[:most]]
+
+    rival_points = alternative_optima
 
 
 def _separate(boxes: Boxes, known: Floats, width: Floats) -> Ints:

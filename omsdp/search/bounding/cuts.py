@@ -20,18 +20,18 @@ PIVOT = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
-class Lowest:
+class CutBounds:
     bounds: Floats
     """Safe lower bounds; +inf where the constraints leave no point in the box."""
     points: Floats
     """The last vertex in each box, which is the minimiser if the method ran to its end."""
-    pulls: Floats
+    multipliers: Floats
     """(boxes, constraints): the multipliers, in units of the objective for one of the row."""
 
 
-def lowest_value(
+def bound_by_cuts(
     first: Floats, oracle: Oracle, rows: Floats, cutoff: float, rounds: int | None = None
-) -> Lowest:
+) -> CutBounds:
     """Bound the function from below where all ``rows`` (boxes, constraints, 1 + n) are at least 0.
 
     ``first`` is one minorant a box. A cut or row whose constant is not finite says nothing. A box
@@ -46,6 +46,9 @@ def lowest_value(
             if not len(which):
                 break
         return simplex.outcome()
+
+
+Lowest, lowest_value = CutBounds, bound_by_cuts
 
 
 class _Simplex:
@@ -128,19 +131,19 @@ class _Simplex:
         mixed = np.concatenate((self.basis[which], entering[:, None]), axis=1)
         self.empty[which] = _highest(weights, mixed) < 0
 
-    def outcome(self) -> Lowest:
+    def outcome(self) -> CutBounds:
         count, variables = self.labels.shape[0], self.labels.shape[1] - 1
         weights = np.maximum(self.inverse[:, -1], 0)
         weights /= np.einsum("bi,bi->b", weights, self.basis[..., -1])[:, None]
         rise = -self.unit * _highest(weights, self.basis)
         bounds = self.offset + rise - 2 * EPSILON * (np.abs(self.offset) + np.abs(rise))
         bounds = np.where(self.known & np.isfinite(bounds), bounds, -np.inf)
-        pulls = np.zeros((count, self.limits.shape[1] + 1))
-        np.put_along_axis(pulls, self.labels, np.nan_to_num(weights), axis=1)
-        return Lowest(
+        multipliers = np.zeros((count, self.limits.shape[1] + 1))
+        np.put_along_axis(multipliers, self.labels, np.nan_to_num(weights), axis=1)
+        return CutBounds(
             np.where(self.empty, np.inf, bounds),
             np.clip(np.nan_to_num(self._vertices(slice(None))[:, :-1]), -1, 1),
-            pulls[:, 2 * variables : -1] * self.unit[:, None] / self.row_units,
+            multipliers[:, 2 * variables : -1] * self.unit[:, None] / self.row_units,
         )
 
 

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from omsdp.core.arrays import EPSILON, Floats
+from omsdp.core.clock import Clock  # OLD
+from omsdp.core.incumbent import Incumbent
 from omsdp.search.local.projection import nearest_point, restore
 from omsdp.search.region import Region
 
@@ -34,14 +36,18 @@ class Plane:
 class LevelMethod:
     """The region's constraints must be concave, or linear if equalities, and its bounds finite.
 
-    ``lower`` is a bound that is known already. In many dimensions it saves long, useless steps.
+    Points and bounds go to ``incumbent``, which is not the judge: the values are the oracle's. A
+    bound that it has already saves long, useless steps in many dimensions.
     """
 
-    def __init__(self, oracle: Oracle, region: Region, start: Floats, lower: float) -> None:
-        self._oracle, self._region = oracle, region
+    def __init__(
+        self, oracle: Oracle, region: Region, start: Floats, incumbent: Incumbent | float
+    ) -> None:
+        if not isinstance(incumbent, Incumbent):  # OLD
+            lower, incumbent = incumbent, Incumbent(Clock(), 0.0)  # OLD
+            incumbent.prove(lower)  # OLD
+        self._oracle, self._region, self._incumbent = oracle, region, incumbent
         self._widths = region.highs - region.lows
-        self.best: Floats | None = None
-        self.upper, self.lower = math.inf, lower
         self.evaluations = 0
         self._last = np.clip(start, region.lows, region.highs)
         self._planes: list[Plane] = []
@@ -52,6 +58,10 @@ class LevelMethod:
                 signs = (1, -1) if constraint.is_equality else (1,)
                 self._lasting += [self._tangent(index, self._last, sign) for sign in signs]
         self._visit(self._last)
+
+    best = property(lambda self: self._incumbent.best)  # OLD
+    upper = property(lambda self: self._incumbent.upper)  # OLD
+    lower = property(lambda self: self._incumbent.lower)  # OLD
 
     def _add_faces(self, point: Floats) -> bool:
         """Take in the box's faces that the point is beyond. In many dimensions most never are."""
@@ -79,30 +89,31 @@ class LevelMethod:
                     self._planes.append(self._tangent(index, point))
         inside = restore(self._region, point)
         place = point if inside is None else inside
-        value, slopes, doubt = self._oracle(place)
+        value, slopes, allowance = self._oracle(place)
         self.evaluations += 1
-        if not math.isfinite(value - doubt + slopes.sum()):
+        if not math.isfinite(value - allowance + slopes.sum()):
             return
-        self._planes.append(Plane(place, value - doubt, slopes, True))
-        if inside is not None and value < self.upper:
-            self.best, self.upper = inside, value
-        self.lower = max(self.lower, self._proven(self._planes[-1:], np.ones(1), place))
+        self._planes.append(Plane(place, value - allowance, slopes, True))
+        if inside is not None:
+            self._incumbent.keep(inside, value)
+        self._incumbent.prove(self._proven(self._planes[-1:], np.ones(1), place))
 
     @np.errstate(all="ignore")
     def step(self) -> bool:
         """Add a plane or raise the bound. False if neither is possible."""
-        centre = self._last if self.best is None else self.best
-        known = self.best is not None
+        best, upper, lower = self._incumbent.best, self._incumbent.upper, self._incumbent.lower
+        centre, known = self._last if best is None else best, best is not None
         planes = [item for item in (*self._lasting, *self._planes) if known or not item.is_cut]
         if not planes:
             return False
-        level = self.upper - DEPTH * (self.upper - self.lower) if known else 0.0
+        level = upper - DEPTH * (upper - lower) if known else 0.0
         values, slopes, _ = _recentred(planes, centre)
         limits = level * np.array([plane.is_cut for plane in planes])
         move, weights = nearest_point(limits - values, -slopes)
         if move is None:
-            before, self.lower = self.lower, max(self.lower, self._proven(planes, weights, centre))
-            return self.lower > before and self.lower - before > 1e-3 * (level - before)
+            bound = self._proven(planes, weights, centre)
+            self._incumbent.prove(bound)
+            return bound > lower and bound - lower > 1e-3 * (level - lower)
         if self._add_faces(centre + move):
             return True
         self._forget({id(plane) for plane, weight in zip(planes, weights, strict=True) if weight})

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from omsdp.search.bounding.cuts import lowest_value
+from omsdp.search.bounding.cuts import bound_by_cuts
 
 
 def lowest_of_maximum(pieces, rows, cutoff):
@@ -10,7 +10,7 @@ def lowest_of_maximum(pieces, rows, cutoff):
         heights = pieces[which, :, 0] + np.einsum("bpi,bi->bp", pieces[which, :, 1:], y)
         return pieces[which, heights.argmax(axis=1)]
 
-    return lowest_value(pieces[:, 0], oracle, rows, cutoff, rounds=60)
+    return bound_by_cuts(pieces[:, 0], oracle, rows, cutoff, rounds=60)
 
 
 def by_highs(pieces, rows):
