@@ -24,7 +24,7 @@ class Job:
     preset: Mapping[str, Any] = field(default_factory=dict)
     path: Path | None = None
     """The problem file. A job without one is known by its name alone."""
-    onward: bool = False
+    with_files: bool = False
     """Whether to make the CSV and GeoJSON files that go with the result."""
     timed: bool = False
     """Whether it is a benchmark, whose time should not count the loading of libraries."""
@@ -35,9 +35,9 @@ class Job:
 
 
 def file_job(
-    path: Path, flags: Mapping[str, Any], preset: Mapping[str, Any], onward: bool = False
+    path: Path, flags: Mapping[str, Any], preset: Mapping[str, Any], with_files: bool = False
 ) -> Job:
-    return Job(path.stem, partial(_read, path), flags, preset, path, onward)
+    return Job(path.stem, partial(_read, path), flags, preset, path, with_files)
 
 
 def _read(path: Path) -> Problem:
@@ -84,7 +84,7 @@ class Finished:
     result: Result
     warnings: tuple[str, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
-    """The text of each onward file, by its suffix."""
+    """The text of each CSV or GeoJSON file, by its suffix."""
     stamp: Stamp | None = None
     environment: Mapping[str, Any] = field(default_factory=dict)
     """The versions and the machine that solved it."""
@@ -110,7 +110,7 @@ class Loaded:
 
     def finish(self, result: Result) -> Finished:
         files = {}
-        if self.job.onward:
+        if self.job.with_files:
             from omsdp.report.result_files import onward_files
 
             files = onward_files(self.problem, result)

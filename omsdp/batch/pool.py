@@ -34,7 +34,7 @@ def solve_locally(
     def stopping() -> bool:
         return clock.interrupted or abandoned.is_set()
 
-    def tend(supervisor: Supervisor) -> None:
+    def supervise(supervisor: Supervisor) -> None:
         try:
             while not stopping() and (job := waiting.get()):
                 ended.put((job, supervisor.solve(Solve(job, memory_share), stopping)))
@@ -45,17 +45,17 @@ def solve_locally(
             ended.put(None)
 
     supervisors = [Supervisor(threads) for _ in range(workers)]
-    tenders = [threading.Thread(target=tend, args=(one,), daemon=True) for one in supervisors]
+    monitors = [threading.Thread(target=supervise, args=(one,), daemon=True) for one in supervisors]
     try:
-        for tender in tenders:
-            tender.start()
+        for monitor in monitors:
+            monitor.start()
         yield from _collect(ended, workers)
     finally:
         abandoned.set()
         for supervisor in supervisors:
             supervisor.close()
-        for tender in tenders:
-            tender.join()
+        for monitor in monitors:
+            monitor.join()
 
 
 def _collect(

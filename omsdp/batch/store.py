@@ -1,4 +1,4 @@
-"""The folder that ``--out`` names: a JSON file for each result, and its onward files."""
+"""The folder that ``--out`` names: a JSON file for each result, and its CSV and GeoJSON files."""
 
 import dataclasses
 import hashlib
@@ -67,7 +67,7 @@ class Store:
             return None  # missing or damaged
 
     def save(self, job: Job, finished: Finished) -> None:
-        """Write a result and its onward files. An OSError leaves the old ones as they were."""
+        """Write a result and the files beside it. An OSError leaves the old ones as they were."""
         path = self.path(job)
         contents = {key: text.encode(errors="replace") for key, text in finished.files.items()}
         saved = {
@@ -80,8 +80,8 @@ class Store:
         record = json.dumps({**finished.result.to_dict(), "saved": saved}, allow_nan=False)
         before = _saved_part(path).get("files", {})
         # The record goes first: it claims the name, and tells if the others did not follow.
-        onward = {_beside(path, suffix): data for suffix, data in contents.items()}
-        write_files({path: record + "\n", **onward})
+        beside = {_beside(path, suffix): data for suffix, data in contents.items()}
+        write_files({path: record + "\n", **beside})
         for suffix in before.keys() - contents.keys():
             with suppress(OSError, ValueError):
                 if digest(_beside(path, suffix)) == before[suffix]:

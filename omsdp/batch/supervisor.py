@@ -47,16 +47,17 @@ class _Process:
         )
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         """The worker's messages, then None when it has died."""
-        self.last_words: deque[str] = deque(maxlen=3)
+        self.stderr_tail: deque[str] = deque(maxlen=3)
+        pipes = {self._read_replies: self._popen.stdout, self._read_stderr: self._popen.stderr}
         self._readers = [
             threading.Thread(target=read, args=(pipe,), daemon=True)
-            for read, pipe in [(self._relay, self._popen.stdout), (self._note, self._popen.stderr)]
+            for read, pipe in pipes.items()
             if pipe
         ]
         for reader in self._readers:
             reader.start()
 
-    def _relay(self, pipe: IO[bytes]) -> None:
+    def _read_replies(self, pipe: IO[bytes]) -> None:
         try:
             with pipe:
                 for message in protocol.receive(pipe):
@@ -64,11 +65,11 @@ class _Process:
         finally:
             self.replies.put(None)
 
-    def _note(self, pipe: IO[bytes]) -> None:
+    def _read_stderr(self, pipe: IO[bytes]) -> None:
         with pipe:
             while line := pipe.readline(300):
                 if line.strip():
-                    self.last_words.append(line.decode(errors="replace").strip())
+                    self.stderr_tail.append(line.decode(errors="replace").strip())
 
     def send(self, message: object) -> None:
         assert self._popen.stdin
@@ -78,7 +79,7 @@ class _Process:
     def alive(self) -> bool:
         return self._popen.poll() is None
 
-    def _family(self) -> list[psutil.Process]:
+    def _process_tree(self) -> list[psutil.Process]:
         with suppress(psutil.Error):
             if self.alive():
                 worker = psutil.Process(self._popen.pid)
@@ -88,13 +89,13 @@ class _Process:
     def memory(self) -> int:
         """The resident bytes of the worker and of any process that it started."""
         total = 0
-        for process in self._family():
+        for process in self._process_tree():
             with suppress(psutil.Error):
                 total += process.memory_info().rss
         return total
 
     def kill(self) -> None:
-        for process in self._family():
+        for process in self._process_tree():
             with suppress(psutil.Error):
                 process.kill()
         self._popen.wait()
@@ -111,10 +112,10 @@ class _Process:
         code = self._popen.returncode
         names = {-known.value: known.name for known in signal.Signals}
         how = f"was ended by {names[code]}" if code in names else f"exited with status {code}"
-        return ": ".join(filter(None, [f"the worker process {how}", " / ".join(self.last_words)]))
+        return ": ".join(filter(None, [f"the worker process {how}", " / ".join(self.stderr_tail)]))
 
 
-class _Watch:
+class _Watchdog:
     """The limits on one request, and what the worker has said about it so far."""
 
     def __init__(self, job: Job, memory: int) -> None:
@@ -197,40 +198,40 @@ class Supervisor:
     def _ask(
         self, request: protocol.Pack | protocol.Solve, memory: int, interrupted: Callable[[], bool]
     ) -> Finished | bytes:
-        watch = _Watch(request.job, memory)
+        watchdog = _Watchdog(request.job, memory)
         if self._process and not (self._process.alive() and self._process.memory() < RETIRE_BYTES):
             self.close()
         try:
             process = self._process = self._process or _Process(self._threads)
         except OSError as error:
-            return watch.fail(Stop.CRASHED, f"no worker process could start ({error.strerror})")
-        process.last_words.clear()
+            return watchdog.fail(Stop.CRASHED, f"no worker process could start ({error.strerror})")
+        process.stderr_tail.clear()
         process.send(request)
-        return self._wait(process, watch, interrupted)
+        return self._wait(process, watchdog, interrupted)
 
     def _wait(
-        self, process: _Process, watch: _Watch, interrupted: Callable[[], bool]
+        self, process: _Process, watchdog: _Watchdog, interrupted: Callable[[], bool]
     ) -> Finished | bytes:
-        while True:  # until the watch's deadline at most
-            if interrupted() and not watch.interrupted:
-                watch.interrupt()
+        while True:  # until the watchdog's deadline at most
+            if interrupted() and not watchdog.interrupted:
+                watchdog.interrupt()
                 process.send(protocol.INTERRUPT)
             try:
                 reply = process.replies.get(timeout=POLL_SECONDS)
             except queue.Empty:
-                if breach := watch.breach(process.memory()):
+                if breach := watchdog.breach(process.memory()):
                     self.close()
                     return breach
                 continue
             match reply:
                 case protocol.Started():
-                    watch.start(reply, process.memory())
+                    watchdog.start(reply, process.memory())
                 case protocol.Overdue():
-                    watch.overdue = reply.finished
+                    watchdog.overdue = reply.finished
                 case Finished():
-                    return watch.complete(reply)
+                    return watchdog.complete(reply)
                 case bytes():
                     return reply
                 case _:
                     self._process = None
-                    return watch.fail(Stop.CRASHED, process.cause_of_death())
+                    return watchdog.fail(Stop.CRASHED, process.cause_of_death())

@@ -38,7 +38,7 @@ class Trial:
             return result.stop
         if result.bound is None:
             return "no bound"
-        return "wrong bound" if self.optimum and _passes(result, self.optimum) else None
+        return "wrong bound" if self.optimum and _excludes(result, self.optimum) else None
 
     @property
     def optimum(self) -> Result | None:
@@ -60,7 +60,7 @@ class Trial:
         return column.value(self.run.result) if column.value else None
 
 
-def _passes(result: Result, optimum: Result) -> bool:
+def _excludes(result: Result, optimum: Result) -> bool:
     """Whether a bound excludes the certified point, which no true bound does."""
     if result.bound is None or optimum.objective is None:
         return False

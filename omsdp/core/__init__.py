@@ -1,1 +1,1 @@
-"""What every layer shares: errors, options, ordered weights, the judge and its result."""
+"""What every layer shares: errors, labels, options, ordered weights, the judge and its result."""

@@ -80,7 +80,7 @@ def _read_text(text: str, reference: TableFile, expecting: Expecting) -> Table:
     aligned = delimiter in (delimited.SPACES, delimited.WIDE_SPACES)
     form = f"text parted by {delimited.NAMES.get(delimiter, delimiter)}"
     table = _lay_out(grid, reference, form, expecting, aligned)
-    table.point_may_group = delimiter == ";"
+    table.point_is_ambiguous = delimiter == ";"
     return table
 
 

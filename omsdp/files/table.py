@@ -37,14 +37,14 @@ class Content(Enum):
     NOTHING = "nothing"
 
 
-def bare(name: str) -> str:
+def fold_header(name: str) -> str:
     """A folded name without a unit in brackets: ``East (km)`` is ``east``."""
     return re.sub(r"[(\[][^(\[]*[)\]]$", "", fold(name))
 
 
-def names_labels(name: str) -> bool:
+def is_label_name(name: str) -> bool:
     """Whether a column of that name tells rows apart, even if it holds numbers."""
-    return bool(_LABEL_NAMES.fullmatch(bare(name)))
+    return bool(_LABEL_NAMES.fullmatch(fold_header(name)))
 
 
 def words_in(name: str) -> set[str]:
@@ -91,8 +91,8 @@ class Table:
     """What was assumed or left out."""
     row_word: str = "row"
     decimal: str | None = None
-    point_may_group: bool = False
-    """Whether 1.234 is in doubt, as it is between semicolons."""
+    point_is_ambiguous: bool = False
+    """Whether 1.234 is ambiguous, as it is between semicolons."""
     coordinates: list[int] | None = None
     """The columns of a format that says which are coordinates."""
     file: str = ""
@@ -148,7 +148,8 @@ class Table:
 
     def matches(self, name: str) -> list[int]:
         """The columns of that name: as it is written, or else as nearly as any has it."""
-        return self._header.matches(name, [form for form in (str.strip, fold, bare) if form(name)])
+        forms = [form for form in (str.strip, fold, fold_header) if form(name)]
+        return self._header.matches(name, forms)
 
     @cached_property
     def _header(self) -> Labels:
@@ -184,7 +185,7 @@ class Table:
         return list(map(tidy, cells))
 
     def numbers(self, indices: Sequence[int]) -> Floats:
-        """Some columns as a matrix. A cell that is empty, not a number or in doubt is refused."""
+        """Some columns as a matrix. A cell that is empty, not a number or ambiguous is refused."""
         if not self.is_text:
             return np.ascontiguousarray(self.cells[:, indices])
         values = np.empty((len(self.cells), len(indices)))
@@ -203,7 +204,7 @@ class Table:
         if mark == "," and (values := plain_numbers(cells, mark)) is not None:
             return values
         column = WrittenColumn.of(cells)
-        mark = mark or column.decimal_mark() or self._settle_mark(column, index)
+        mark = mark or column.decimal_mark() or self._resolve_mark(column, index)
         try:
             return column.numbers(mark)
         except CellError as error:
@@ -225,7 +226,7 @@ class Table:
         """Whether 1.234 needs no second look."""
         if self.decimal:
             return self.decimal == "."
-        if self.point_may_group:
+        if self.point_is_ambiguous:
             return self._other_marks == {"."}
         commas = np.strings.find(self.sample[:, self.holding(Content.NUMBERS)], ",") >= 0
         return not commas.any() or "," not in self._other_marks
@@ -243,7 +244,7 @@ class Table:
     def _other_marks(self) -> set[str]:
         return set(self._sampled_marks.values())
 
-    def _settle_mark(self, column: WrittenColumn, index: int) -> str:
+    def _resolve_mark(self, column: WrittenColumn, index: int) -> str:
         """For a column in which every number, like 1,234, could have either mark."""
         row = column.first_with("," if self._point_is_decimal else ".,")
         cell = "" if row is None else self.cells[row, index].strip()

@@ -7,6 +7,7 @@ from pydantic import Field, WrapValidator
 
 from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError, Key, at_key
+from omsdp.core.labels import Labels
 from omsdp.core.objective import Objective
 from omsdp.core.validation import Model, Number, Text, validate
 from omsdp.files.problem.fields import Matrix, NumberOrVector
@@ -74,7 +75,7 @@ class LinearFile(ProblemFile):
             **self.common(),
         )
 
-    def _constraints(self, tables: Tables, variables: Variables) -> Any:
+    def _constraints(self, tables: Tables, variables: Labels) -> Any:
         written = self.constraints
         if isinstance(written, str):
             return tables.expressions(written, "constraints")
@@ -86,7 +87,7 @@ class LinearFile(ProblemFile):
         ]
 
 
-def _with_tables(constraint: Any, tables: Tables, variables: Variables, key: Key) -> Any:
+def _with_tables(constraint: Any, tables: Tables, variables: Labels, key: Key) -> Any:
     """A table with a header may have its columns in any order, and leave variables out."""
     if not isinstance(constraint, MatrixConstraints):
         return constraint

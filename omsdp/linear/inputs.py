@@ -1,7 +1,8 @@
 """Checks a caller's matrices, constraints, bounds and names, and turns them into arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,7 @@ from omsdp.search.region import read_range
 TOTAL = "sum(x)"
 RELATIONS = ("<=", ">=", "==")
 _BLOCK_KEYS = ("matrix", "sense", "rhs")
-
-
-class Variables(Labels):
-    def __init__(self, names: Sequence[str]) -> None:
-        super().__init__(names, "variable")
+Variables = partial(Labels, what="variable")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +69,7 @@ def default_names(count: int) -> list[str]:
     return [f"x{number}" for number in range(1, count + 1)]
 
 
-def read_bounds(bounds: Any, variables: Variables) -> tuple[Floats, Floats]:
+def read_bounds(bounds: Any, variables: Labels) -> tuple[Floats, Floats]:
     """One pair for all, a pair a variable, or a map by name."""
     ranges = np.tile([0.0, np.inf], (len(variables), 1))
     listed = bounds.tolist() if isinstance(bounds, np.ndarray) else bounds
@@ -91,7 +88,7 @@ def read_bounds(bounds: Any, variables: Variables) -> tuple[Floats, Floats]:
     return ranges[:, 0].copy(), ranges[:, 1].copy()
 
 
-def read_integer(integer: Any, variables: Variables) -> Bools:
+def read_integer(integer: Any, variables: Labels) -> Bools:
     """True for all, a list of names, or a flag a variable."""
     listed = integer.tolist() if isinstance(integer, np.ndarray | np.bool_) else integer
     if listed is None or isinstance(listed, bool):
@@ -103,7 +100,7 @@ def read_integer(integer: Any, variables: Variables) -> Bools:
     return np.isin(np.arange(len(variables)), variables.find_all(listed))
 
 
-def read_constraints(constraints: Any, variables: Variables) -> list[Rows]:
+def read_constraints(constraints: Any, variables: Labels) -> list[Rows]:
     """An expression, a map ``{matrix, sense, rhs}``, or a list of either."""
     if isinstance(constraints, str | Mapping):
         return [_read_one(constraints, variables, "constraints")]
@@ -116,7 +113,7 @@ def read_constraints(constraints: Any, variables: Variables) -> list[Rows]:
     return found
 
 
-def _read_one(constraint: Any, variables: Variables, place: str) -> Rows:
+def _read_one(constraint: Any, variables: Labels, place: str) -> Rows:
     if isinstance(constraint, Mapping):
         return _read_block(constraint, len(variables), place)
     comparison = parse_constraint(constraint, variables, {TOTAL: Name("")})
@@ -139,7 +136,7 @@ def _read_one(constraint: Any, variables: Variables, place: str) -> Rows:
 class _WithTotal(dict[str, int]):
     """``sum(x)`` is read as one more variable, numbered −1, so that it takes one term."""
 
-    def __init__(self, variables: Variables) -> None:
+    def __init__(self, variables: Labels) -> None:
         super().__init__({"": -1})
         self._variables = variables
 

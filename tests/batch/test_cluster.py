@@ -51,7 +51,7 @@ def test_files_are_read_here_and_trouble_fails_one_problem(address, tmp_path, mo
     (tmp_path / "fair.yaml").write_text(
         "kind: linear\noutcomes: outcomes.csv\nobjective: worst\nconstraints: ['sum(x) == 1']"
     )
-    jobs = [file_job(Path(name), {}, {}, onward=True) for name in ("fair.yaml", "gone.yaml")]
+    jobs = [file_job(Path(name), {}, {}, with_files=True) for name in ("fair.yaml", "gone.yaml")]
     batch = Batch([*jobs, scripted("abort")], scheduler=address)
     finished = {job.name: outcome for job, outcome in batch.run()}
     assert finished["fair"].result.x == pytest.approx([0.5, 0.5])

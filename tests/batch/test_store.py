@@ -128,7 +128,7 @@ def test_a_result_that_was_cut_short_is_replaced(problem, out, length):
     assert save(out, problem) == path
 
 
-def test_onward_files_follow_their_result(problem, out):
+def test_result_files_follow_their_result(problem, out):
     save(out, problem, files={".flows.csv": "flow"})
     (out / "plan.flows.csv").unlink()
     assert not saved(out, problem)

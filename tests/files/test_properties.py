@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from omsdp.core.errors import InputError
 from tests.files.formats.test_formats import collection, npy, tsplib
 from tests.files.reading import read_matrix, read_vector
-from tests.files.test_tables import CLEAN, GERMAN
+from tests.files.test_reader import CLEAN, GERMAN
 
 PIECES = st.sampled_from(
     [*'\n\n\n,,;;\t "#%.-()[]{}:\0\fé²٣', "1", "0", "2.5", "1,234", "1e999", "x", "lat", "Total",

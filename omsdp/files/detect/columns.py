@@ -6,7 +6,7 @@ import numpy as np
 
 from omsdp.files.detect.numbers import plain_numbers
 from omsdp.files.detect.totals import settle_total_columns
-from omsdp.files.table import Content, Table, names_labels
+from omsdp.files.table import Content, Table, is_label_name
 
 _DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?")
 _FEW_ROWS = 5
@@ -14,8 +14,8 @@ _FEW_ROWS = 5
 
 def is_label(table: Table, index: int) -> bool:
     """Whether a column of numbers only tells rows apart: an id, a year or a date."""
-    if names_labels(table.name(index)):  # but DAY and NO are also the codes of shares
-        return not table.is_text or not _has_fractions(table, [index]) or _rises(table, index)
+    if is_label_name(table.name(index)):  # but DAY and NO are also the codes of shares
+        return not (table.is_text and _has_fractions(table, [index])) or _increases(table, index)
     if index > 0 or not table.is_text or table.width == 1:
         return False
     dates = [cell.strip() for cell in table.cells[:200, 0].tolist()]
@@ -24,7 +24,7 @@ def is_label(table: Table, index: int) -> bool:
     return bool(table.names) and not table.name(0)
 
 
-def counts_rows(table: Table, index: int) -> bool:
+def is_row_number(table: Table, index: int) -> bool:
     """Whether a column runs 1, 2, 3, … or 0, 1, 2, … for longer than data would by chance."""
     top = table.cells[:200, index]
     values = plain_numbers(top) if table.is_text else None
@@ -61,7 +61,7 @@ def matrix_columns(table: Table, totals: str | None) -> list[int]:
     if table.coordinates:
         return table.coordinates
     indices = data_columns(table)
-    if indices[0] == 0 and counts_rows(table, 0) and _has_fractions(table, indices[1:50]):
+    if indices[0] == 0 and is_row_number(table, 0) and _has_fractions(table, indices[1:50]):
         cause = "may number the rows or be data; list the data under `columns`"
         raise table.error(f"column {table.title(0)} {cause}")
     label = label_column(table, indices)
@@ -102,6 +102,6 @@ def _has_fractions(table: Table, indices: list[int]) -> bool:
     return any(re.search("[.,][0-9]*[1-9]", cell) for cell in table.sample[:, indices].ravel())
 
 
-def _rises(table: Table, index: int) -> bool:
+def _increases(table: Table, index: int) -> bool:
     values = plain_numbers(table.sample[:, index])
     return values is not None and len(values) >= _FEW_ROWS and bool(np.all(np.diff(values) > 0))

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from itertools import chain
 
 from omsdp.core.errors import InputError
-from omsdp.files.detect.columns import counts_rows, data_columns, is_label
-from omsdp.files.table import Content, Table, bare, words_in
+from omsdp.files.detect.columns import data_columns, is_label, is_row_number
+from omsdp.files.table import Content, Table, fold_header, words_in
 
 _LONGITUDE = {"longitude", "lon", "long", "lng", "longitud", "längengrad", "经度", "経度"}
 _LATITUDE = {"latitude", "lat", "latitud", "breitengrad", "纬度", "緯度"}
@@ -18,7 +18,7 @@ USUAL_NAMES = frozenset({*_LONGITUDE, *_LATITUDE, "x1", "x2"}.union(*(row[:2] fo
 
 def longitude_and_latitude(names: Sequence[str]) -> list[int] | None:
     """The positions of the two among ``names``, if each is there once."""
-    for forms in (lambda name: {bare(name)}, words_in):
+    for forms in (lambda name: {fold_header(name)}, words_in):
         found = [
             [index for index, name in enumerate(names) if forms(name) & axis]
             for axis in (_LONGITUDE, _LATITUDE)
@@ -32,7 +32,7 @@ def coordinate_columns(table: Table, taken: Collection[int]) -> list[int]:
     """The coordinates by their names, or else the numbers that no other key has ``taken``."""
     by_name = [table.coordinates] if table.coordinates else _named_coordinates(table, taken)
     if len(by_name) > 1:
-        raise _in_doubt(table, sorted({index for found in by_name for index in found}))
+        raise _ambiguous(table, sorted({index for found in by_name for index in found}))
     if by_name:
         _note_unused(table, [*by_name[0], *taken])
         return by_name[0]
@@ -43,11 +43,11 @@ def coordinate_columns(table: Table, taken: Collection[int]) -> list[int]:
     if (
         not indices
         or (table.names and len(indices) > 2)
-        or (len(indices) > 2 and counts_rows(table, indices[0]))
-        or any(bare(table.name(index)) in _AMOUNTS for index in indices)
-        or (len(indices) == 1 and (gaps or _spoilt_column(table)))
+        or (len(indices) > 2 and is_row_number(table, indices[0]))
+        or any(fold_header(table.name(index)) in _AMOUNTS for index in indices)
+        or (len(indices) == 1 and (gaps or _has_malformed_numbers(table)))
     ):
-        raise _in_doubt(table, indices)
+        raise _ambiguous(table, indices)
     if len(indices) != 2 and table.is_text:
         table.notes.append(f"is read as points in {len(indices)}-D (see `columns`)")
     _note_unused(table, [*indices, *taken])
@@ -71,7 +71,9 @@ def name_column(table: Table, taken: Collection[int]) -> int | None:
 def _named_coordinates(table: Table, taken: Collection[int]) -> list[list[int]]:
     """Each set of columns whose names say that they are coordinates."""
     names = ["" if index in taken else name for index, name in enumerate(table.names or [])]
-    keys = [re.sub("^(?:point|coord|pos)|coord(?:inate)?$", "", bare(name)) for name in names]
+    keys = [
+        re.sub("^(?:point|coord|pos)|coord(?:inate)?$", "", fold_header(name)) for name in names
+    ]
     sets = [longitude_and_latitude(names)]
     for axes in (*_AXES, [f"x{axis + 1}" for axis in range(len(names))]):
         present: list[int] = []
@@ -79,13 +81,13 @@ def _named_coordinates(table: Table, taken: Collection[int]) -> list[list[int]]:
             if axis not in keys:
                 break
             if keys.count(axis) > 1:
-                raise _in_doubt(table, [index for index, key in enumerate(keys) if key == axis])
+                raise _ambiguous(table, [index for index, key in enumerate(keys) if key == axis])
             present.append(keys.index(axis))
         sets.append(present)
     return [found for found in sets if found and len(found) > 1]
 
 
-def _spoilt_column(table: Table) -> bool:
+def _has_malformed_numbers(table: Table) -> bool:
     """Whether a column of text may be a second coordinate, written as 52°31′ or 12 miles."""
     return any(
         re.match(r"\s*[-+(]?[0-9]", cell)
@@ -94,7 +96,7 @@ def _spoilt_column(table: Table) -> bool:
     )
 
 
-def _in_doubt(table: Table, indices: list[int]) -> InputError:
+def _ambiguous(table: Table, indices: list[int]) -> InputError:
     among = f" (it has numbers in {table.titles(indices)})" if indices else ""
     return table.error(
         f"does not say which columns are coordinates{among}; list them under `columns`, and "

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from omsdp.core.errors import InputError
 from omsdp.files.detect.numbers import is_missing, is_number
-from omsdp.files.table import Content, bare, content_of, names_labels
+from omsdp.files.table import Content, content_of, fold_header, is_label_name
 
 
 def find_header(
@@ -33,7 +33,7 @@ def find_header(
     for position, row in enumerate(top[:full]):
         words = [row[index] for index in numeric - numbers[position] if not is_missing(row[index])]
         filled = sum(not is_missing(cell) for cell in row)
-        known = not expected.isdisjoint(map(bare, words))
+        known = not expected.isdisjoint(map(fold_header, words))
         fits = lengths[position] - length in (-1, 0)
         is_title = filled == 1 and not one_column and not _is_index_header(row, top[full])
         likely = not numbers[position] & numeric and (fits or not aligned)
@@ -60,7 +60,7 @@ def _is_mixed_header(rows: list[list[str]], numeric: set[int]) -> bool:
     if len(rows) < 2 or not all(cell.isdigit() for cell in first if is_number(cell)):
         return False
     words = sum(not is_missing(first[index]) and not is_number(first[index]) for index in numeric)
-    return 2 * words > len(numeric) or (names_labels(first[0]) and first[0] != rows[1][0])
+    return 2 * words > len(numeric) or (is_label_name(first[0]) and first[0] != rows[1][0])
 
 
 def _names_are_numbers(rows: list[list[str]], header: bool | None) -> bool:

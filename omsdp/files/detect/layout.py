@@ -10,7 +10,7 @@ from omsdp.files.detect.header import find_header
 from omsdp.files.detect.numbers import UNIT, is_missing, is_number
 from omsdp.files.formats.grid import Grid
 from omsdp.files.problem.fields import TableFile
-from omsdp.files.table import Content, Table, bare, content_of, tidy
+from omsdp.files.table import Content, Table, content_of, fold_header, tidy
 
 _TOP_ROWS = 60
 _TOP_COLUMNS = 60
@@ -27,7 +27,7 @@ def find_table(
     """
     if not len(grid.cells):
         raise InputError("is empty")
-    expected = {bare(name) for name in expected}
+    expected = {fold_header(name) for name in expected}
     top = [[tidy(cell) for cell in row] for row in grid.cells[:_TOP_ROWS, :_TOP_COLUMNS].tolist()]
     lengths = grid.lengths[:_TOP_ROWS].tolist()
     header, start = find_header(top, lengths, reference.header, expected, aligned)
@@ -108,7 +108,7 @@ def _commented_names(
         return None
     names = [tidy(cell) for cell in [comment[0].lstrip("#/ \t"), *comment[1:]]]
     words = not aligned and len(names) > 1 and all(name.isidentifier() for name in names[1:])
-    known = len(expected.intersection(map(bare, names))) >= min(2, len(names))
+    known = len(expected.intersection(map(fold_header, names))) >= min(2, len(names))
     return names if reference.header or words or known else None
 
 

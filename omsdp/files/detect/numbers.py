@@ -63,7 +63,7 @@ def is_number(cell: str) -> bool:
     """Whether a cell is a number with one decimal mark or the other."""
     cell = cell.strip()
     return len(cell) < 400 and bool(
-        _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_without_signs(cell.translate(_PLAIN)))
+        _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_without_units(cell.translate(_PLAIN)))
     )
 
 
@@ -107,7 +107,7 @@ class WrittenColumn:
         """The mark of the first cell that can be read with one mark only."""
         if "." not in self.text and "," not in self.text:
             return None
-        found = _READABLE_ONE_WAY.search(_without_signs(self.text))
+        found = _READABLE_ONE_WAY.search(_without_units(self.text))
         if not found:
             return None
         return "." if found["point"] else ","
@@ -120,7 +120,7 @@ class WrittenColumn:
     def numbers(self, mark: str) -> Floats:
         """The values, with ``mark`` as the decimal mark."""
         self._check_one_unit()
-        text = _without_signs(self.text)
+        text = _without_units(self.text)
         if unreadable := _NOT_READABLE[mark].search(text):
             index = self._index(text, unreadable.start())
             raise CellError(index, _why_unreadable(self.cells[index].strip(), mark))
@@ -134,7 +134,7 @@ class WrittenColumn:
 
     def _check_one_unit(self) -> None:
         first = None
-        for found in _UNITS.finditer(self.text) if _is_decorated(self.text) else ():
+        for found in _UNITS.finditer(self.text) if _has_symbols(self.text) else ():
             first = first or found[0].strip()
             if found[0].strip() != first:
                 cause = f"is in {found[0].strip()}, but a cell above it is in {first}"
@@ -145,13 +145,13 @@ class WrittenColumn:
         return text.count("\n", 0, offset)
 
 
-def _is_decorated(text: str) -> bool:
+def _has_symbols(text: str) -> bool:
     return bool(re.search(r"[^-+0-9.,eE%' \n]", text))
 
 
-def _without_signs(text: str) -> str:
+def _without_units(text: str) -> str:
     """Less units and currency signs, and with accountants' (5) and 5- as -5."""
-    if _is_decorated(text):
+    if _has_symbols(text):
         text = _UNITS.sub("", text)
     if "(" in text or "-\n" in text or text.endswith("-"):
         text = _NEGATIVE.sub(r"-\1\2", text)

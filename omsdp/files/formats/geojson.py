@@ -30,7 +30,7 @@ def read_json(text: str) -> Table:
     if text.count(",") > MAX_CELLS:
         raise InputError(f"has more than the limit of {MAX_CELLS:,} values")
     try:
-        data = json.loads(text, object_hook=_shrink)
+        data = json.loads(text, object_hook=_compact)
     except RecursionError:
         raise InputError("is nested too deeply for a table") from None
     except ValueError as error:
@@ -46,7 +46,7 @@ def read_json(text: str) -> Table:
     return _read_features(features, data.get("crs") if isinstance(data, dict) else None)
 
 
-def _shrink(item: dict[str, Any]) -> Any:
+def _compact(item: dict[str, Any]) -> Any:
     shape = item.get("type")
     if shape == "Feature":
         geometry = item.get("geometry")
