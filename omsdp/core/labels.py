@@ -76,7 +76,7 @@ class Labels(Mapping[str, int]):
                 if times > 1:
                     raise InputError(f"the name {shorten(name)} is used {times} times in {where}")
         strays = [label for label in labels if not self.matches(label)]
-        present = set(self.find_all(filter(self.matches, labels)))
+        present = set(self.find_all(label for label in labels if self.matches(label)))
         for position, name in enumerate(self._names):
             if position not in present:
                 hint = f"; it has {shorten(strays[0])}, which is no {what}" if strays else ""
