@@ -22,9 +22,6 @@ MAX_NORM = 10**6
 MAX_CLIENTS = 10**12
 MAX_FUNCTIONS = 10_000
 
-Norm = Fraction | float
-"""The p of an ℓp norm: a Fraction, or ``math.inf``."""
-
 
 def read_points(points: Any) -> Floats:
     if isinstance(points, list | tuple) and not points:
@@ -61,8 +58,8 @@ def read_counts(values: Any, size: int) -> Ints | None:
     return None if np.all(counts == 1) else counts.astype(np.int64)
 
 
-def read_norm(norm: Any) -> Norm:
-    """A number is read as the decimal that was typed, so 1.1 is 11/10."""
+def read_norm(norm: Any) -> Fraction | float:
+    """The p of an ℓp norm. A number is read as the decimal that was typed, so 1.1 is 11/10."""
     text = str(norm).strip().lower()
     if text in ("inf", ".inf", "infinity", "∞"):
         return math.inf

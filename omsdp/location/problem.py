@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +15,9 @@ from omsdp.core.errors import InputError, at_key
 from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.ordering import Ordering
 from omsdp.core.problem import Evaluation, Problem
-from omsdp.location import inputs
+from omsdp.location import earth, inputs
 from omsdp.location.objective.monotone import directions
+from omsdp.location.region.distance_limits import joined, on_the_earth, read_limits
 from omsdp.search.region import Region, read_constraints
 
 DISTANCE = Name("d")
@@ -79,8 +81,6 @@ class LocationProblem(Problem):
 
         Takes ``origin`` and ``distance_limits`` besides the constructor's keywords.
         """
-        from omsdp.location.geography import GeographicProblem
-
         return GeographicProblem(points, **keys)
 
     def _read_outcomes(self, cost: Any, parameters: Any, functions: Any) -> None:
@@ -184,12 +184,12 @@ class LocationProblem(Problem):
             [np.median(sample, axis=0), low + 0.47 * (high - low), self.points[heaviest.argmax()]]
         )
         places = np.clip(places, self.region.lows, self.region.highs)
-        sizes = np.array([self._gross(place) for place in places])
+        sizes = np.array([self._magnitude(place) for place in places])
         sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
         return float(sizes.min()) if len(sizes) else 0.0
 
     @np.errstate(all="ignore")
-    def _gross(self, point: Floats) -> float:
+    def _magnitude(self, point: Floats) -> float:
         outcomes = self.outcomes(point[None])[0]
         if self.is_variance:
             return float(np.sum(outcomes**2 * (1 if self.counts is None else self.counts)))
@@ -208,7 +208,10 @@ class LocationProblem(Problem):
         return _columns(weights, dict(zip(self.coordinates, places.T, strict=True)), len(places))
 
     def distances(self, places: Floats) -> Floats:
-        """From one place to each point, or from each row of ``places`` to each point."""
+        """From one place to each point, or from each row of ``places`` to each point.
+
+        The judge's own: the methods measure with `metric.norms`, so one slip cannot pass both.
+        """
         gaps = np.abs(places[..., :, None] - self.points.T, order="C")
         if self.norm == 1:
             return gaps.sum(axis=-2)
@@ -269,6 +272,54 @@ class LocationProblem(Problem):
         away = np.abs(first - np.clip(first, *self.bounding_box)).max()
         length = max(self.region.lengths[0], away) or 1.0
         return bool(np.max(np.abs(first - second)) <= SAME_POINT * length)
+
+
+class GeographicProblem(LocationProblem):
+    """``points``, ``bounds`` and ``constraints`` are km on a map; ``degrees`` are as given."""
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        *,
+        origin: ArrayLike | None = None,
+        distance_limits: Sequence[Any] = (),
+        **keys: Any,
+    ) -> None:
+        with at_key("points"):
+            self.degrees = earth.read_degrees(inputs.read_points(points))
+        self.projection, km = earth.project(self.degrees, origin)
+        written, has_bounds = keys.pop("constraints", None), keys.get("bounds") is not None
+        circles = read_limits(distance_limits, self.degrees, keys.get("point_names"))
+        ellipses = []
+        for circle in circles:
+            with at_key(*circle.key):
+                ellipses.append(on_the_earth(circle, self.projection))
+        super().__init__(km, constraints=joined(written, ellipses), **keys)
+
+        # Messages about the last constraints show the limits, not their ellipses' equations.
+        constraints = list(self.region.constraints)
+        for index, circle in enumerate(circles, len(constraints) - len(circles)):
+            text = f"(km from {circle.name})^2 {circle.relation} {circle.radius:g}^2"
+            constraints[index] = replace(constraints[index], text=text)
+        self.region = replace(self.region, constraints=tuple(constraints))
+
+        distortion = self.projection.distortion(self.points)
+        self.notes.append(earth.map_note(self.projection, distortion))
+        self.warnings += earth.distortion_warnings(distortion)
+        if written is not None or has_bounds:
+            self.notes.append("Bounds and constraints are in km east (x1) and north (x2) of it.")
+        if has_bounds:
+            self.warnings += earth.check_bounds(self.region.lows, self.region.highs, self.degrees)
+
+    @property
+    def names(self) -> list[str]:
+        return ["longitude", "latitude"]
+
+    def to_user(self, point: Floats) -> Floats:
+        return self.projection.to_degrees(point)
+
+    def from_user(self, point: Floats) -> Floats:
+        return self.projection.to_km(earth.read_degrees(point, "; longitude comes first"))
 
 
 def _columns(expressions: Sequence[Expression], values: Mapping[str, Floats], rows: int) -> Floats:

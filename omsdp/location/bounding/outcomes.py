@@ -1,7 +1,7 @@
 """The outcomes on a batch of boxes, and affine functions below their weighted sums.
 
-Each box is scaled to y in [−1, 1]ⁿ. A distance is convex, so it lies above its tangents and below
-a roof; both miss it by the square of the box's width, away from its kinks.
+Each box is scaled to y in [−1, 1]ⁿ. A distance is convex, so it lies above its tangents; and it
+lies below `Norm.overestimators`. Away from kinks, both miss it by the square of the box's width.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ import numpy as np
 
 from omsdp.core.arrays import EPSILON, Bools, Floats
 from omsdp.location.metric.norms import Norm
-from omsdp.location.objective.costs import Lines
+from omsdp.location.objective.costs import LinearBounds
 from omsdp.location.objective.loss import Loss
 
 
@@ -24,91 +24,102 @@ class Outcomes:
     halves: Floats
     """(boxes, coordinates): half of each side."""
     offsets: Floats
-    """(coordinates, slots, ...): from the demand points to the boxes' middles."""
+    """(coordinates, arguments, ...): from the demand points to the boxes' middles."""
     far: Floats
-    """(slots, ...): the greatest distances."""
-    lines: Lines
+    """(arguments, ...): the greatest distances."""
+    bounds: LinearBounds
 
     @classmethod
     def on_boxes(cls, loss: Loss, lows: Floats, highs: Floats) -> "Outcomes":
         halves = (highs - lows) / 2
         # In this order, a box far from the origin loses no digits.
-        offsets = _spread(lows) - loss.sites[:, :, None, :]
-        offsets += _spread(halves)
-        near, far = loss.norm.ranges(offsets, _spread(halves))
-        return cls(loss.norm, halves, offsets, far, loss.costs.lines(near, far))
+        offsets = _broadcast(lows) - loss.sites[:, :, None, :]
+        offsets += _broadcast(halves)
+        near, far = loss.norm.ranges(offsets, _broadcast(halves))
+        return cls(loss.norm, halves, offsets, far, loss.costs.linear_bounds(near, far))
 
     def select(self, boxes: Any, outcomes: Any = None) -> "Outcomes":
         """Some of the boxes; and of each, if given, the outcomes in its row of ``outcomes``."""
         if outcomes is None and np.array_equal(boxes, np.arange(len(self.halves))):
             return self
         index = np.s_[..., boxes, :] if outcomes is None else np.s_[..., boxes[:, None], outcomes]
-        parts = (part if part is None else part[index] for part in vars(self.lines).values())
-        lines = Lines(*parts)  # type: ignore[arg-type]
-        return Outcomes(self.norm, self.halves[boxes], self.offsets[index], self.far[index], lines)
+        parts = (part if part is None else part[index] for part in vars(self.bounds).values())
+        bounds = LinearBounds(*parts)  # type: ignore[arg-type]
+        return Outcomes(self.norm, self.halves[boxes], self.offsets[index], self.far[index], bounds)
 
     @cached_property
-    def _roofs(self) -> tuple[Floats, Floats]:
-        return self.norm.roofs(self.offsets, _spread(self.halves))
+    def _above_distances(self) -> tuple[Floats, Floats]:
+        return self.norm.overestimators(self.offsets, _broadcast(self.halves))
 
     def _moved(self, y: Floats | None) -> Floats:
-        return self.offsets if y is None else self.offsets + _spread(self.halves * y)
+        return self.offsets if y is None else self.offsets + _broadcast(self.halves * y)
 
-    def bent(self) -> Bools:
+    def has_kink(self) -> Bools:
         """Where a polyhedral norm has a kink inside the box."""
-        excess = self._roofs[0] - self.norm.lengths(self.offsets)
+        excess = self._above_distances[0] - self.norm.lengths(self.offsets)
         return (excess - 1e-13 * self.far).max(axis=0) > 0
 
     def estimates(self, y: Floats | None = None) -> Floats:
         """Finite values near the outcomes at one point of each box; by default its middle."""
-        values = (self.lines.rates * self.norm.lengths(self._moved(y))).sum(axis=0)
-        if self.lines.intercepts is None:
+        values = (self.bounds.rates * self.norm.lengths(self._moved(y))).sum(axis=0)
+        if self.bounds.intercepts is None:
             return values
-        return np.nan_to_num(values + self.lines.intercepts.mean(axis=0))
+        return np.nan_to_num(values + self.bounds.intercepts.mean(axis=0))
 
-    def minorant(self, factors: Floats, y: Floats | None = None) -> Floats:
-        """(boxes, 1 + coordinates): a plane below Σ factors · outcomes, tight at ``y``."""
-        pulls = factors * self.lines.rates
-        rising, offsets = np.maximum(pulls, 0), self._moved(y)
+    def underestimator(self, factors: Floats, y: Floats | None = None) -> Floats:
+        """(boxes, 1 + coordinates): a plane below Σ factors · outcomes, tight at ``y``.
+
+        factor · u ≥ factor · (intercept + rates · d), with the lower intercept for a positive
+        factor and the upper for a negative one. A distance with a positive coefficient is then
+        replaced by its tangent, and one with a negative coefficient by its overestimator.
+        ``size`` bounds the terms' absolute sum, and each passes through under ``terms`` roundings.
+        """
+        coefficients = factors * self.bounds.rates
+        positive, offsets = np.maximum(coefficients, 0), self._moved(y)
         lengths = self.norm.lengths(offsets)
-        slopes = np.einsum("dsbm,sbm->bd", self.norm.gradients(offsets, lengths), rising)
+        slopes = np.einsum("dsbm,sbm->bd", self.norm.subgradients(offsets, lengths), positive)
         slopes *= self.halves
-        constant = _total(rising, lengths) - (0.0 if y is None else (slopes * y).sum(axis=1))
-        size = _total(rising, self.far)
-        if (pulls < 0).any():
-            falling = pulls - rising
-            constant += _total(falling, self._roofs[0])
-            slopes += np.einsum("dsbm,sbm->bd", self._roofs[1], falling)
-            size -= _total(falling, self.far)
-        if self.lines.intercepts is not None:
-            below, above = self.lines.intercepts
+        constant = _total(positive, lengths) - (0.0 if y is None else (slopes * y).sum(axis=1))
+        size = _total(positive, self.far)
+        if (coefficients < 0).any():
+            negative = coefficients - positive
+            constant += _total(negative, self._above_distances[0])
+            slopes += np.einsum("dsbm,sbm->bd", self._above_distances[1], negative)
+            size -= _total(negative, self.far)
+        if self.bounds.intercepts is not None:
+            below, above = self.bounds.intercepts
             parts = np.where(factors == 0, 0.0, factors * np.where(factors > 0, below, above))
             constant += parts.sum(axis=1)
             size += np.abs(parts).sum(axis=1)
-        terms = np.count_nonzero(factors, axis=1) * len(pulls) + len(offsets) + 16
+        terms = np.count_nonzero(factors, axis=1) * len(coefficients) + len(offsets) + 16
         return np.column_stack((constant - 2 * terms * EPSILON * size, slopes))
 
     def negated(self) -> "Outcomes":
-        lines = self.lines
-        intercepts = None if lines.intercepts is None else -lines.intercepts[::-1]
-        return replace(self, lines=Lines(-lines.high, -lines.low, -lines.rates, intercepts))
+        bounds = self.bounds
+        intercepts = None if bounds.intercepts is None else -bounds.intercepts[::-1]
+        return replace(
+            self, bounds=LinearBounds(-bounds.high, -bounds.low, -bounds.rates, intercepts)
+        )
 
-    def majorants(self) -> Floats:
-        """(boxes, 1 + coordinates, outcomes): an affine function above each outcome."""
-        rates, (constants, slopes) = self.lines.rates, self._roofs
+    def overestimators(self) -> Floats:
+        """(boxes, 1 + coordinates, outcomes): an affine function above each outcome.
+
+        u ≤ upper intercept + rates · d, with d's overestimator, or its tangent if the rate is < 0.
+        """
+        rates, (constants, slopes) = self.bounds.rates, self._above_distances
         if (rates < 0).any():
             lengths = self.norm.lengths(self.offsets)
-            tangents = self.norm.gradients(self.offsets, lengths) * _spread(self.halves)
+            tangents = self.norm.subgradients(self.offsets, lengths) * _broadcast(self.halves)
             constants = np.where(rates < 0, lengths, constants)
             slopes = np.where(rates < 0, tangents, slopes)
         rounding = 2 * (len(slopes) + len(rates) + 16) * EPSILON
         constant = (rates * constants + rounding * np.abs(rates) * self.far).sum(axis=0)
-        if self.lines.intercepts is not None:
-            constant += self.lines.intercepts[1] + rounding * np.abs(self.lines.intercepts[1])
+        if self.bounds.intercepts is not None:
+            constant += self.bounds.intercepts[1] + rounding * np.abs(self.bounds.intercepts[1])
         return np.concatenate((constant[None], (rates * slopes).sum(axis=1))).transpose(1, 0, 2)
 
 
-def _spread(by_box: Floats) -> Floats:
+def _broadcast(by_box: Floats) -> Floats:
     """From (boxes, coordinates) to the shape of the offsets."""
     return by_box.T[:, None, :, None]
 

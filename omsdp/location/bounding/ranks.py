@@ -1,4 +1,4 @@
-"""Which run of equal λ each outcome falls in on a box, and ordered sums of those in doubt."""
+"""Which run of equal λ each outcome falls in on a box, and ordered sums of the undecided."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ HUGE = 1e280
 """Stands for infinity at a pole, so that a weight of 0 still removes it."""
 
 
-def passed(thresholds: np.ndarray, values: np.ndarray) -> Ints:
+def count_below(thresholds: np.ndarray, values: np.ndarray) -> Ints:
     """Row by row: how many of the rising ``thresholds`` are below each of the ``values``."""
     if thresholds.shape[1] > FEW:
         rows = zip(thresholds, values, strict=True)
@@ -28,7 +28,7 @@ def ranked(values: Floats, ranks: Ints, counts: Ints | None) -> Floats:
     if counts is not None:
         order = np.argsort(-values, axis=1)
         wanted = np.broadcast_to(ranks, (len(values), len(ranks)))
-        places = passed(np.cumsum(counts[order], axis=1), wanted)
+        places = count_below(np.cumsum(counts[order], axis=1), wanted)
         return np.take_along_axis(values, np.take_along_axis(order, places, axis=1), axis=1)
     places = values.shape[1] - ranks
     if 1 <= len(ranks) <= 2:
@@ -37,11 +37,14 @@ def ranked(values: Floats, ranks: Ints, counts: Ints | None) -> Floats:
 
 
 def possible_runs(low: Floats, high: Floats, ends: Ints, counts: Ints | None) -> tuple[Ints, Ints]:
-    """The first and the last run that each outcome, between ``low`` and ``high``, can reach."""
+    """The first and the last run that each outcome, between ``low`` and ``high``, can reach.
+
+    Its rank is after k if its high is below the k-th largest low: k others are then above it.
+    Its rank is within k if its low is above the (k + 1)-th largest high: all but k are then below.
+    """
     steps = ends[:-1][::-1]
-    # It is after rank k if k others are surely above it, and within k if the rest are surely below.
-    first = passed(-ranked(low, steps, counts)[:, ::-1], -high)
-    last = len(steps) - passed(ranked(high, steps + 1, counts), low)
+    first = count_below(-ranked(low, steps, counts)[:, ::-1], -high)
+    last = len(steps) - count_below(ranked(high, steps + 1, counts), low)
     return first, last
 
 
@@ -55,7 +58,7 @@ class Ranks:
     """(boxes, outcomes). An outcome with a count of 0 takes no rank."""
 
     @cached_property
-    def real(self) -> Bools:
+    def present(self) -> Bools:
         return self.counts > 0
 
     @cached_property
@@ -64,7 +67,7 @@ class Ranks:
         if self.counts.max() > 1:
             return None
         places = np.arange(1, self.counts.shape[1] + 1)
-        return passed(self.ends[:, :-1], np.broadcast_to(places, self.counts.shape))
+        return count_below(self.ends[:, :-1], np.broadcast_to(places, self.counts.shape))
 
     def cumulative(self, levels: Floats, ranks: Ints, boxes: Ints | slice = np.s_[:]) -> Floats:
         """The sum of λ up to each of the ``ranks``, which are (boxes, ...)."""
@@ -72,7 +75,7 @@ class Ranks:
         starts = np.column_stack((np.zeros(len(ends), dtype=np.int64), ends[:, :-1]))
         sums = np.cumsum(levels * (ends - starts), axis=1)
         before = np.column_stack((np.zeros(len(ends)), sums[:, :-1]))
-        run = np.arange(len(ends))[:, None], passed(ends[:, :-1], flat)
+        run = np.arange(len(ends))[:, None], count_below(ends[:, :-1], flat)
         return (before[run] + levels[run] * (flat - starts[run])).reshape(ranks.shape)
 
     def _weights(self, levels: Floats, order: Ints | None, boxes: Ints | slice) -> Floats:
@@ -85,7 +88,7 @@ class Ranks:
 
     def shares(self, levels: Floats, values: Floats, boxes: Ints) -> Floats:
         """For some boxes, the λ that each outcome receives when they have these values."""
-        order = np.argsort(np.where(self.real[boxes], -values, np.inf), axis=1)
+        order = np.argsort(np.where(self.present[boxes], -values, np.inf), axis=1)
         shares = np.empty(values.shape)
         weights = self._weights(levels[boxes], order[:, None], boxes)
         np.put_along_axis(shares, order, weights[:, 0], axis=1)
@@ -94,16 +97,19 @@ class Ranks:
     def last_shares(self, levels: Floats, runs: Ints) -> Floats:
         """The λ that each outcome receives if it comes last in the given one of the runs."""
         if self._runs_by_place is not None:
-            return np.take_along_axis(levels, runs, axis=1) * self.real
+            return np.take_along_axis(levels, runs, axis=1) * self.present
         ends = np.take_along_axis(self.ends, runs, axis=1)
         return self.cumulative(levels, ends) - self.cumulative(levels, ends - self.counts)
 
     def totals(self, levels: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """The ordered sums of values (boxes, points, outcomes), and their rounding errors."""
+        """The ordered sums of values (boxes, points, outcomes), and their rounding allowances.
+
+        A sum of m products errs by less than (m + 1) ε times the sum of their sizes.
+        """
         keys = np.clip(values, -HUGE, HUGE)
         np.negative(keys, out=keys)
-        if not self.real.all():
-            np.copyto(keys, 2 * HUGE, where=~self.real[:, None])
+        if not self.present.all():
+            np.copyto(keys, 2 * HUGE, where=~self.present[:, None])
         if self._runs_by_place is None:
             order = np.argsort(keys, axis=2)
             keys = np.take_along_axis(keys, order, axis=2)
@@ -112,5 +118,5 @@ class Ranks:
             keys.sort(axis=2)
         terms = np.multiply(keys, self._weights(levels, order, np.s_[:]), out=keys)
         totals = -terms.sum(axis=2)
-        units = 2 * (np.count_nonzero(self.real, axis=1) + 8)[:, None]
+        units = 2 * (np.count_nonzero(self.present, axis=1) + 8)[:, None]
         return totals, units * EPSILON * np.abs(terms, out=terms).sum(axis=2)

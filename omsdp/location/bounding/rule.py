@@ -18,18 +18,23 @@ WARM_BYTES = 30_000_000
 
 
 class GeometricRule:
-    """Its bounds miss the least loss on a box by the square of the box's width."""
+    """Its bounds miss the least loss on a box by the square of the box's width.
+
+    Each is the largest of several that hold alone: the loss's floor, the model's `least`, and the
+    least value of the model's cuts under the constraints. With orders enumerated, the loss is the
+    minimum of the convex pieces, so the least of their bounds holds too.
+    """
 
     def __init__(self, loss: Loss, clock: Clock) -> None:
         self.loss, self.region, self.clock = loss, loss.problem.region, clock
-        dimension, slots, size = loss.sites.shape
+        dimension, arguments, size = loss.sites.shape
         corners = 2 ** min(dimension, MAX_CORNER_DIMENSION)
-        self.entries = size * (dimension * slots + loss.costs.entries + corners // 4)
+        self.entries = size * (dimension * arguments + loss.costs.entries + corners // 4)
         """Roughly the array entries that one box takes."""
         self.entries += 4 * (dimension + 2) * (len(self.region.constraints) + dimension)
         self.batch = int(np.clip(BATCH_ENTRIES // self.entries, 1, MAX_BATCH))
         self.tries_orders = False
-        """Whether to bound a box once for each order of its few outcomes in doubt."""
+        """Whether to bound a box once for each order of its few undecided outcomes."""
         # Once a block this large has been freed, glibc's allocator keeps the memory of temporary
         # arrays, and does not map new pages for each. That saves a third of the time.
         np.empty(WARM_BYTES, dtype=np.uint8)
@@ -61,11 +66,11 @@ class GeometricRule:
         lowest = _lowest(cut, rows, cutoff)
         bounds, y = np.fmax(np.fmax(model.least, self.loss.floor), lowest.bounds), lowest.points
         if self.tries_orders and isinstance(model, OrderedSum):
-            cases = model.by_order(bounds < cutoff)
-            if len(cases.boxes):
-                lowest = _lowest(cases.cut, rows[cases.boxes], cutoff)
+            pieces = model.by_order(bounds < cutoff)
+            if len(pieces.boxes):
+                lowest = _lowest(pieces.cut, rows[pieces.boxes], cutoff)
                 order = np.argsort(lowest.bounds)
-                boxes, first = np.unique(cases.boxes[order], return_index=True)
+                boxes, first = np.unique(pieces.boxes[order], return_index=True)
                 bounds[boxes] = np.fmax(bounds[boxes], lowest.bounds[order[first]])
                 y[boxes] = lowest.points[order[first]]
         return bounds, y

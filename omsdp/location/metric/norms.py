@@ -25,8 +25,8 @@ class Norm:
         largest = _nonzero(sizes.max(axis=0))
         return largest * ((sizes / largest) ** self.power).sum(axis=0) ** (1 / self.power)
 
-    def gradients(self, vectors: Floats, lengths: Floats) -> Floats:
-        """For each v, a g with g·v = ‖v‖ and g·u ≤ ‖u‖ for all u, up to rounding."""
+    def subgradients(self, vectors: Floats, lengths: Floats) -> Floats:
+        """For each v, a g of dual norm ≤ 1 with g·v = ‖v‖. By Hölder, g·u ≤ ‖u‖ for all u."""
         if self.power == 2:
             return vectors / _nonzero(lengths)
         if self.power == 1:
@@ -41,7 +41,7 @@ class Norm:
         return np.copysign(parts, vectors) / total ** (1 - 1 / self.power)
 
     def ranges(self, centres: Floats, halves: Floats) -> tuple[Floats, Floats]:
-        """The least and the greatest length on the boxes ``centres ± halves``, rounded outward."""
+        """‖(|c| − h)⁺‖ ≤ ‖v‖ ≤ ‖|c| + h‖ on the boxes c ± h, since a norm rises with each |vⱼ|."""
         sizes = np.abs(centres)
         far = self.lengths(sizes + halves)
         sizes -= halves
@@ -49,10 +49,11 @@ class Norm:
         near = self.lengths(np.maximum(sizes, 0, out=sizes))
         return np.maximum(near - rounding, 0), far + rounding
 
-    def roofs(self, centres: Floats, halves: Floats) -> tuple[Floats, Floats]:
+    def overestimators(self, centres: Floats, halves: Floats) -> tuple[Floats, Floats]:
         """Constants and slopes of affine functions of y above ‖centres + halves · y‖ on [−1, 1]ⁿ.
 
-        Each |vⱼ|ᵖ lies below its secant, and the p-th root of their sum lies below its tangent.
+        Each |vⱼ|ᵖ is convex, so below its secant. The p-th root of their sum is concave, so below
+        its tangent at y = 0. The caller allows for rounding.
         """
         if self.power == 2:
             middle = np.sqrt((centres**2).sum(axis=0) + (halves**2).sum(axis=0))
@@ -61,7 +62,7 @@ class Norm:
         if self.power == 1:
             return (right + left).sum(axis=0) / 2, (right - left) / 2
         if self.power == math.inf:
-            return _roofs_of_largest((right + left) / 2, (right - left) / 2)
+            return _secant_of_maximum((right + left) / 2, (right - left) / 2)
         largest = _nonzero(np.maximum(right, left).max(axis=0))
         right, left = (right / largest) ** self.power, (left / largest) ** self.power
         total = (right + left).sum(axis=0) / 2
@@ -69,8 +70,8 @@ class Norm:
         return middle, middle * (right - left) / (2 * self.power * _nonzero(total))
 
 
-def _roofs_of_largest(middles: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-    """Above maxⱼ (middlesⱼ + slopesⱼ · yⱼ): the leading term, tilted and raised over the rest."""
+def _secant_of_maximum(middles: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+    """maxⱼ (middlesⱼ + slopesⱼ · yⱼ) ≤ max(leading term, others' maximum) ≤ that one's secant."""
     leads = np.arange(len(middles)).reshape(-1, *[1] * (middles.ndim - 1)) == middles.argmax(axis=0)
     rest = np.where(leads, 0.0, middles + np.abs(slopes)).max(axis=0)
     right, left = (np.maximum((leads * (middles + s * slopes)).sum(axis=0), rest) for s in (1, -1))

@@ -1,6 +1,6 @@
 """Outcomes as functions of distances, signed so that a larger one is worse.
 
-An outcome depends on a few distances, its slots. Arrays of distances are (slots, ..., outcomes).
+An outcome's arguments are the distances in it. Arrays of them are (arguments, ..., outcomes).
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,10 +20,13 @@ MAX_DERIVATIVES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
-    """On given ranges of its distances, an outcome lies between ``low`` and ``high``.
+class LinearBounds:
+    """For distances d in given ranges, an outcome u has low ≤ u ≤ high, and
 
-    It also lies between the two ``intercepts`` plus ``rates`` · distances. None stands for 0 and 0.
+        intercepts[0] + rates · d  ≤  u  ≤  intercepts[1] + rates · d.
+
+    None stands for intercepts of 0. The last product, by the weight, is rounded to nearest: that
+    keeps the order of two ends, and whoever adds them up allows for it.
     """
 
     low: Floats
@@ -44,18 +47,18 @@ class WeightedDistances:
         """Whether each outcome is convex and never falls as its distance grows."""
 
     def at(self, distances: Floats) -> tuple[Floats, Floats]:
-        """The outcomes, and their derivatives by each slot."""
+        """The outcomes, and their derivatives by each argument."""
         return self.weights * distances[0], self.weights[None]
 
-    def doubt(self, distances: Floats, reach: float) -> Floats | float:
-        """How far cancellation may put the tangents of `at` off, within ``reach`` of distances."""
+    def rounding_allowance(self, distances: Floats, radius: float) -> Floats | float:
+        """How far cancellation may put the tangents of `at` off, within ``radius`` of distances."""
         return 0.0
 
-    def lines(self, near: Floats, far: Floats) -> Lines:
+    def linear_bounds(self, near: Floats, far: Floats) -> LinearBounds:
         low, high = self.weights * near[0], self.weights * far[0]
         if not self.is_convex:
             low, high = np.minimum(low, high), np.maximum(low, high)
-        return Lines(low, high, np.broadcast_to(self.weights, near.shape))
+        return LinearBounds(low, high, np.broadcast_to(self.weights, near.shape))
 
 
 class PointCosts:
@@ -69,6 +72,7 @@ class PointCosts:
 
     @cached_property
     def is_convex(self) -> bool:
+        """The weighted cost is finite at 0, and neither it nor its derivative ever falls."""
         found = (directions(part, ["d"], self.parameters) for part in (self.cost, self.slope))
         signed = (np.where(self.weights > 0, up, down) | (self.weights == 0) for up, down in found)
         at_zero = self.at(np.zeros((1, len(self.weights))))[0]
@@ -81,18 +85,22 @@ class PointCosts:
         rates = np.nan_to_num(self.weights * slopes, posinf=0.0, neginf=0.0)
         return np.where(self.weights == 0, 0.0, self.weights * costs), rates[None]
 
-    def doubt(self, distances: Floats, reach: float) -> Floats:
+    def rounding_allowance(self, distances: Floats, radius: float) -> Floats:
+        """A tangent errs by at most its value's error plus ``radius`` times its slope's.
+
+        Each of those is at most the width of an interval evaluation at the same distance.
+        """
         values = {**self.parameters, "d": distances[0]}
         cost, slope = enclose(self.cost, values), enclose(self.slope, values)
-        return np.abs(self.weights) * (cost.high - cost.low + reach * (slope.high - slope.low))
+        return np.abs(self.weights) * (cost.high - cost.low + radius * (slope.high - slope.low))
 
-    def lines(self, near: Floats, far: Floats) -> Lines:
+    def linear_bounds(self, near: Floats, far: Floats) -> LinearBounds:
         shape = near.shape[1:]
         fixed = [np.broadcast_to(column, shape).ravel() for column in self.parameters.values()]
         found = self.tape.enclose(*(np.array([end.ravel(), *fixed]).T for end in (near, far)))
         parts = (found.centre, found.error, found.low, found.high, found.slopes[:, 0])
         centre, error, low, high, slopes = (part.reshape(shape) for part in parts)
-        return _lines(centre, error, low, high, slopes[None], near, far, self.weights)
+        return _from_enclosure(centre, error, low, high, slopes[None], near, far, self.weights)
 
 
 class Functions:
@@ -112,15 +120,15 @@ class Functions:
             )
         self.filled = np.arange(max(1, *map(len, used)))[:, None] < [len(item) for item in used]
         self.points = np.zeros(self.filled.shape, dtype=np.int64)
-        """The demand point in each slot. An empty slot holds the first, with no effect."""
+        """The demand point of each argument. An unused one has the first, with no effect."""
         self.points.T[self.filled.T] = [point for points in used for point in points]
         self._entries = np.arange(len(functions)), np.searchsorted(distinct, self.points)
-        """Each slot's place in the Jacobian."""
+        """Each argument's place in the Jacobian."""
         self.weights = np.full(len(functions), float(sign))
         self.entries = 1 + self.tape.size * len(distinct) // len(functions)
 
     def _by_point(self, distances: Floats) -> Floats:
-        """From (slots, ..., outcomes) to the tape's variables, along the last axis."""
+        """From (arguments, ..., outcomes) to the tape's variables, along the last axis."""
         variables = np.ones((*distances.shape[1:-1], self.tape.variables))
         variables[..., self._entries[1]] = np.moveaxis(distances, 0, -2)
         return variables
@@ -130,18 +138,18 @@ class Functions:
         rates = np.nan_to_num(slopes[self._entries], posinf=0.0, neginf=0.0)
         return self.weights * values, self.weights * self.filled * rates
 
-    def lines(self, near: Floats, far: Floats) -> Lines:
+    def linear_bounds(self, near: Floats, far: Floats) -> LinearBounds:
         found = self.tape.enclose(self._by_point(near), self._by_point(far))
         slopes = (found.slopes[self._entries] * self.filled[..., None]).transpose(0, 2, 1)
         parts = (found.centre, found.error, found.low, found.high)
         centre, error, low, high = (part.T for part in parts)
-        return _lines(centre, error, low, high, slopes, near, far, self.weights)
+        return _from_enclosure(centre, error, low, high, slopes, near, far, self.weights)
 
 
 Costs = WeightedDistances | PointCosts | Functions
 
 
-def _lines(
+def _from_enclosure(
     centre: Floats,
     error: Floats,
     low: Floats,
@@ -150,8 +158,12 @@ def _lines(
     near: Floats,
     far: Floats,
     weights: Floats,
-) -> Lines:
-    """Weighted lines from an affine enclosure in which each distance is scaled to [−1, 1]."""
+) -> LinearBounds:
+    """From f ∈ centre + slopes · y ± error and f ∈ [low, high], where y ∈ [−1, 1] scales d.
+
+    As |slopes · y| ≤ rise, f − slopes · y lies both in centre ± error and in [low, high] ± rise.
+    And slopes · y = rates · d − middle. A negative weight swaps the two ends.
+    """
     rates = np.divide(2 * slopes, far - near, out=np.zeros(slopes.shape), where=far > near)
     middle, rise = (rates * (near + far)).sum(axis=0) / 2, np.abs(slopes).sum(axis=0)
     # Next to a pole the error is infinite, but one end of the range still holds.
@@ -162,4 +174,4 @@ def _lines(
     ends += np.array([-1, 1])[:, None, None] * rounding - middle
     weighted = np.where(weights == 0, 0.0, weights * np.array([ends, [low, high]]))
     ends, (low, high) = np.where(weights < 0, weighted[:, ::-1], weighted)
-    return Lines(low, high, weights * rates, ends)
+    return LinearBounds(low, high, weights * rates, ends)

@@ -1,4 +1,4 @@
-"""The objective as the methods see it: a loss to minimise, with its gradient."""
+"""The objective as the methods see it: a loss to minimise, with a subgradient."""
 
 import math
 from collections.abc import Callable
@@ -35,22 +35,22 @@ class Loss:
         self.costs: Costs
         if problem.functions:
             self.costs = Functions(problem.functions, problem.sign)
-            slots = problem.points[self.costs.points]
+            arguments = problem.points[self.costs.points]
         else:
-            slots, weights = problem.points[rows][None], problem.sign * problem.weights[rows]
+            arguments, weights = problem.points[rows][None], problem.sign * problem.weights[rows]
             parameters = {name: column[rows] for name, column in problem.parameters.items()}
             self.costs = (
                 WeightedDistances(weights)
                 if problem.is_plain
                 else PointCosts(problem.cost, parameters, weights)
             )
-        self.sites = np.ascontiguousarray(slots.transpose(2, 0, 1))
-        """(coordinates, slots, outcomes): the demand points that each outcome depends on."""
+        self.sites = np.ascontiguousarray(arguments.transpose(2, 0, 1))
+        """(coordinates, arguments, outcomes): the demand points that each outcome depends on."""
 
     @cached_property
     def _shares(self) -> Callable[[Floats], Floats]:
         assert isinstance(self.ordering, Ordering)
-        return _sharing(self.ordering, self.counts)
+        return _rank_weights(self.ordering, self.counts)
 
     @cached_property
     def is_convex(self) -> bool:
@@ -67,27 +67,33 @@ class Loss:
             return 0.0 if self.problem.sign > 0 else -math.inf
         if not isinstance(ordering, Ordering) or len(ordering.ends) > MANY_OUTCOMES:
             return -math.inf
-        # The loss is Σ (λ₁ + … + λₖ) · (k-th outcome − the next), if all λ add up to 0.
+        # Summation by parts: if Σ λ = 0, the loss is Σ (λ₁ + … + λₖ) · (k-th outcome − the next),
+        # which is ≥ 0 if those partial sums are. They are linear in a run, so its ends decide.
         runs = zip(ordering.levels, np.diff(ordering.ends, prepend=0).tolist(), strict=True)
         sums = list(accumulate(Fraction(level) * length for level, length in runs))
         return 0.0 if ordering.slope or min(sums) == sums[-1] == 0 else -math.inf
 
     def linearise(self, point: Floats) -> tuple[float, Floats]:
-        """The loss and a gradient: one pass for the distances, one selection, one more pass."""
+        """The loss and a subgradient: one pass for the distances, one selection, one more pass."""
         return self._linearise(point)[:2]
 
-    def cut(self, point: Floats, reach: Floats) -> tuple[float, Floats, float]:
-        """For a convex loss: also how far its tangent may be too high, within ± ``reach``."""
+    def cut(self, point: Floats, widths: Floats) -> tuple[float, Floats, float]:
+        """For a convex loss: loss(x) ≥ value + subgradient · (x − point) − allowance.
+
+        This is the subgradient inequality. The allowance holds for |x − point| ≤ ``widths``,
+        where ``sizes`` bounds each outcome's tangent and ``units`` counts the roundings in a sum.
+        """
         value, gradient, distances, shares = self._linearise(point)
         assert not isinstance(self.costs, Functions) and isinstance(self.ordering, Ordering)
         outcomes, rates = self.costs.at(distances)
-        radius = float(self.norm.lengths(reach))
+        radius = float(self.norm.lengths(widths))
         sizes = np.abs(outcomes) + rates[0] * (distances[0] + radius)
         units = min(len(sizes), PIECE_ENTRIES) + len(point) + 64
-        doubt = np.sum(shares * (units * EPSILON * sizes + self.costs.doubt(distances, radius)))
+        errors = units * EPSILON * sizes + self.costs.rounding_allowance(distances, radius)
+        allowance = np.sum(shares * errors)
         if self.counts is not None:  # shares are then differences of running sums
-            doubt += 8 * EPSILON * self.ordering.absolute_sum * sizes.max()
-        return value, gradient, float(doubt)
+            allowance += 8 * EPSILON * self.ordering.absolute_sum * sizes.max()
+        return value, gradient, float(allowance)
 
     @np.errstate(all="ignore")
     def _linearise(self, point: Floats) -> tuple[float, Floats, Floats, Floats]:
@@ -99,29 +105,29 @@ class Loss:
         outcomes, rates = self.costs.at(distances)
         value, shares, gradient = self._combine(outcomes, point)
         for piece in pieces:
-            slopes = self.norm.gradients(place - self.sites[piece], distances[piece])
+            slopes = self.norm.subgradients(place - self.sites[piece], distances[piece])
             gradient += np.einsum("dsm,sm->d", slopes, shares[piece] * rates[piece])
         return value, gradient, distances, shares
 
     def _combine(self, outcomes: Floats, point: Floats) -> tuple[float, Floats, Floats]:
         """The loss, its derivative by each outcome, and what a change in λ adds to the gradient."""
-        direct = np.zeros(len(point))
+        by_lambda = np.zeros(len(point))
         if self.problem.is_variance:
-            apart = outcomes - np.average(outcomes, weights=self.counts)
-            pulls = self.problem.sign * apart * (1 if self.counts is None else self.counts)
-            return float(pulls @ apart), 2 * pulls, direct
+            deviations = outcomes - np.average(outcomes, weights=self.counts)
+            weighted = self.problem.sign * deviations * (1 if self.counts is None else self.counts)
+            return float(weighted @ deviations), 2 * weighted, by_lambda
         if isinstance(self.ordering, Ordering):
             shares = self._shares(outcomes)
         else:
             weights, slopes = self.ordering.linearise(point)
-            shares, direct = (
+            shares, by_lambda = (
                 _by_rank(weights, outcomes),
                 np.nan_to_num(-np.sort(-outcomes)) @ slopes,
             )
         value = float(np.sum(shares * outcomes))
         if math.isnan(value) and not np.isnan(outcomes).any():  # a pole that has no weight
             value = float(shares[shares != 0] @ outcomes[shares != 0])
-        return value, shares, direct
+        return value, shares, by_lambda
 
 
 def _clients(problem: LocationProblem) -> tuple[Ints | slice, Ints | None]:
@@ -134,7 +140,7 @@ def _clients(problem: LocationProblem) -> tuple[Ints | slice, Ints | None]:
     return rows, problem.counts[rows]
 
 
-def _sharing(ordering: Ordering, counts: Ints | None) -> Callable[[Floats], Floats]:
+def _rank_weights(ordering: Ordering, counts: Ints | None) -> Callable[[Floats], Floats]:
     """The fastest way to `Ordering.shares` for these weights."""
     if ordering.is_constant:
         shares = ordering.levels[0] * (np.ones(ordering.size) if counts is None else counts)
@@ -155,10 +161,10 @@ def _by_rank(weights: Floats, outcomes: Floats) -> Floats:
 def _by_selection(ordering: Ordering, outcomes: Floats) -> Floats:
     """One selection for each step in λ, in place of a sort."""
     size = len(outcomes)
-    passed = np.zeros(size, dtype=np.int8)
+    steps = np.zeros(size, dtype=np.int8)
     for end in ordering.ends[:-1]:
         threshold = np.partition(outcomes, size - end)[size - end]
         above = outcomes > threshold
         above[np.flatnonzero(outcomes == threshold)[: end - np.count_nonzero(above)]] = True
-        passed += above
-    return ordering.levels[::-1].take(passed)
+        steps += above
+    return ordering.levels[::-1].take(steps)

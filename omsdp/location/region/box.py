@@ -17,7 +17,7 @@ from omsdp.search.presolve.box import derive_ranges
 from omsdp.search.presolve.propagation import EmptyRegion
 from omsdp.search.region import Region
 
-REACHES = (1.0, 1e1, 1e2, 1e4, 1e6, 1e9)
+MARGINS = (1.0, 1e1, 1e2, 1e4, 1e6, 1e9)
 """How far from the points a feasible point is looked for, in turn, as multiples of their extent."""
 STARTS = 4
 BOXES = 3000
@@ -50,12 +50,15 @@ def find_box(problem: LocationProblem, run: Run) -> Box | None:
     if not problem.is_monotone:
         return Box(lows, highs)
 
-    # Moving a coordinate towards the points' bounding box makes no distance longer.
+    # Moving a coordinate towards the points' bounding box makes no distance longer, and
+    # keeps the place feasible if no constraint holds that coordinate.
     first, last = (np.clip(end, lows, highs) for end in problem.bounding_box)
-    tied = np.zeros(problem.dimension, dtype=bool)
-    tied[[index for item in region.constraints for index in item.polynomial.variables]] = True
-    lows, highs = np.where(tied, lows, first), np.where(tied, highs, last)
-    if not tied.any():
+    constrained = np.zeros(problem.dimension, dtype=bool)
+    constrained[[index for item in region.constraints for index in item.polynomial.variables]] = (
+        True
+    )
+    lows, highs = np.where(constrained, lows, first), np.where(constrained, highs, last)
+    if not constrained.any():
         return Box(lows, highs)
     for around in _growing_boxes(first, last, lows, highs, region.lengths[0] or 1.0):
         if _find_point(dataclasses.replace(region, lows=lows, highs=highs), around, run):
@@ -86,7 +89,7 @@ def _implied(inequalities: list[Polynomial]) -> list[Polynomial]:
 def _growing_boxes(
     first: Floats, last: Floats, lows: Floats, highs: Floats, length: float
 ) -> Iterator[Box]:
-    for reach in REACHES:
+    for reach in MARGINS:
         margin = reach * length
         yield Box(np.maximum(first - margin, lows), np.minimum(last + margin, highs), False)
 
@@ -133,7 +136,10 @@ class _AnyPoint:
 
 
 def _not_dominated(problem: LocationProblem, run: Run, lows: Floats, highs: Floats) -> Box:
-    """A place that is further from every point than a feasible one is, is no better than it."""
+    """A place that is further from every point than a feasible one is, is no better than it.
+
+    Outside this box, some |xⱼ − aⱼ| exceeds that distance for every point a, and ‖v‖ ≥ |vⱼ|.
+    """
     assert run.best is not None
     reach = problem.distances(run.best)[:, None] * (1 + 1e-6) + 1e-6 * problem.extent
     first, last = (problem.points - reach).min(axis=0), (problem.points + reach).max(axis=0)

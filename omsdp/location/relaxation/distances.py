@@ -18,7 +18,7 @@ _WIDER = 1 + 1e-12
 class Form(Enum):
     CONE = auto()
     """z ≥ ‖x − a‖ on first moments: all that a convex problem needs."""
-    ABOVE = auto()
+    EPIGRAPH = auto()
     """z ≥ ‖x − a‖, with z in a clique: enough where a larger distance never helps."""
     EXACT = auto()
     """z = ‖x − a‖ by equations, and the cone as a cut."""
@@ -47,14 +47,14 @@ def add_distance(
     program: PolynomialProgram, frame: Frame, index: int, low: float, high: float, form: Form
 ) -> Distance:
     """The distance to point ``index``, which lies between ``low`` and ``high``."""
-    if form not in (Form.CONE, Form.ABOVE) and exact_degree(frame.norm) > 2 * MAX_ORDER:
+    if form not in (Form.CONE, Form.EPIGRAPH) and exact_degree(frame.norm) > 2 * MAX_ORDER:
         raise TooLargeError(
             f"the norm {frame.norm} needs degree {exact_degree(frame.norm):,}, and "
             f"relaxations end at degree {2 * MAX_ORDER}; use a simpler norm, or the method auto"
         )
     builder = _Builder(program, frame, index, form)
     distance = builder.distance
-    if form in (Form.CONE, Form.ABOVE):
+    if form in (Form.CONE, Form.EPIGRAPH):
         distance.value = builder.variable("z", low, high)
     elif not isinstance(frame.norm, Fraction):
         distance.value = builder.largest(low, high)

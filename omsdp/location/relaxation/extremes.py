@@ -63,7 +63,7 @@ class Extremes:
         program = PolynomialProgram()
         add_region(program, problem, frame, published=False)
         ranges = (np.array(frame.distance_ranges()) * self._weights)[:, self.formulation.present]
-        radii = {}
+        radii = {}  # max low ≤ T ≤ max high, and min low ≤ t ≤ min high
         for side, factor in self.factors.items():
             low, high = side * (side * ranges).max(axis=1)
             radii[side] = program.variable("far" if side > 0 else "near", low, high)

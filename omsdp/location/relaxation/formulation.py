@@ -49,7 +49,7 @@ class Formulation:
         if order <= lowest and _is_convex(problem) and may_be_convex(problem, frame):
             return cls(problem, frame, Form.CONE, upper)
         exact = not problem.is_monotone or exact_degree(problem.norm) <= 2 * order
-        return cls(problem, frame, Form.EXACT if exact else Form.ABOVE, upper, order)
+        return cls(problem, frame, Form.EXACT if exact else Form.EPIGRAPH, upper, order)
 
     @property
     def published(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import EPSILON, Floats
+from omsdp.location.metric.norms import Norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +69,10 @@ class Frame:
         return self.origin + self.unit * np.clip(x, self.low, self.high)
 
     def distance_ranges(self) -> tuple[Floats, Floats]:
-        """How near to each point the box comes, and how far from it it reaches."""
-        slack = 4 * EPSILON * np.abs(self.points)
+        """Bounds on each point's distance: a norm rises with each coordinate's gap to the box."""
+        slack = 4 * EPSILON * np.abs(self.points)  # the points were rounded into this frame
         gaps = np.maximum(np.maximum(self.low - self.points, self.points - self.high) - slack, 0)
         spans = np.maximum(self.high - self.points, self.points - self.low) + slack
         rounding = (self.dimension + 1000) * EPSILON
-        return self._length(gaps) * (1 - rounding), self._length(spans) * (1 + rounding)
-
-    def _length(self, vectors: Floats) -> Floats:
-        longest = vectors.max(axis=1)
-        shares = vectors / np.where(longest > 0, longest, 1)[:, None]
-        return np.asarray(longest * np.linalg.norm(shares, float(self.norm), axis=1))
+        lengths = Norm(float(self.norm)).lengths
+        return lengths(gaps.T) * (1 - rounding), lengths(spans.T) * (1 + rounding)

@@ -39,7 +39,7 @@ def solve_by_moments(problem: LocationProblem, run: Run) -> None:
     last = None
     for solution in _solutions(formulation, run.options, run.clock):
         solution.record(run)
-        if holds_optimum:
+        if holds_optimum:  # the relaxation leaves out only places that are worse than `upper`
             run.prove(min(solution.bound, formulation.upper))
         last = solution if solution.has_moments else last
     if last is not None:

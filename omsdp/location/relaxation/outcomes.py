@@ -159,7 +159,10 @@ class _CostLifter:
 
 
 def _clear_of_poles(problem: LocationProblem, near: Floats, far: Floats, upper: float) -> Floats:
-    """Raise each nearest distance as long as some loss below it is too large for ``upper``."""
+    """Raise each least distance to an r at which some loss is above the cap on all of [near, r].
+
+    No place with a shorter distance can then be as good as ``upper``.
+    """
     cap = _largest_useful_loss(problem, near, far, upper)
     if cap == math.inf:
         return near
@@ -180,8 +183,10 @@ def _clear_of_poles(problem: LocationProblem, near: Floats, far: Floats, upper: 
 def _largest_useful_loss(
     problem: LocationProblem, near: Floats, far: Floats, upper: float
 ) -> float:
-    """With λ ≥ 0, the objective is at least its value at the lows, plus λ₁ times the worst loss's
-    rise above the largest low."""
+    """A cap on every loss u at a place whose ordered sum S(u) is at most ``upper``.
+
+    With λ ≥ 0 and u ≥ lows, S(u) ≥ S(lows) + λ₁ (max u − max lows), as no rank's value falls.
+    """
     ordering = problem.ordering
     if problem.is_variance or not isinstance(ordering, Ordering) or not ordering.is_non_negative:
         return math.inf

@@ -56,7 +56,7 @@ class _Cone:
 
 
 def _as_cone(slack: Polynomial, frame: Frame) -> _Cone | None:
-    """a² ≥ Σ bᵢ² means |a| ≥ ‖b‖. If ±a ≥ −η on the box, then ±a + 2η ≥ ‖b‖."""
+    """a² ≥ Σ bᵢ² means |a| ≥ ‖b‖. If ±a ≥ −η on the box, then ±a + 2η ≥ |a| ≥ ‖b‖."""
     if slack.degree != 2:
         return None
     squares = _squares(slack)

@@ -6,11 +6,13 @@ from omsdp.core.arrays import EPSILON, Floats
 from omsdp.core.clock import OutOfTime
 from omsdp.core.errors import InputError
 from omsdp.core.result import Stop
+from omsdp.core.run import Run
 from omsdp.location.bounding.rule import GeometricRule
 from omsdp.location.region.box import Box
 from omsdp.location.single.polish import Polisher
 from omsdp.search.bounding.branching import Search
 from omsdp.search.local.projection import restore
+from omsdp.search.schedule import Steps, Task, take_turns
 
 METHOD = "branch-and-bound"
 SMALL_BATCH = 20_000
@@ -18,13 +20,15 @@ SMALL_BATCH = 20_000
 FIRST_STAGE = 2000
 """Boxes. Each later stage is twice as long, and the last would outlast any time limit."""
 STAGES = 40
+TURN = 1.0
+"""Every step is charged the same, so search, polish and moments go round in this order."""
 MOMENTS_FROM = 30_000
 MOMENT_ORDERS = (None, 2, 3, 4)
 MOMENT_SECONDS = 2.0
 MOMENT_BYTES = 10**9
-RIVAL_WIDTH = 1e-3
-RIVAL_BOXES = 300
-MAX_RIVALS = 100
+TIE_WIDTH = 1e-3
+TIE_BOXES = 300
+MAX_TIES = 100
 
 
 def branch_and_bound(polisher: Polisher, box: Box) -> None:
@@ -46,7 +50,13 @@ def branch_and_bound(polisher: Polisher, box: Box) -> None:
     if rule.entries > SMALL_BATCH and run.best is not None and not run.done():
         with run.clock.phase("polish"):  # a good point is then there long before the bound
             polisher.polish(run.best)
-    _search_in_stages(search, rule, polisher)
+    run.stop = Stop.STALLED
+    tasks = [
+        Task("", _search_in_stages(search, rule, run), decisive=True),
+        Task("", _polish_between_stages(search, polisher)),
+        Task("", _raise_order(search, polisher)),
+    ]
+    take_turns(run, tasks)
     run.details["boxes"] = search.count
     with run.clock.phase("polish"):
         _list_optima(search, polisher)
@@ -57,50 +67,57 @@ def branch_and_bound(polisher: Polisher, box: Box) -> None:
         )
 
 
-def _search_in_stages(search: Search, rule: GeometricRule, polisher: Polisher) -> None:
-    """Between stages, look for better points; and in a long search, try moment relaxations."""
-    run, orders = polisher.run, list(MOMENT_ORDERS)
+def _search_in_stages(search: Search, rule: GeometricRule, run: Run) -> Steps:
     for stage in range(STAGES):
         run.clock.report("branch and bound")
         with run.clock.phase("search"):
-            run.stop = search.run(FIRST_STAGE * 2**stage)
-        if run.stop != Stop.ITERATION_LIMIT:
-            return
+            if search.run(FIRST_STAGE * 2**stage) != Stop.ITERATION_LIMIT:
+                return
         rule.tries_orders = True
+        yield TURN
+    run.stop = Stop.ITERATION_LIMIT
+
+
+def _polish_between_stages(search: Search, polisher: Polisher) -> Steps:
+    run = polisher.run
+    for _ in range(STAGES):
         with run.clock.phase("polish"):
             polisher.polish(search.open.points[search.open.bounds.argmin()])
             if run.best is not None:
                 polisher.polish(run.best, first_step=1e-4)
-        if search.count >= MOMENTS_FROM and orders and not run.done():
-            with run.clock.phase("moments"):
-                orders = _bound_by_moments(search, polisher, orders)
+        yield TURN
 
 
-def _bound_by_moments(
-    search: Search, polisher: Polisher, orders: list[int | None]
-) -> list[int | None]:
-    """Relax the box around all open ones, for as long as the search has taken so far.
+def _raise_order(search: Search, polisher: Polisher) -> Steps:
+    """Geometry cannot close a whole surface of optima, nor a search in many dimensions."""
+    orders = list(MOMENT_ORDERS)
+    for _ in range(STAGES):
+        if search.count >= MOMENTS_FROM and orders:
+            with polisher.run.clock.phase("moments"):
+                if _bound_by_moments(search, polisher, orders[0]):
+                    del orders[0]
+        yield TURN
 
-    Geometry cannot close a whole surface of optima, nor a search in many dimensions.
-    Returns the orders that are still worth trying.
-    """
+
+def _bound_by_moments(search: Search, polisher: Polisher, order: int | None) -> bool:
+    """A bound on the box around all open ones holds on each. False if it needed more time."""
     from omsdp.location.relaxation.method import bound_on_box
 
     run = polisher.run
     memory = min(run.options.memory_bytes(), MOMENT_BYTES)
-    options = run.options.model_copy(update={"order": orders[0], "memory_limit": memory})
+    options = run.options.model_copy(update={"order": order, "memory_limit": memory})
     clock = run.clock.within(max(MOMENT_SECONDS, run.clock.elapsed / 3))
     lows, highs = search.open.lows.min(axis=0), search.open.highs.max(axis=0)
     try:
         bound = bound_on_box(polisher.loss.problem, lows, highs, options, clock)
     except OutOfTime:
-        return orders
+        return False
     except InputError:  # this order is too low for the problem, or too large for the memory
-        return orders[1:]
+        return True
     if bound > search.lower:
         run.note("A moment relaxation raised the bound on the boxes that were left.")
         search.raise_bounds(bound)
-    return orders if clock.stopped() else orders[1:]
+    return not clock.stopped()
 
 
 def _try_points(polisher: Polisher, points: Floats) -> None:
@@ -127,6 +144,6 @@ def _list_optima(search: Search, polisher: Polisher) -> None:
         return
     polisher.polish(run.best, first_step=1e-4)
     if run.closed:
-        width, limit = RIVAL_WIDTH * polisher.region.lengths, RIVAL_BOXES + search.count // 2
-        for start in search.rival_points(run.best, width, limit, run.clock.stopped)[:MAX_RIVALS]:
+        width, limit = TIE_WIDTH * polisher.region.lengths, TIE_BOXES + search.count // 2
+        for start in search.rival_points(run.best, width, limit, run.clock.stopped)[:MAX_TIES]:
             polisher.polish(start, first_step=1e-4)

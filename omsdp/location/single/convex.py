@@ -12,7 +12,7 @@ from omsdp.search.bounding.level import LevelMethod
 from omsdp.search.presolve.convexity import is_convex
 
 METHOD = "cutting-planes"
-BEYOND = 1e-2
+GAP_SHARE = 1e-2
 """The method goes on to this share of the gap asked for: the point errs by the gap's root."""
 POLISHED_ENTRIES = 50_000
 OFFER_EVERY = 12
@@ -26,16 +26,16 @@ def solve_convex(polisher: Polisher, box: Box) -> None:
         polisher.region, lows=box.lows, highs=box.highs, constraints=convex
     )
     start = loss.sites[:, 0].mean(axis=1) if run.best is None else run.best
-    lower = 0.0 if loss.problem.is_plain else -np.inf
+    lower = 0.0 if loss.problem.is_plain else -np.inf  # λ, weights and distances are ≥ 0
     with run.clock.phase("search"):
-        method = LevelMethod(partial(loss.cut, reach=box.highs - box.lows), region, start, lower)
+        method = LevelMethod(partial(loss.cut, widths=box.highs - box.lows), region, start, lower)
         run.stop = _iterate(method, polisher, box)
     run.details["cuts"] = method.evaluations
     if method.best is None:
         return
     with run.clock.phase("polish"):
         if run.clock.stopped() or loss.sites.size > POLISHED_ENTRIES:
-            polisher.settle(method.best)
+            polisher.snap_and_offer(method.best)
         elif not loss.problem.region.violations(method.best):
             polisher.polish(method.best, first_step=1e-5)
 
@@ -48,7 +48,7 @@ def _iterate(method: LevelMethod, polisher: Polisher, box: Box) -> Stop:
         if method.best is not None and step % OFFER_EVERY == 0:
             run.offer(method.best)
         run.prove(min(method.lower, method.upper))
-        wanted = max(BEYOND * run.options.gap, 1e-13) * max(abs(method.upper), run.floor)
+        wanted = max(GAP_SHARE * run.options.gap, 1e-13) * max(abs(method.upper), run.floor)
         if method.lower == np.inf or method.upper - method.lower <= wanted < np.inf:
             return Stop.STALLED
         if run.clock.stopped() or not method.step():

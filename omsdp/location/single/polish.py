@@ -38,9 +38,9 @@ class Polisher:
 
     def polish(self, start: Floats, first_step: float = 1e-2) -> float:
         found = descend(self._linearise, self.region, start, self.run.clock.stopped, first_step)
-        return math.inf if found is None else self.settle(found)
+        return math.inf if found is None else self.snap_and_offer(found)
 
-    def settle(self, point: Floats) -> float:
+    def snap_and_offer(self, point: Floats) -> float:
         """Offer a local optimum: exactly on the kink, if it is next to a demand point's."""
         problem, site = self.loss.problem, self.nearest_site(point)
         close = np.abs(site - point) <= SNAP * self.region.lengths
