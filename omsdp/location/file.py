@@ -80,8 +80,11 @@ class LocationFile(ProblemFile):
         per_point = self._per_point()
         points: Any = self.points
         geographic = bool(self.geographic)
+        headings: dict[str, str] = {}
         if isinstance(points, PointsFile):
-            points, geographic, keys["point_names"] = self._read_table(points, tables, per_point)
+            points, geographic, keys["point_names"], headings = self._read_table(
+                points, tables, per_point
+            )
         for key, value in per_point.items():
             if isinstance(value, VectorFile):
                 value = tables.vector(value, key).in_order_of(keys.get("point_names"), key)
@@ -93,11 +96,12 @@ class LocationFile(ProblemFile):
         if isinstance(self.bounds, MatrixFile):
             keys["bounds"] = tables.matrix(self.bounds, "bounds").values
         if geographic:
-            limits = self.distance_limits
-            return LocationProblem.geographic(
-                points, origin=self.origin, distance_limits=limits, **keys
-            )
-        return self._in_the_plane(points, keys)
+            keys |= {"origin": self.origin, "distance_limits": self.distance_limits}
+            problem = LocationProblem.geographic(points, **keys)
+        else:
+            problem = self._in_the_plane(points, keys)
+        problem.headings = headings
+        return problem
 
     def _in_the_plane(self, points: Any, keys: dict[str, Any]) -> LocationProblem:
         if self.origin is not None:
@@ -117,8 +121,8 @@ class LocationFile(ProblemFile):
 
     def _read_table(
         self, written: PointsFile, tables: Tables, per_point: dict[Key, Any]
-    ) -> tuple[Floats, bool, list[str] | None]:
-        """The coordinates, whether they are degrees, and the names.
+    ) -> tuple[Floats, bool, list[str] | None, dict[str, str]]:
+        """The coordinates, whether they are degrees, the names, and the columns' headings.
 
         Those of ``per_point`` that name a column of this table are replaced by its values.
         """
@@ -141,11 +145,14 @@ class LocationFile(ProblemFile):
         points = tables.take(table, axes, ("points",))
         for key, index in columns.items():
             per_point[key] = tables.take(table, [index], key)[:, 0]
+        used = {f"x{axis}": index for axis, index in enumerate(axes, 1)}
+        used |= {str(key[0]): index for key, index in columns.items() if len(key) == 1}
+        headings = {key: table.name(index) for key, index in used.items() if table.name(index)}
         label = name_column(table, axes + taken) if label is None else label
         if label is None:
-            return points, geographic, None
+            return points, geographic, None, headings
         tables.readings.append(f"names from {table.file}: column {table.title(label)}")
-        return points, geographic, table.labels(label)
+        return points, geographic, table.labels(label), headings
 
 
 def _value_columns(

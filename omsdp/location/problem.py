@@ -63,6 +63,8 @@ class LocationProblem(Problem):
             cause = f"has {len(point_names)} names, but there are {self.size} points"
             raise InputError(cause, ("point_names",))
         self.point_names = None if point_names is None else tuple(map(str, point_names))
+        self.headings: dict[str, str] = {}
+        """The table's heading for x1, x2, …, weights and counts, where they had named columns."""
         with at_key("norm"):
             self.norm = inputs.read_norm(norm)
         with at_key("weights"):

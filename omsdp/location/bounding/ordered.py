@@ -167,7 +167,7 @@ def varying_sum(outcomes: Outcomes, weights: Enclosure) -> OrderedSum:
     low, high = (ranked(end, ranks, None).T for end in (outcomes.bounds.low, outcomes.bounds.high))
     middle, size = (low + high) / 2, np.maximum(-low, high)
     rounding = 2 * (len(ranks) + 8) * EPSILON
-    error = ((high - low) / 2 + rounding * size) * weights.spreads.sum(axis=1)
+    error = ((high - low) / 2 + rounding * size) * weights.deviations.sum(axis=1)
     error += np.abs(middle) * weights.error
     slopes = np.einsum("kb,kvb->bv", middle, weights.slopes)
     total.planes += np.column_stack((-error.sum(axis=0), slopes))

@@ -9,8 +9,8 @@ from omsdp.location.bounding.dispersion import Envy, Variance
 from omsdp.location.bounding.ordered import MAX_CORNER_DIMENSION, OrderedSum, varying_sum
 from omsdp.location.bounding.outcomes import Outcomes
 from omsdp.location.objective.loss import Loss
-from omsdp.search.bounding.branching import Verdict
-from omsdp.search.bounding.cuts import Lowest, Oracle, lowest_value
+from omsdp.search.bounding.branching import BoxBounds
+from omsdp.search.bounding.cuts import CutBounds, Oracle, bound_by_cuts
 
 BATCH_ENTRIES = 400_000
 MAX_BATCH = 2048
@@ -42,7 +42,7 @@ class GeometricRule:
         self._kinks = [np.unique(column) for column in loss.sites] if loss.norm.power == 1 else None
 
     @np.errstate(all="ignore")
-    def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> Verdict:
+    def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
         count, dimension = lows.shape
         bounds, y = np.full(count, np.inf), np.zeros(lows.shape)
         rows, boxes = np.zeros((count, 0, 1 + dimension)), np.arange(count)
@@ -56,19 +56,19 @@ class GeometricRule:
                 break
             bounds[part], y[part] = self._bound(lows[part], highs[part], rows[part], cutoff)
         points = np.clip(lows + (highs - lows) * (y + 1) / 2, lows, highs)
-        return Verdict(bounds, points, places=self._places(lows, highs))
+        return BoxBounds(bounds, points, places=self._places(lows, highs))
 
     def _bound(
         self, lows: Floats, highs: Floats, rows: Floats, cutoff: float
     ) -> tuple[Floats, Floats]:
         model = self._model(lows, highs)
         cut = model.relaxed().cut if isinstance(model, OrderedSum) else model.cut
-        lowest = _lowest(cut, rows, cutoff)
+        lowest = _minimise_cuts(cut, rows, cutoff)
         bounds, y = np.fmax(np.fmax(model.least, self.loss.floor), lowest.bounds), lowest.points
         if self.tries_orders and isinstance(model, OrderedSum):
             pieces = model.by_order(bounds < cutoff)
             if len(pieces.boxes):
-                lowest = _lowest(pieces.cut, rows[pieces.boxes], cutoff)
+                lowest = _minimise_cuts(pieces.cut, rows[pieces.boxes], cutoff)
                 order = np.argsort(lowest.bounds)
                 boxes, first = np.unique(pieces.boxes[order], return_index=True)
                 bounds[boxes] = np.fmax(bounds[boxes], lowest.bounds[order[first]])
@@ -97,6 +97,6 @@ class GeometricRule:
         return places
 
 
-def _lowest(cut: Oracle, rows: Floats, cutoff: float) -> Lowest:
+def _minimise_cuts(cut: Oracle, rows: Floats, cutoff: float) -> CutBounds:
     count, _, columns = rows.shape
-    return lowest_value(cut(np.arange(count), np.zeros((count, columns - 1))), cut, rows, cutoff)
+    return bound_by_cuts(cut(np.arange(count), np.zeros((count, columns - 1))), cut, rows, cutoff)

@@ -9,9 +9,10 @@ import numpy as np
 
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import Floats
+from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
 from omsdp.location.problem import LocationProblem
-from omsdp.search.bounding.branching import Search, Verdict
+from omsdp.search.bounding.branching import BoxBounds, Search
 from omsdp.search.local.projection import restore
 from omsdp.search.presolve.box import derive_ranges
 from omsdp.search.presolve.propagation import EmptyRegion
@@ -102,11 +103,14 @@ def _find_point(region: Region, box: Box, run: Run) -> bool:
         if found is not None:
             run.offer(found)
 
-    def rule(lows: Floats, highs: Floats, cutoff: float) -> Verdict:
+    def rule(lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
         middles = (lows + highs) / 2
-        misses = region.tape.values(middles)
-        misses = np.where(region.is_equality[:, None], np.abs(misses), np.maximum(-misses, 0))
-        return Verdict(np.where(region.rows(lows, highs)[1], np.inf, misses.sum(axis=0)), middles)
+        violations = region.tape.values(middles)
+        violations = np.where(
+            region.is_equality[:, None], np.abs(violations), np.maximum(-violations, 0)
+        )
+        empty = region.rows(lows, highs)[1]
+        return BoxBounds(np.where(empty, np.inf, violations.sum(axis=0)), middles)
 
     starts = np.random.default_rng(0).uniform(box.lows, box.highs, (STARTS, len(box.lows)))
     try_first((box.lows + box.highs)[None] / 2)
@@ -120,16 +124,12 @@ def _find_point(region: Region, box: Box, run: Run) -> bool:
     return run.best is not None
 
 
-@dataclass(frozen=True)
-class _AnyPoint:
-    """The goal of a search that proves nothing, and ends at the first feasible point."""
+class _AnyPoint(Incumbent):
+    """Ends a search at the run's first feasible point. Its values only steer, and prove nothing."""
 
-    run: Run
-    cutoff: float = np.inf
-    tolerance: float = 0.0
-
-    def prove(self, lower: float) -> None:
-        """Its values only steer the search."""
+    def __init__(self, run: Run) -> None:
+        super().__init__(run.clock, 0.0)
+        self.run = run
 
     def done(self) -> bool:
         return self.run.best is not None or self.run.clock.stopped()

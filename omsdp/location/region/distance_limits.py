@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 
 from omsdp.core.arrays import LARGEST_NUMBER, Floats, as_floats
 from omsdp.core.errors import InputError, Key, at_key, shorten, suggest
+from omsdp.core.labels import Labels
 from omsdp.core.validation import Model, Number, Text, validate
-from omsdp.files.table import fold
 from omsdp.location.metric.projection import Projection, check_degrees
 
 MAX_LIMITS = 1000
@@ -115,8 +115,7 @@ def _find_place(place: list[float] | str, points: Floats, names: Sequence[str] |
         return as_floats(place, 1)
     if names is None:
         raise InputError(f"the points have no names, so give the coordinates of {shorten(place)}")
-    rows = [row for row, name in enumerate(names) if name == place]
-    rows = rows or [row for row, name in enumerate(names) if fold(name) == fold(place)]
+    rows = Labels(names).matches(place)
     if not rows:
         raise InputError(f"no point is named {shorten(place)}; {suggest(place, names[:20_000])}")
     if np.ptp(points[rows], axis=0).any():

@@ -44,7 +44,7 @@ def branch_and_bound(polisher: Polisher, box: Box) -> None:
             batch=rule.batch,
             least=SMALL_BATCH // rule.entries,
             finest=1e-13 * np.minimum(polisher.region.lengths, box.highs - box.lows),
-            noise=(8 * polisher.loss.sites.shape[2] + 2000) * EPSILON,
+            rounding=(8 * polisher.loss.sites.shape[2] + 2000) * EPSILON,
             memory=run.options.memory_bytes(),
         )
     if rule.entries > SMALL_BATCH and run.best is not None and not run.done():
@@ -145,5 +145,7 @@ def _list_optima(search: Search, polisher: Polisher) -> None:
     polisher.polish(run.best, first_step=1e-4)
     if run.closed:
         width, limit = TIE_WIDTH * polisher.region.lengths, TIE_BOXES + search.count // 2
-        for start in search.rival_points(run.best, width, limit, run.clock.stopped)[:MAX_TIES]:
+        for start in search.alternative_optima(run.best, width, limit, run.clock.stopped)[
+            :MAX_TIES
+        ]:
             polisher.polish(start, first_step=1e-4)

@@ -5,7 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from omsdp.core.incumbent import Incumbent
 from omsdp.core.result import Stop
+from omsdp.core.run import Run
 from omsdp.location.region.box import Box
 from omsdp.location.single.polish import Polisher
 from omsdp.search.bounding.level import LevelMethod
@@ -26,30 +28,31 @@ def solve_convex(polisher: Polisher, box: Box) -> None:
         polisher.region, lows=box.lows, highs=box.highs, constraints=convex
     )
     start = loss.sites[:, 0].mean(axis=1) if run.best is None else run.best
-    lower = 0.0 if loss.problem.is_plain else -np.inf  # λ, weights and distances are ≥ 0
+    relaxed = Incumbent(run.clock, max(GAP_SHARE * run.options.gap, 1e-13))
+    if loss.problem.is_plain:
+        relaxed.prove(0.0)  # λ, the weights and the distances are all ≥ 0
     with run.clock.phase("search"):
-        method = LevelMethod(partial(loss.cut, widths=box.highs - box.lows), region, start, lower)
-        run.stop = _iterate(method, polisher, box)
+        method = LevelMethod(partial(loss.cut, widths=box.highs - box.lows), region, start, relaxed)
+        run.stop = _iterate(method, relaxed, run, box)
     run.details["cuts"] = method.evaluations
-    if method.best is None:
+    if relaxed.best is None:
         return
     with run.clock.phase("polish"):
         if run.clock.stopped() or loss.sites.size > POLISHED_ENTRIES:
-            polisher.snap_and_offer(method.best)
-        elif not loss.problem.region.violations(method.best):
-            polisher.polish(method.best, first_step=1e-5)
+            polisher.snap_and_offer(relaxed.best)
+        elif not loss.problem.region.violations(relaxed.best):
+            polisher.polish(relaxed.best, first_step=1e-5)
 
 
-def _iterate(method: LevelMethod, polisher: Polisher, box: Box) -> Stop:
-    run = polisher.run
+def _iterate(method: LevelMethod, relaxed: Incumbent, run: Run, box: Box) -> Stop:
     for step in range(2000 + 400 * len(box.lows)):
         run.clock.report(f"{method.evaluations:,} cuts")
         # The judge sorts all points, so it is asked only now and then.
-        if method.best is not None and step % OFFER_EVERY == 0:
-            run.offer(method.best)
-        run.prove(min(method.lower, method.upper))
-        wanted = max(GAP_SHARE * run.options.gap, 1e-13) * max(abs(method.upper), run.floor)
-        if method.lower == np.inf or method.upper - method.lower <= wanted < np.inf:
+        if relaxed.best is not None and step % OFFER_EVERY == 0:
+            run.offer(relaxed.best)
+        run.prove(min(relaxed.lower, relaxed.upper))
+        wanted = relaxed.target_gap * max(abs(relaxed.upper), run.floor)
+        if relaxed.lower == np.inf or relaxed.upper - relaxed.lower <= wanted < np.inf:
             return Stop.STALLED
         if run.clock.stopped() or not method.step():
             return Stop.STALLED

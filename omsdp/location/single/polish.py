@@ -25,19 +25,14 @@ class Polisher:
 
     def __init__(self, loss: Loss, run: Run, typical: Floats) -> None:
         self.loss, self.run = loss, run
-        self.evaluations = 0
         region, (low, high) = loss.problem.region, loss.problem.bounding_box
         away = float(np.max(np.abs(typical - np.clip(typical, low, high))))
         if away > 10 * region.lengths[0]:
             region = dataclasses.replace(region, lengths=np.full(len(typical), away))
         self.region = region
 
-    def _linearise(self, point: Floats) -> tuple[float, Floats]:
-        self.evaluations += 1
-        return self.loss.linearise(point)
-
     def polish(self, start: Floats, first_step: float = 1e-2) -> float:
-        found = descend(self._linearise, self.region, start, self.run.clock.stopped, first_step)
+        found = descend(self.loss.linearise, self.region, start, self.run.clock.stopped, first_step)
         return math.inf if found is None else self.snap_and_offer(found)
 
     def snap_and_offer(self, point: Floats) -> float:
