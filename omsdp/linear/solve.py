@@ -12,13 +12,13 @@ from omsdp.core.result import Stop
 from omsdp.core.run import Run
 from omsdp.linear.convex.auto import METHODS, choose_methods, solve_convex
 from omsdp.linear.convex.maxmin import solve_by_maxmin
+from omsdp.linear.incumbent import JudgedIncumbent
 from omsdp.linear.lexicographic.cumulative import refine_cumulatively
 from omsdp.linear.lexicographic.levels import refine_by_levels
 from omsdp.linear.mixed_integer.nonconvex import solve_nonconvex
 from omsdp.linear.model.layers import Layers
 from omsdp.linear.model.scaled import Model
 from omsdp.linear.problem import LinearProblem
-from omsdp.linear.progress import Reported
 from omsdp.linear.proofs.feasibility import MAX_NAMED, find_start
 from omsdp.linear.proofs.rays import find_dominating_ray
 
@@ -33,20 +33,20 @@ MAX_SORTED = 1000
 def solve_linear(problem: LinearProblem, run: Run) -> None:
     """Every method of this kind; the run's options say which."""
     with run.clock.phase("build"):
-        progress = Reported(problem, run)
-        names = plan(progress.model, run.options)
-    progress.announce(names[0])
+        incumbent = JudgedIncumbent(problem, run)
+        names = plan(incumbent.model, run.options)
+    incumbent.announce(names[0])
     _note_unused_options(run)
     run.unfinished = problem.is_lexicographic
     try:
         with run.clock.phase("solve"), _libraries().limit(limits=1, user_api="blas"):
-            find_start(progress)
+            find_start(incumbent)
             if not run.done():
-                _optimise(progress, names)
-            if problem.is_lexicographic and progress.best is not None and not run.done():
-                _refine(progress)
+                _optimise(incumbent, names)
+            if problem.is_lexicographic and incumbent.best is not None and not run.done():
+                _refine(incumbent)
     finally:
-        _report(progress)
+        _report(incumbent)
 
 
 @cache
@@ -97,13 +97,13 @@ def _note_unused_options(run: Run) -> None:
         run.note("Of the linear methods, only maxmin has a separate paper formulation.")
 
 
-def _optimise(progress: Reported, names: list[str]) -> None:
-    options = progress.run.options
-    if not progress.model.is_convex:
-        solve_nonconvex(progress, exactly=names != [LOCAL_SEARCH])
-        if names == [LOCAL_SEARCH] and not progress.closed:
-            progress.run.stop = Stop.ITERATION_LIMIT
-            progress.run.note(
+def _optimise(incumbent: JudgedIncumbent, names: list[str]) -> None:
+    options = incumbent.run.options
+    if not incumbent.model.is_convex:
+        solve_nonconvex(incumbent, exactly=names != [LOCAL_SEARCH])
+        if names == [LOCAL_SEARCH] and not incumbent.closed:
+            incumbent.run.stop = Stop.ITERATION_LIMIT
+            incumbent.run.note(
                 "These weights need a mixed-integer model that is too large to solve, so the "
                 "point comes from a local search. Method milp would build the model."
             )
@@ -111,36 +111,36 @@ def _optimise(progress: Reported, names: list[str]) -> None:
     methods = METHODS | {"milp": METHODS["deviational"]}  # these weights need no binary
     if options.method == "maxmin" and options.formulation == "paper":
         methods["maxmin"] = partial(solve_by_maxmin, step=1.0)
-    solve_convex(progress, {name: methods[name] for name in names})
+    solve_convex(incumbent, {name: methods[name] for name in names})
 
 
-def _refine(progress: Reported) -> None:
+def _refine(incumbent: JudgedIncumbent) -> None:
     """The stages of ``lexicographic`` after the worst outcome."""
-    run = progress.run
-    if progress.ray is None:
-        progress.ray = find_dominating_ray(progress.model, progress.clock)
-    if progress.ray is not None:
+    run = incumbent.run
+    if incumbent.ray is None:
+        incumbent.ray = find_dominating_ray(incumbent.model, incumbent.clock)
+    if incumbent.ray is not None:
         return
     by_levels = run.options.method in ("auto", "newton", "maxmin")
-    if by_levels and not progress.model.region.integer.any():
-        run.unfinished = not refine_by_levels(progress)
+    if by_levels and not incumbent.model.region.integer.any():
+        run.unfinished = not refine_by_levels(incumbent)
     if run.unfinished and not run.done():
-        run.unfinished = not refine_cumulatively(progress)
+        run.unfinished = not refine_cumulatively(incumbent)
 
 
-def _report(progress: Reported) -> None:
-    problem, run = progress.problem, progress.run
-    if progress.ray is not None and run.best is not None:
-        run.prove_unbounded(_describe_ray(progress))
+def _report(incumbent: JudgedIncumbent) -> None:
+    problem, run = incumbent.problem, incumbent.run
+    if incumbent.ray is not None and run.best is not None:
+        run.prove_unbounded(_describe_ray(incumbent))
         return
     if run.best is None:
         return
     losses = problem.sign * (problem.outcomes @ run.best + problem.offsets)
     run.details["sorted_outcomes"] = -problem.sign * np.sort(-losses)[:MAX_SORTED]
-    if progress.iterations:
-        run.details["iterations"] = progress.iterations
-    if progress.lower > -math.inf:
-        checked = progress.lower <= progress.strict_lower
+    if incumbent.iterations:
+        run.details["iterations"] = incumbent.iterations
+    if incumbent.lower > -math.inf:
+        checked = incumbent.lower <= incumbent.strict_lower
         run.details["bound_rests_on"] = "multipliers" if checked else "tolerances"
     if run.unfinished:
         run.note(
@@ -149,14 +149,14 @@ def _report(progress: Reported) -> None:
         )
 
 
-def _describe_ray(progress: Reported) -> str:
-    assert progress.ray is not None
-    direction, names = progress.ray * progress.scaling.units, progress.problem.names
+def _describe_ray(incumbent: JudgedIncumbent) -> str:
+    assert incumbent.ray is not None
+    direction, names = incumbent.ray * incumbent.scaling.units, incumbent.problem.names
     direction /= abs(direction).max()
     moving = np.flatnonzero(direction)
     moves = ", ".join(f"{names[j]} {direction[j]:+.6g}" for j in moving[:MAX_NAMED])
     more = f" and {moving.size - MAX_NAMED:,} more" if moving.size > MAX_NAMED else ""
-    what = "An outcome" if progress.problem.is_lexicographic else "The objective"
+    what = "An outcome" if incumbent.problem.is_lexicographic else "The objective"
     return (
         f"{what} improves without limit in the direction {moves}{more}. "
         "A constraint or a bound may be missing."

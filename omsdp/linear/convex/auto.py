@@ -9,12 +9,12 @@ from scipy import sparse
 from omsdp.linear.convex.deviational import solve_deviational, solve_deviational_dual
 from omsdp.linear.convex.maxmin import solve_by_maxmin
 from omsdp.linear.convex.newton import solve_by_newton
+from omsdp.linear.incumbent import RESCALING_RATIO, ModelIncumbent, size_of
 from omsdp.linear.model.layers import Layers
 from omsdp.linear.model.scaled import Model
-from omsdp.linear.progress import MISFIT, Progress, size_of
 from omsdp.linear.proofs.rays import find_ray
 
-Method = Callable[[Progress], None]
+Method = Callable[[ModelIncumbent], None]
 
 METHODS: dict[str, Method] = {
     "newton": solve_by_newton,
@@ -28,7 +28,7 @@ SMALL_MILP = 2000
 """Beyond this many, outer approximation is faster than one mixed-integer model."""
 FEW_LAYERS = 10
 """With no more than these, the deviational model stays linear in m."""
-MAX_REFITS = 6
+MAX_RESCALINGS = 6
 
 
 def choose_methods(model: Model, memory: int) -> list[str]:
@@ -51,44 +51,44 @@ def choose_methods(model: Model, memory: int) -> list[str]:
     return ["newton", "deviational-dual", "maxmin"] if compact else ["newton", "maxmin"]
 
 
-def solve_convex(progress: Progress, methods: dict[str, Method]) -> None:
+def solve_convex(incumbent: ModelIncumbent, methods: dict[str, Method]) -> None:
     """Run the methods in turn until the gap closes, or a ray shows that there is no bound."""
     rays_searched = False
-    if progress.model.region.integer.any():
-        _solve_relaxation(progress)
+    if incumbent.model.region.integer.any():
+        _solve_relaxation(incumbent)
         rays_searched = True
     else:
         # The mean of all orders gives a first bound, for a run that is stopped early.
-        shares = np.full(progress.model.size, progress.model.weights.mean())
-        progress.certify(shares, np.zeros(progress.model.region.row_lows.size))
+        dual_weights = np.full(incumbent.model.size, incumbent.model.weights.mean())
+        incumbent.certify(dual_weights, np.zeros(incumbent.model.region.row_lows.size))
     for name, method in methods.items():
-        for _ in range(MAX_REFITS):
-            if progress.done():
+        for _ in range(MAX_RESCALINGS):
+            if incumbent.done():
                 return
-            progress.announce(name)
-            before = size_of(progress.point)
-            method(progress)
-            if progress.lower == -math.inf and not rays_searched:
+            incumbent.announce(name)
+            before = size_of(incumbent.point)
+            method(incumbent)
+            if incumbent.lower == -math.inf and not rays_searched:
                 rays_searched = True
-                find_ray(progress, lambda inner: solve_convex(inner, methods))
-            grown = size_of(progress.point) > MISFIT * before
-            if progress.done() or not (progress.refit(progress.point) or grown):
+                find_ray(incumbent, lambda inner: solve_convex(inner, methods))
+            grown = size_of(incumbent.point) > RESCALING_RATIO * before
+            if incumbent.done() or not (incumbent.rescale(incumbent.point) or grown):
                 break
 
 
-def solve_automatically(progress: Progress) -> None:
-    names = choose_methods(progress.model, progress.memory)
-    solve_convex(progress, {name: METHODS[name] for name in names})
+def solve_automatically(incumbent: ModelIncumbent) -> None:
+    names = choose_methods(incumbent.model, incumbent.memory)
+    solve_convex(incumbent, {name: METHODS[name] for name in names})
 
 
-def _solve_relaxation(progress: Progress) -> None:
+def _solve_relaxation(incumbent: ModelIncumbent) -> None:
     """It gives a checked bound or a ray, and the size of the solution before HiGHS is trusted."""
-    for _ in range(MAX_REFITS):
-        relaxed = progress.aside(progress.model.relaxed())
-        relaxed.offer(progress.point)
+    for _ in range(MAX_RESCALINGS):
+        relaxed = incumbent.subproblem(incumbent.model.relaxed())
+        relaxed.offer(incumbent.point)
         solve_automatically(relaxed)
-        progress.ray = relaxed.ray
-        progress.prove(relaxed.bound)
-        progress.offer(relaxed.point)
-        if progress.done() or not progress.refit(relaxed.point):
+        incumbent.ray = relaxed.ray
+        incumbent.prove_bound(relaxed.bound)
+        incumbent.offer(relaxed.point)
+        if incumbent.done() or not incumbent.rescale(relaxed.point):
             return

@@ -6,51 +6,51 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.core.arrays import Floats
+from omsdp.linear.incumbent import ModelIncumbent
 from omsdp.linear.mixed_integer.milp import solve_by_milp
 from omsdp.linear.model.layers import Block, Layers, layered_program, stack_rows
 from omsdp.linear.model.scaled import Model
-from omsdp.linear.progress import Progress
 from omsdp.search.highs import LinearProgram, Solver
 
 LARGEST_END = 1e15
 """A limit beyond this would be a cost that HiGHS cannot take; leaving it out is a relaxation."""
 SMALL_FALL = 1e-6
-MAGNIFICATION = 2.0**13
+OBJECTIVE_SCALE = 2.0**13
 
 
-def solve_deviational(progress: Progress) -> None:
-    model = progress.model
+def solve_deviational(incumbent: ModelIncumbent) -> None:
+    model = incumbent.model
     if model.region.integer.any():
-        solve_by_milp(progress)
+        solve_by_milp(incumbent)
         return
-    magnified, factor = _magnified(model)
-    built = layered_program(magnified, Layers.of(magnified.weights))
-    found = Solver(built.program, progress.clock).run()
+    scaled, factor = _scaled_up(model)
+    built = layered_program(scaled, Layers.of(scaled.weights))
+    found = Solver(built.program, incumbent.clock).run()
     if found.values is not None:
-        progress.offer(found.values[: model.dimension])
+        incumbent.offer(found.values[: model.dimension])
     if found.row_duals is not None:
         duals = found.row_duals / factor
-        progress.certify(duals[built.outcome_rows], duals[: model.region.row_lows.size])
+        incumbent.certify(duals[built.outcome_rows], duals[: model.region.row_lows.size])
 
 
-def solve_deviational_dual(progress: Progress) -> None:
+def solve_deviational_dual(incumbent: ModelIncumbent) -> None:
     """x is the multiplier of the dual's first rows."""
-    model, region = progress.model, progress.model.region
+    model, region = incumbent.model, incumbent.model.region
     limits, ends = _limits(model)
-    magnified, factor = _magnified(model)
-    found = Solver(_dual_program(magnified, limits, ends), progress.clock).run()
+    scaled, factor = _scaled_up(model)
+    found = Solver(_dual_program(scaled, limits, ends), incumbent.clock).run()
     if found.row_duals is not None:
-        progress.offer(found.row_duals[: model.dimension])
+        incumbent.offer(found.row_duals[: model.dimension])
     if found.values is not None:
         values = found.values / factor
-        shares, pulls, _ = np.split(values, [model.size, model.size + ends.size])
-        progress.certify(shares, (pulls @ limits)[: region.row_lows.size])
+        dual_weights, multipliers, _ = np.split(values, [model.size, model.size + ends.size])
+        incumbent.certify(dual_weights, (multipliers @ limits)[: region.row_lows.size])
 
 
-def _magnified(model: Model) -> tuple[Model, float]:
+def _scaled_up(model: Model) -> tuple[Model, float]:
     """Small falls in λ would be lost in HiGHS's tolerance. Otherwise this only costs pivots."""
     falls = -np.diff(model.weights)
-    factor = MAGNIFICATION if np.any((falls > 0) & (falls < SMALL_FALL)) else 1.0
+    factor = OBJECTIVE_SCALE if np.any((falls > 0) & (falls < SMALL_FALL)) else 1.0
     return replace(model, weights=factor * model.weights, cost=factor * model.cost), factor
 
 
@@ -64,7 +64,7 @@ def _limits(model: Model) -> tuple[sparse.csr_array, Floats]:
 
 
 def _dual_program(model: Model, limits: sparse.csr_array, ends: Floats) -> LinearProgram:
-    """The columns are the shares v, the limits' multipliers u, and the flows q of each layer."""
+    """The columns are the dual weights v, the limits' multipliers u, and each layer's flows q."""
     size, layers = model.size, Layers.of(model.weights)
     rows = limits @ sparse.vstack([model.region.matrix, sparse.eye_array(model.dimension)])
     identity, flows = sparse.eye_array(size), len(layers) * size

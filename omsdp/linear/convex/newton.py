@@ -1,10 +1,10 @@
 """Smoothing with second-order steps: the proximal method of multipliers, for a convex model.
 
-The ordered sum is the largest ``v · y`` over the mixtures v of the weights. Charging v for its
-distance from the last shares makes that a smooth, piecewise quadratic function of y, whose
-gradient is a projection and costs one sort. Constraints and bounds are smoothed in the same way.
-Each round minimises the smooth function by Newton's method and takes its gradient as the next
-multipliers, which prove a bound. Nothing grows faster than m log m.
+The ordered sum is the largest ``v · y`` over the dual weights v in the permutahedron. Charging v
+for its distance from the last ones makes that a smooth, piecewise quadratic function of y, whose
+gradient is a projection and costs one sort. With constraints and bounds lagrangian in the same way,
+this is the augmented Lagrangian. Each round minimises it by Newton's method and updates the
+multipliers, which prove a bound by `proofs.duality`. Nothing grows faster than m log m.
 """
 
 import math
@@ -16,51 +16,51 @@ from scipy import sparse
 from omsdp.core.arrays import Floats
 from omsdp.linear.convex.newton_system import newton_direction
 from omsdp.linear.convex.permutahedron import Projection, project
-from omsdp.linear.progress import MISFIT, Progress, size_of
+from omsdp.linear.incumbent import RESCALING_RATIO, ModelIncumbent, size_of
 
 MAX_ROUNDS = 80
 MAX_STEPS = 60
 MAX_TRIALS = 20
-SHARPEST = 1e7
+MAX_PENALTY_GROWTH = 1e7
 PATIENCE = 12
 """Rounds after which a gap that has not fallen by a tenth counts as stuck."""
-STIFFNESS = 50.0
-"""The curvature of a pulling constraint, as a multiple of that of the tied outcomes."""
-ANCHOR = 1e-3
+ROW_PENALTY = 50.0
+"""The curvature of an active constraint, as a multiple of that of the tied outcomes."""
+PROXIMAL_WEIGHT = 1e-3
 """The curvature that holds the point near its start in the first round; it then fades."""
 LEAST_DAMPING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A point, with the multipliers that the smooth function gives it."""
+    """A point, with the multipliers that the augmented Lagrangian gives it."""
 
     point: Floats
     outcomes: Floats
     rows: Floats
-    mixture: Projection
-    pulls: Floats
+    projection: Projection
+    multipliers: Floats
     """For each constraint and then each bound: positive above its range, negative below."""
 
 
-def solve_by_newton(progress: Progress) -> None:
+def solve_by_newton(incumbent: ModelIncumbent) -> None:
     """Work until the gap closes, stops falling, or the point runs away."""
-    model, region = progress.model, progress.model.region
-    smoothed = Smoothed(progress)
-    gaps, runaway = [], 10 * MISFIT * size_of(progress.point)
+    model, region = incumbent.model, incumbent.model.region
+    lagrangian = AugmentedLagrangian(incumbent)
+    gaps, divergence = [], 10 * RESCALING_RATIO * size_of(incumbent.point)
     for _ in range(MAX_ROUNDS):
-        trial, steps = smoothed.minimise()
-        progress.iterations += steps
-        on_rows, on_bounds = np.split(trial.pulls, [region.row_lows.size])
+        trial, steps = lagrangian.minimise()
+        incumbent.iterations += steps
+        on_rows, on_bounds = np.split(trial.multipliers, [region.row_lows.size])
         ends = np.where(on_bounds > 0, region.highs, region.lows)
-        progress.offer(np.where(on_bounds == 0, trial.point, ends))
-        progress.certify(trial.mixture.shares, -on_rows)
-        gaps.append(progress.upper - progress.lower)
-        if progress.done() or _is_stuck(gaps) or size_of(trial.point) > runaway:
+        incumbent.offer(np.where(on_bounds == 0, trial.point, ends))
+        incumbent.certify(trial.projection.dual_weights, -on_rows)
+        gaps.append(incumbent.upper - incumbent.lower)
+        if incumbent.done() or _is_stuck(gaps) or size_of(trial.point) > divergence:
             return
-        tied = model.size - trial.mixture.sizes.size
+        tied = model.size - trial.projection.sizes.size
         # Few steps mean that the function could be less smooth, which speeds up the rounds.
-        smoothed.advance(trial, tied, growth=4 if steps < 10 else 2 if steps < 25 else 1)
+        lagrangian.advance(trial, tied, growth=4 if steps < 10 else 2 if steps < 25 else 1)
 
 
 def _is_stuck(gaps: list[float]) -> bool:
@@ -69,12 +69,12 @@ def _is_stuck(gaps: list[float]) -> bool:
     return len(gaps) > patience and gaps[-1] >= 0.9 * gaps[-patience]
 
 
-class Smoothed:
-    """The smooth function of the current round."""
+class AugmentedLagrangian:
+    """The augmented Lagrangian of the current round."""
 
-    def __init__(self, progress: Progress) -> None:
-        model, region = progress.model, progress.model.region
-        self.model, self.clock = model, progress.clock
+    def __init__(self, incumbent: ModelIncumbent) -> None:
+        model, region = incumbent.model, incumbent.model.region
+        self.model, self.clock = model, incumbent.clock
         identity = sparse.eye_array(model.dimension)
         self.matrix = sparse.vstack([region.matrix, identity], format="csr")
         self.transposed = self.matrix.T.tocsr()
@@ -86,14 +86,14 @@ class Smoothed:
         typical = np.median(squares[squares > 0]) if squares.any() else 1.0
         self.metric = np.maximum(squares, typical / 10)
         lengths = self.matrix.power(2) @ (1 / self.metric)
-        self.full_stiffness = STIFFNESS / np.where(lengths > 0, lengths, 1.0)
-        self.stiffness = self.full_stiffness
+        self.full_row_scales = ROW_PENALTY / np.where(lengths > 0, lengths, 1.0)
+        self.row_scales = self.full_row_scales
 
-        self.start = progress.point
-        self.shares = np.full(model.size, model.weights.mean())
-        self.pulls = np.zeros(self.lows.size)
-        self.first_sharpness = self.sharpness = float(np.ptp(model.weights)) or 1.0
-        self.anchor = ANCHOR * self.sharpness * self.metric
+        self.start = incumbent.point
+        self.dual_weights = np.full(model.size, model.weights.mean())
+        self.multipliers = np.zeros(self.lows.size)
+        self.first_penalty = self.penalty = float(np.ptp(model.weights)) or 1.0
+        self.proximal = PROXIMAL_WEIGHT * self.penalty * self.metric
         self.damping = LEAST_DAMPING
         self.last_gain = 0.0
 
@@ -106,56 +106,60 @@ class Smoothed:
             slope = float(gradient @ direction)
             if not slope < 0 or self.clock.stopped():
                 return trial, steps
-            trial, length = self._search(trial, direction, slope)
-            self._learn(direction, slope, length)
+            trial, length = self._line_search(trial, direction, slope)
+            self._update_damping(direction, slope, length)
             if length == 1 and -slope <= self._movement(trial) / 10:
                 return trial, steps + 1
         return trial, MAX_STEPS
 
     def advance(self, trial: Trial, tied: int, growth: float) -> None:
         """Centre the next round on this point and its multipliers."""
-        self.start, self.shares, self.pulls = trial.point, trial.mixture.shares, trial.pulls
-        self.stiffness = self.full_stiffness * (tied + 1) / self.model.size
-        if self.sharpness < SHARPEST * self.first_sharpness:
-            self.sharpness *= growth
-        self.anchor = np.maximum(self.anchor / 10, LEAST_DAMPING**2 * self.metric)
+        self.start, self.dual_weights, self.multipliers = (
+            trial.point,
+            trial.projection.dual_weights,
+            trial.multipliers,
+        )
+        self.row_scales = self.full_row_scales * (tied + 1) / self.model.size
+        if self.penalty < MAX_PENALTY_GROWTH * self.first_penalty:
+            self.penalty *= growth
+        self.proximal = np.maximum(self.proximal / 10, LEAST_DAMPING**2 * self.metric)
 
     def _at(self, point: Floats, outcomes: Floats, rows: Floats) -> Trial:
-        mixture = project(self.shares + self.sharpness * outcomes, self.model.weights)
-        above = self.pulls + self.sharpness * self.stiffness * (rows - self.highs)
-        below = self.pulls + self.sharpness * self.stiffness * (rows - self.lows)
-        return Trial(point, outcomes, rows, mixture, np.maximum(above, 0) + np.minimum(below, 0))
+        projection = project(self.dual_weights + self.penalty * outcomes, self.model.weights)
+        above = self.multipliers + self.penalty * self.row_scales * (rows - self.highs)
+        below = self.multipliers + self.penalty * self.row_scales * (rows - self.lows)
+        return Trial(point, outcomes, rows, projection, np.maximum(above, 0) + np.minimum(below, 0))
 
     def _gradient(self, trial: Trial) -> Floats:
-        pull = self.transposed @ trial.pulls + self.anchor * (trial.point - self.start)
-        return self.model.cost + trial.mixture.shares @ self.model.losses + pull
+        limits = self.transposed @ trial.multipliers + self.proximal * (trial.point - self.start)
+        return self.model.cost + trial.projection.dual_weights @ self.model.losses + limits
 
     def _direction(self, trial: Trial, gradient: Floats) -> Floats:
-        on_rows, on_bounds = np.split(self.stiffness * self._nearness(trial), [-gradient.size])
-        diagonal = on_bounds + self.anchor / self.sharpness + self.damping * self.metric
-        target = -gradient / self.sharpness
-        return newton_direction(self.model, trial.mixture, on_rows, diagonal, target, self.clock)
+        on_rows, on_bounds = np.split(self.row_scales * self._activity(trial), [-gradient.size])
+        diagonal = on_bounds + self.proximal / self.penalty + self.damping * self.metric
+        target = -gradient / self.penalty
+        return newton_direction(self.model, trial.projection, on_rows, diagonal, target, self.clock)
 
-    def _nearness(self, trial: Trial) -> Floats:
-        """1 for a limit that pulls, and a part for one that a step like the last would reach."""
+    def _activity(self, trial: Trial) -> Floats:
+        """1 for an active limit, and a part for one that a step like the last would reach."""
         room = np.clip(np.minimum(self.highs - trial.rows, trial.rows - self.lows), 0.0, 1e50)
-        reach = 3 * self.last_gain / (self.model.dimension * self.sharpness * self.stiffness)
+        reach = 3 * self.last_gain / (self.model.dimension * self.penalty * self.row_scales)
         near = np.divide(reach, reach + room**2, out=np.ones(room.size), where=room > 0)
-        return np.where(trial.pulls != 0, 1.0, np.where(near > 1e-4, near, 0.0))
+        return np.where(trial.multipliers != 0, 1.0, np.where(near > 1e-4, near, 0.0))
 
-    def _learn(self, direction: Floats, slope: float, length: float) -> None:
+    def _update_damping(self, direction: Floats, slope: float, length: float) -> None:
         """A step that was cut short met curvature that the Hessian lacks, which damping adds."""
         self.last_gain = -slope * length
         if length == 1:
             self.damping = max(LEAST_DAMPING, self.damping / 4)
         else:
-            curvature = -slope / (self.sharpness * (direction @ (self.metric * direction)))
+            curvature = -slope / (self.penalty * (direction @ (self.metric * direction)))
             self.damping += curvature * (max(length, 1e-12) ** -0.5 - 1)
 
-    def _search(self, trial: Trial, direction: Floats, slope: float) -> tuple[Trial, float]:
+    def _line_search(self, trial: Trial, direction: Floats, slope: float) -> tuple[Trial, float]:
         """Go to where the slope along the direction, which only rises, has nearly vanished."""
         outcomes, rows = self.model.losses @ direction, self.matrix @ direction
-        bend = direction @ (self.anchor * direction)
+        curvature = direction @ (self.proximal * direction)
         short, long = (0.0, slope), (1.0, math.inf)
         for attempt in range(MAX_TRIALS):
             length = _between(short, long) if attempt else 1.0
@@ -164,8 +168,8 @@ class Smoothed:
                 trial.outcomes + length * outcomes,
                 trial.rows + length * rows,
             )
-            now = slope + length * bend + (moved.pulls - trial.pulls) @ rows
-            now += (moved.mixture.shares - trial.mixture.shares) @ outcomes
+            now = slope + length * curvature + (moved.multipliers - trial.multipliers) @ rows
+            now += (moved.projection.dual_weights - trial.projection.dual_weights) @ outcomes
             if abs(now) <= -0.3 * slope or (now < 0 and length == 1):
                 break
             short, long = (short, (length, now)) if now > 0 else ((length, now), long)
@@ -173,10 +177,11 @@ class Smoothed:
 
     def _movement(self, trial: Trial) -> float:
         """The squared distance from the round's centre, in the units of the objective."""
-        shares, pulls = trial.mixture.shares - self.shares, trial.pulls - self.pulls
+        weights = trial.projection.dual_weights - self.dual_weights
+        limits = trial.multipliers - self.multipliers
         moved = trial.point - self.start
-        multipliers = shares @ shares + pulls @ (pulls / self.stiffness)
-        return float(multipliers / self.sharpness + moved @ (self.anchor * moved))
+        dual = weights @ weights + limits @ (limits / self.row_scales)
+        return float(dual / self.penalty + moved @ (self.proximal * moved))
 
 
 def _between(short: tuple[float, float], long: tuple[float, float]) -> float:

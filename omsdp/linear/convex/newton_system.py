@@ -1,7 +1,7 @@
-"""The linear system of a Newton step on the smoothed model.
+"""The linear system of a Newton step on the lagrangian model.
 
-The Hessian is ``diag(diagonal) + BᵀB``. B has a row for each outcome that shares its weight with
-others, less the mean row of that group, and a row for each constraint that pulls.
+The Hessian is ``diag(diagonal) + BᵀB``. B has a row for each outcome that is tied with
+others, less the mean row of that group, and a row for each active constraint.
 """
 
 from contextlib import suppress
@@ -25,17 +25,17 @@ MAX_PRODUCTS = 300
 
 def newton_direction(
     model: Model,
-    mixture: Projection,
-    stiffness: Floats,
+    projection: Projection,
+    row_scales: Floats,
     diagonal: Floats,
     target: Floats,
     clock: Clock,
 ) -> Floats:
-    """Solve ``Hessian @ direction = target``. ``stiffness`` weighs each constraint's square."""
-    tied = model.losses[mixture.order[np.repeat(mixture.sizes > 1, mixture.sizes)]]
-    sizes = mixture.sizes[mixture.sizes > 1]
-    matrix, weights = model.region.matrix, stiffness[stiffness > 0]
-    constraints = matrix if weights.size == stiffness.size else matrix[stiffness > 0]
+    """Solve ``Hessian @ direction = target``. ``row_scales`` weighs each constraint's square."""
+    tied = model.losses[projection.order[np.repeat(projection.sizes > 1, projection.sizes)]]
+    sizes = projection.sizes[projection.sizes > 1]
+    matrix, weights = model.region.matrix, row_scales[row_scales > 0]
+    constraints = matrix if weights.size == row_scales.size else matrix[row_scales > 0]
     count = tied.shape[0] + weights.size
     small = count * target.size <= max(DENSE_ENTRIES, 10 * (tied.size + constraints.size))
     if small and min(count, target.size) <= LARGEST_FACTOR:
@@ -50,8 +50,8 @@ def newton_direction(
 def _less_group_means(rows: Floats, sizes: Ints) -> Floats:
     """Consecutive rows, in groups of these sizes, each less its group's mean."""
     ends = np.append(0, np.cumsum(sizes))
-    shares = np.repeat(1 / sizes, sizes)
-    averaging = sparse.csr_array((shares, np.arange(ends[-1]), ends), (sizes.size, ends[-1]))
+    fractions = np.repeat(1 / sizes, sizes)
+    averaging = sparse.csr_array((fractions, np.arange(ends[-1]), ends), (sizes.size, ends[-1]))
     return rows - np.repeat(averaging @ rows, sizes, axis=0)
 
 
@@ -96,8 +96,8 @@ def _solve_by_products(
         clock.check()
         moves = tied @ vector
         moves -= (np.bincount(groups, moves, sizes.size) / sizes)[groups]
-        pulls = weights * (constraints @ vector)
-        return diagonal * vector + tied_back @ moves + constraints_back @ pulls
+        weighted = weights * (constraints @ vector)
+        return diagonal * vector + tied_back @ moves + constraints_back @ weighted
 
     scales = diagonal + (tied * tied).sum(axis=0) + weights @ constraints.power(2)
     hessian = LinearOperator((target.size,) * 2, multiply, dtype=np.float64)

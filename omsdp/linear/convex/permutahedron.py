@@ -1,6 +1,6 @@
-"""The mixtures of all orders of non-increasing weights λ.
+"""The permutahedron of non-increasing weights λ: the convex hull of all their orders.
 
-The ordered sum of y is the largest ``shares · y`` over this set: formula (15) of the paper.
+The ordered sum of y is the largest v · y over the dual weights v in this set: the paper's (15).
 """
 
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ from omsdp.core.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The nearest mixture, and the groups of outcomes within which the weights are mixed."""
+    """The nearest dual weights, and the groups of outcomes within which the weights are mixed."""
 
-    shares: Floats
+    dual_weights: Floats
     order: Ints
     """The outcomes, group after group."""
     sizes: Ints
@@ -30,6 +30,6 @@ def project(target: Floats, weights: Floats) -> Projection:
     # Differences within a group are small and exact, however large the target is.
     within = ranked - np.repeat(ranked[starts], sizes)
     shifts = np.add.reduceat(weights - within, starts) / sizes
-    shares = np.empty(target.size)
-    shares[order] = within + np.repeat(shifts, sizes)
-    return Projection(shares, order, sizes)
+    dual_weights = np.empty(target.size)
+    dual_weights[order] = within + np.repeat(shifts, sizes)
+    return Projection(dual_weights, order, sizes)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.core.arrays import Floats
+from omsdp.linear.incumbent import JudgedIncumbent
 from omsdp.linear.model.layers import LayeredProgram, Layers, layered_program
-from omsdp.linear.progress import Reported
 from omsdp.search.highs import Ending, Solution, Solver
 
 SLACKS = (0.0, 1e-9, 1e-7)
@@ -18,24 +18,24 @@ SLACKS = (0.0, 1e-9, 1e-7)
 SAME = 1e-7
 
 
-def refine_cumulatively(progress: Reported) -> bool:
+def refine_cumulatively(incumbent: JudgedIncumbent) -> bool:
     """Whether every stage was finished. The model grows by a layer a stage."""
-    model = progress.model
+    model = incumbent.model
     for stage in range(1, model.size + 1):
-        progress.clock.report(f"lexicographic, stage {stage:,} of {model.size:,}")
+        incumbent.clock.report(f"lexicographic, stage {stage:,} of {model.size:,}")
         ranks = np.arange(1, stage + 1)
         layers = Layers(0.0, 0 * ranks, ranks, np.ones(stage))
-        if layers.program_bytes(model) > progress.memory:
+        if layers.program_bytes(model) > incumbent.memory:
             raise MemoryError
         built = layered_program(model, layers)
         sums = _sums(built)
-        found = _minimise(progress, built, sums[:-1], sums[[-1]].toarray()[0])
+        found = _minimise(incumbent, built, sums[:-1], sums[[-1]].toarray()[0])
         if found.ending != Ending.OPTIMAL or found.values is None:
             return False
-        if not progress.prefer(found.values[: model.dimension]):
+        if not incumbent.prefer(found.values[: model.dimension]):
             return False
-        progress.iterations += 1
-        if stage.bit_count() == 1 and stage < model.size and _is_settled(progress, built, sums):
+        incumbent.iterations += 1
+        if stage.bit_count() == 1 and stage < model.size and _is_settled(incumbent, built, sums):
             break
     return True
 
@@ -51,15 +51,15 @@ def _sums(built: LayeredProgram) -> sparse.csr_array:
 
 
 def _minimise(
-    progress: Reported, built: LayeredProgram, held: sparse.csr_array, cost: Floats
+    incumbent: JudgedIncumbent, built: LayeredProgram, held: sparse.csr_array, cost: Floats
 ) -> Solution:
     """Minimise a cost, with the sums in ``held`` no worse than at the best point."""
-    point, count = progress.point, held.shape[0]
-    optima = np.cumsum(-np.sort(-progress.model.outcomes(point))[:count])
+    point, count = incumbent.point, held.shape[0]
+    optima = np.cumsum(-np.sort(-incumbent.model.outcomes(point))[:count])
     for slack in SLACKS:
-        solver = Solver(replace(built.program, cost=cost), progress.clock)
+        solver = Solver(replace(built.program, cost=cost), incumbent.clock)
         solver.add_rows(held, -np.inf, optima + slack * (1 + abs(optima)))
-        if progress.model.region.integer.any():
+        if incumbent.model.region.integer.any():
             solver.suggest(np.arange(point.size), point)
         found = solver.run()
         if found.ending not in (Ending.INFEASIBLE, Ending.FAILED):
@@ -67,14 +67,14 @@ def _minimise(
     return found
 
 
-def _is_settled(progress: Reported, built: LayeredProgram, sums: sparse.csr_array) -> bool:
-    """Whether a random blend of the outcomes is now constant, and so each outcome is."""
-    outcomes = progress.model.outcomes(progress.point)
-    blend = np.random.default_rng(0).normal(size=outcomes.size)
+def _is_settled(incumbent: JudgedIncumbent, built: LayeredProgram, sums: sparse.csr_array) -> bool:
+    """Whether a random combination of the outcomes is now constant, and so each outcome is."""
+    outcomes = incumbent.model.outcomes(incumbent.point)
+    combination = np.random.default_rng(0).normal(size=outcomes.size)
     for sign in (1, -1):
         cost = np.zeros(built.program.cost.size)
-        cost[built.outcomes] = sign * blend
-        found = _minimise(progress, built, sums, cost)
-        if found.ending != Ending.OPTIMAL or found.bound < sign * blend @ outcomes - SAME:
+        cost[built.outcomes] = sign * combination
+        found = _minimise(incumbent, built, sums, cost)
+        if found.ending != Ending.OPTIMAL or found.bound < sign * combination @ outcomes - SAME:
             return False
     return True

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.core.arrays import Bools, Floats, Ints
-from omsdp.linear.model.repair import least_move
-from omsdp.linear.progress import Reported
+from omsdp.linear.incumbent import JudgedIncumbent
+from omsdp.linear.model.repair import least_norm_solution
 from omsdp.search.highs import TOLERANCE, Ending, Solution, Solver
 
 BINDING = 1e-7
@@ -18,15 +18,15 @@ SPARE_ROWS = 50
 ABSENT = -1
 
 
-def refine_by_levels(progress: Reported) -> bool:
+def refine_by_levels(incumbent: JudgedIncumbent) -> bool:
     """Whether every stage was finished."""
-    stages = _Stages(progress)
-    for _ in range(progress.model.size):
-        progress.clock.report(f"lexicographic, {stages.open.sum():,} outcomes left")
+    stages = _Stages(incumbent)
+    for _ in range(incumbent.model.size):
+        incumbent.clock.report(f"lexicographic, {stages.open.sum():,} outcomes left")
         found = stages.lower_level()
-        if found is None or found.values is None or not progress.prefer(found.values[:-1]):
+        if found is None or found.values is None or not incumbent.prefer(found.values[:-1]):
             return False
-        progress.iterations += 1
+        incumbent.iterations += 1
         stages.hold(found)
         if not stages.open.any():
             return True
@@ -36,11 +36,11 @@ def refine_by_levels(progress: Reported) -> bool:
 class _Stages:
     """One LP in x and the level. An outcome gets its row only when it comes near the level."""
 
-    def __init__(self, progress: Reported) -> None:
-        self.progress = progress
-        model, region = progress.model, progress.model.region
+    def __init__(self, incumbent: JudgedIncumbent) -> None:
+        self.incumbent = incumbent
+        model, region = incumbent.model, incumbent.model.region
         self.model = model
-        self.solver = Solver(region.level_program(), progress.clock)
+        self.solver = Solver(region.epigraph_program(), incumbent.clock)
         self.row_count = region.row_lows.size
         self.rows = np.full(model.size, ABSENT)
         self.open = np.ones(model.size, np.bool_)
@@ -51,7 +51,7 @@ class _Stages:
         self.probe = np.random.default_rng(0).normal(size=model.dimension)
 
     def lower_level(self) -> Solution | None:
-        outcomes = self.model.outcomes(self.progress.point)
+        outcomes = self.model.outcomes(self.incumbent.point)
         self._admit(outcomes, -np.inf)
         for _ in range(self.model.size + 1):
             found = self.solver.run()
@@ -83,7 +83,7 @@ class _Stages:
         held = sparse.csr_array(model.losses[self.held])
         system = sparse.vstack([model.region.matrix[self.tight], held], format="csr")[:, free]
         direction = np.zeros(model.dimension)
-        direction[free] = self.probe[free] - least_move(system, system @ self.probe[free])
+        direction[free] = self.probe[free] - least_norm_solution(system, system @ self.probe[free])
         return abs(model.losses @ direction) <= 1e-11 * (model.absolute @ free)
 
     def _admit(self, outcomes: Floats, level: float) -> bool:

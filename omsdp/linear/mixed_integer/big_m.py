@@ -30,7 +30,8 @@ class Ranges:
     def excesses(self, ranks: Ints) -> Floats:
         """For each rank b and outcome i, a limit on yᵢ less the b-th worst outcome.
 
-        At least m − b + 1 outcomes are no worse than that one, so the b-th least limit holds.
+        At least m − b + 1 outcomes j are no worse than that one, and the limit on yᵢ − yⱼ holds
+        for each. One of them is among the b least limits, so the b-th least holds.
         """
         limits = self.highs + np.sort(-self.lows)[ranks - 1, None]
         if self.differences is not None:
@@ -79,7 +80,11 @@ def _over_box(slopes: Floats, region: Polyhedron) -> Floats:
 
 
 def _over_knapsack(slopes: Floats, region: Polyhedron, row: int) -> Floats:
-    """Fill the row greedily, by gain for each unit of it. The last price is its multiplier."""
+    """For any multiplier u, slopes · x = u (row · x) + (slopes − u row) · x.
+
+    The first part is limited by an end of the row, and the second over the box. The best u is the
+    price of the last item in the continuous knapsack, which is filled by gain for each unit.
+    """
     (lows, highs), factors = region.box, region.matrix[[row]].toarray()[0]
     used = factors != 0
     if not used.any():

@@ -60,7 +60,7 @@ class Polyhedron:
         limits = (self.row_lows, self.row_highs, self.lows, self.highs)
         return LinearProgram(cost, self.matrix, *limits, self.integer)
 
-    def level_program(self) -> LinearProgram:
+    def epigraph_program(self) -> LinearProgram:
         """Minimise one more variable, the last, which rows added later are to hold up."""
         no_entries = sparse.csr_array((self.row_lows.size, 1))
         return LinearProgram(
@@ -84,7 +84,7 @@ class Polyhedron:
     def relaxed(self) -> "Polyhedron":
         return replace(self, integer=np.zeros_like(self.integer))
 
-    def directions(self) -> "Polyhedron":
+    def recession_cone(self) -> "Polyhedron":
         """The directions in which the region has no end, cut to length 1 in each coordinate."""
         return Polyhedron(
             self.matrix,

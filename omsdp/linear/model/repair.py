@@ -24,11 +24,11 @@ def repair(region: Polyhedron, point: Floats) -> Floats:
         if not missed.any() or not free.any():
             return point
         held |= missed
-        point[free] -= least_move(region.matrix[held][:, free], misses[held])
+        point[free] -= least_norm_solution(region.matrix[held][:, free], misses[held])
     return _snap(region, point)
 
 
-def least_move(system: sparse.csr_array, change: Floats) -> Floats:
+def least_norm_solution(system: sparse.csr_array, change: Floats) -> Floats:
     """The shortest vector that ``system`` takes to ``change``, or as near as it can."""
     if system.shape[0] * system.shape[1] <= DENSE_ENTRIES:
         return np.linalg.lstsq(system.toarray(), change)[0]

@@ -52,23 +52,23 @@ class Model:
     def value(self, point: Floats) -> float:
         return float(self.cost @ point + self.weights @ -np.sort(-self.outcomes(point)))
 
-    def shares(self, point: Floats) -> Floats:
-        """The weight that each outcome has at a point."""
-        shares = np.empty(self.size)
-        shares[np.argsort(-self.outcomes(point))] = self.weights
-        return shares
+    def subgradient(self, point: Floats) -> Floats:
+        """Each outcome's weight at a point; if convex, a subgradient of the ordered sum."""
+        weights = np.empty(self.size)
+        weights[np.argsort(-self.outcomes(point))] = self.weights
+        return weights
 
     def terms(self, point: Floats) -> float:
         """The total size of all that the value at a point is summed from."""
         sizes = self.absolute @ abs(point) + abs(self.offsets)
-        return float(abs(self.cost) @ abs(point) + abs(self.shares(point)) @ sizes)
+        return float(abs(self.cost) @ abs(point) + abs(self.subgradient(point)) @ sizes)
 
     def relaxed(self) -> "Model":
         return replace(self, region=self.region.relaxed())
 
-    def at_infinity(self) -> "Model":
-        """Its value at a direction is the rate at which the objective changes far along it."""
-        return replace(self, offsets=np.zeros(self.size), region=self.region.directions())
+    def recession(self) -> "Model":
+        """The recession function: the rate at which the objective changes far along a direction."""
+        return replace(self, offsets=np.zeros(self.size), region=self.region.recession_cone())
 
 
 @dataclass(frozen=True, eq=False)

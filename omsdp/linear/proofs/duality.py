@@ -1,10 +1,12 @@
 """Lower bounds from multipliers, by weak duality. Any multipliers give a valid one.
 
-For shares v that mix the orders of the weights, and any u, a feasible x has
+For non-increasing weights, the ordered sum of y is at least v · y for any dual weights v in their
+permutahedron (the rearrangement inequality). So for any u, a feasible x has
 
     objective ≥ cost · x + v · (Lx + offsets) = v · offsets + u · Ax + (cost + Lᵀv − Aᵀu) · x,
 
 and the last two terms are bounded by the ranges of the rows and of the variables.
+docs/methods/linear.md gives the rounding allowances.
 """
 
 from collections.abc import Sequence
@@ -18,7 +20,7 @@ from omsdp.linear.model.polyhedron import Polyhedron
 from omsdp.linear.model.scaled import Model
 
 FLAT = 1e-11
-"""A slope below this share of its terms counts as level towards an end that is far away."""
+"""A slope below this share of its terms counts as zero towards an end that is far away."""
 FAR = 10.0
 """What is far, as a multiple of the size of the point at hand."""
 
@@ -48,12 +50,12 @@ class Affine:
     @classmethod
     def mixture(cls, parts: Sequence["Affine"], weights: Floats) -> "Affine":
         """The mean of some functions, in proportion to positive weights."""
-        shares = weights / weights.sum()
+        fractions = weights / weights.sum()
         return cls(
-            float(shares @ [part.constant for part in parts]),
-            shares @ [part.slopes for part in parts],
-            float(shares @ [part.constant_size for part in parts]),
-            shares @ [part.slope_sizes for part in parts],
+            float(fractions @ [part.constant for part in parts]),
+            fractions @ [part.slopes for part in parts],
+            float(fractions @ [part.constant_size for part in parts]),
+            fractions @ [part.slope_sizes for part in parts],
             max(part.terms for part in parts) + 2 * len(parts),
         )
 
@@ -61,19 +63,19 @@ class Affine:
         return float(self.constant + self.slopes @ point)
 
 
-def ordered_bound(model: Model, shares: Floats, multipliers: Floats, point: Floats) -> Bound:
-    """A bound on a convex model, from estimates of the shares and of the rows' multipliers."""
-    function = minorant(model, project(shares, model.weights).shares)
+def ordered_bound(model: Model, dual_weights: Floats, multipliers: Floats, point: Floats) -> Bound:
+    """A bound on a convex model, from estimates of the dual weights and the multipliers."""
+    function = minorant(model, project(dual_weights, model.weights).dual_weights)
     return affine_bound(function, model.region, multipliers, point)
 
 
-def minorant(model: Model, shares: Floats) -> Affine:
-    """The objective with a mixture of the orders in place of the worst one."""
-    # Rounding in a mixture spreads over all outcomes, those with no share too.
-    sizes = abs(shares) + abs(shares).mean()
+def minorant(model: Model, dual_weights: Floats) -> Affine:
+    """An affine function below the objective, for dual weights in the permutahedron."""
+    # Rounding in a mixture spreads over all outcomes, those with no weight too.
+    sizes = abs(dual_weights) + abs(dual_weights).mean()
     return Affine(
-        float(shares @ model.offsets),
-        model.cost + shares @ model.losses,
+        float(dual_weights @ model.offsets),
+        model.cost + dual_weights @ model.losses,
         float(sizes @ abs(model.offsets)),
         abs(model.cost) + sizes @ model.absolute,
         model.size,
@@ -81,7 +83,12 @@ def minorant(model: Model, shares: Floats) -> Affine:
 
 
 def affine_bound(function: Affine, region: Polyhedron, multipliers: Floats, point: Floats) -> Bound:
-    """A bound on an affine function over the region."""
+    """A bound on an affine function over the region.
+
+    uᵢ (Ax)ᵢ is at least uᵢ times the row's low end if uᵢ > 0, and times its high end otherwise.
+    Each reduced cost is known to within its rounding allowance. The least of its product with xⱼ
+    is at a corner: an end of that interval, times an end of xⱼ's range.
+    """
     ends = np.where(multipliers > 0, region.row_lows, region.row_highs)
     multipliers = np.where(np.isfinite(ends), multipliers, 0.0)
     products = multipliers * np.where(np.isfinite(ends), ends, 0.0)
@@ -91,13 +98,13 @@ def affine_bound(function: Affine, region: Polyhedron, multipliers: Floats, poin
 
     slopes = function.slopes - multipliers @ region.matrix
     sizes = function.slope_sizes + abs(multipliers) @ region.absolute
-    steepest = np.stack([slopes - rounding * sizes, slopes + rounding * sizes])
+    extremes = np.stack([slopes - rounding * sizes, slopes + rounding * sizes])
     lows, highs = region.box
-    corners = np.where(steepest > 0, lows, highs)
+    corners = np.where(extremes > 0, lows, highs)
     radius = FAR * np.maximum(abs(point), max(1.0, abs(point).mean()))
-    level = abs(steepest) <= (FLAT + 2 * rounding) * (sizes + np.median(sizes))
-    near = np.where(level, np.clip(corners, -radius, radius), corners)
-    return Bound(constant + _least(steepest, corners), constant + _least(steepest, near))
+    negligible = abs(extremes) <= (FLAT + 2 * rounding) * (sizes + np.median(sizes))
+    near = np.where(negligible, np.clip(corners, -radius, radius), corners)
+    return Bound(constant + _least(extremes, corners), constant + _least(extremes, near))
 
 
 def _least(slopes: Floats, corners: Floats) -> float:

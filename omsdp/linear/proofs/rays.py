@@ -11,11 +11,11 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
+from omsdp.linear.incumbent import ModelIncumbent
 from omsdp.linear.model.layers import stack_rows
 from omsdp.linear.model.polyhedron import ROUNDING, Polyhedron
 from omsdp.linear.model.repair import repair
 from omsdp.linear.model.scaled import Model
-from omsdp.linear.progress import Progress
 from omsdp.search.highs import Solver
 
 CLEAR = 1e-9
@@ -23,26 +23,26 @@ CLEAR = 1e-9
 
 
 def find_ray(
-    progress: Progress, solve: Callable[[Progress], None], clock: Clock | None = None
+    incumbent: ModelIncumbent, solve: Callable[[ModelIncumbent], None], clock: Clock | None = None
 ) -> None:
     """Look for such a direction by solving a bounded model, and record it if it checks out."""
-    if np.isfinite(progress.model.region.box).all() or progress.done():
+    if np.isfinite(incumbent.model.region.box).all() or incumbent.done():
         return
-    model = progress.model.at_infinity()
-    inner = progress.aside(model, clock)
-    inner.gap, inner.floor = 0.5, CLEAR * abs(model.weights).sum()  # only the sign matters
+    model = incumbent.model.recession()
+    inner = incumbent.subproblem(model, clock)
+    inner.target_gap, inner.floor = 0.5, CLEAR * abs(model.weights).sum()  # only the sign matters
     inner.offer(np.zeros(model.dimension))
     solve(inner)
     direction = inner.point
     if inner.upper < -CLEAR * model.terms(direction) and _stays_within(model.region, direction):
-        progress.ray = direction
+        incumbent.ray = direction
 
 
 def find_dominating_ray(model: Model, clock: Clock) -> Floats | None:
     """A direction that improves an outcome and harms none: no point is lexicographically best."""
     if np.isfinite(model.region.box).all():
         return None
-    cone = model.region.directions()
+    cone = model.region.recession_cone()
     rows = stack_rows([(cone.matrix, cone.row_lows, cone.row_highs), (model.losses, -np.inf, 0.0)])
     harmless = Polyhedron(*rows, cone.lows, cone.highs, cone.integer)
     found = Solver(harmless.program(model.losses.sum(axis=0)), clock).run()

@@ -65,7 +65,7 @@ def test_a_later_outcome_without_limit():
 
 
 def test_unfinished_stages_are_not_optimal(monkeypatch):
-    monkeypatch.setattr(solve, "refine_by_levels", lambda progress: progress.clock.interrupt())
+    monkeypatch.setattr(solve, "refine_by_levels", lambda incumbent: incumbent.clock.interrupt())
     result = omsdp.solve(capped_shares([1, 3, 20, 20], 20))
     assert (result.status, result.stop) == ("feasible", "interrupted")
     assert result.bound == pytest.approx(1)

@@ -23,7 +23,7 @@ def test_the_projection_is_the_nearest_mixture_of_orders(seed):
     weights, target = -np.sort(random.integers(-2, 3, 4)).astype(float), 3 * random.normal(size=4)
     orders = np.array(list(itertools.permutations(weights))).T
     mixture, _ = nnls(np.vstack([orders, np.full(24, 1e5)]), np.append(target, 1e5))
-    assert project(target, weights).shares == pytest.approx(orders @ mixture, abs=1e-6)
+    assert project(target, weights).dual_weights == pytest.approx(orders @ mixture, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -32,10 +32,10 @@ def test_any_multipliers_give_a_true_bound(seed):
     least, random = by_enumeration(data), np.random.default_rng(seed)
     model, scaling = scale_problem(to_problem(data))
     for size in 10 ** random.uniform(-3, 1, 30):
-        shares, multipliers = (
+        dual_weights, multipliers = (
             size * random.normal(size=data[key].size) for key in ("offsets", "rhs")
         )
-        bound = ordered_bound(model, shares, multipliers, np.zeros(model.dimension))
+        bound = ordered_bound(model, dual_weights, multipliers, np.zeros(model.dimension))
         assert -np.inf < scaling.constant + scaling.factor * bound.strict <= least + 1e-9
 
 

@@ -1,4 +1,4 @@
-"""The best point and bound of a model so far, and the way from them to the judge."""
+"""The incumbent of a scaled model, and the way from it to the judge."""
 
 import math
 
@@ -6,13 +6,14 @@ import numpy as np
 
 from omsdp.core.arrays import EPSILON, Floats
 from omsdp.core.clock import Clock
+from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
 from omsdp.linear.model.repair import repair
 from omsdp.linear.model.scaled import Model, scale_problem
 from omsdp.linear.problem import LinearProblem
 from omsdp.linear.proofs.duality import Bound, ordered_bound
 
-MISFIT = 1e3
+RESCALING_RATIO = 1e3
 """A point this many times larger than was expected means a ray, or a model to be scaled anew."""
 
 
@@ -20,27 +21,25 @@ def size_of(point: Floats) -> float:
     return max(1.0, float(abs(point).mean()))
 
 
-class Progress:
-    """What a method works on. This one is for side problems, which only their caller sees."""
+class ModelIncumbent(Incumbent):
+    """Repairs points and checks bounds. On its own it serves subproblems, unseen by the judge."""
 
     def __init__(self, model: Model, clock: Clock, memory: int, gap: float, floor: float) -> None:
+        super().__init__(clock, gap)
         self.model = model
-        self.clock = clock
         self.memory = memory
-        self.gap = gap
         self.floor = floor
-        self.best: Floats | None = None
-        self.upper = math.inf
-        self.lower = -math.inf
         self.strict_lower = -math.inf
         """The best of the bounds that rest on no tolerance."""
         self.ray: Floats | None = None
         """A direction in which the objective falls without limit."""
         self.iterations = 0
 
-    def aside(self, model: Model, clock: Clock | None = None) -> "Progress":
+    def subproblem(self, model: Model, clock: Clock | None = None) -> "ModelIncumbent":
         """For another model in the same units, to be solved somewhat more exactly."""
-        return Progress(model, clock or self.clock, self.memory, self.gap / 2, self.floor)
+        return ModelIncumbent(
+            model, clock or self.clock, self.memory, self.target_gap / 2, self.floor
+        )
 
     @property
     def point(self) -> Floats:
@@ -52,17 +51,8 @@ class Progress:
     def bound(self) -> Bound:
         return Bound(self.strict_lower, self.lower)
 
-    @property
-    def tolerance(self) -> float:
-        """The distance between the best value and the bound at which the work is done."""
-        return self.gap * max(abs(self.upper) if self.best is not None else 0.0, self.floor)
-
-    @property
-    def closed(self) -> bool:
-        return self.upper - self.lower <= self.tolerance
-
     def done(self) -> bool:
-        return self.closed or self.ray is not None or self.clock.stopped()
+        return self.ray is not None or super().done()
 
     def offer(self, point: Floats) -> float:
         """Repair a point, and keep it if it is the best. Returns its value; inf if infeasible."""
@@ -73,28 +63,28 @@ class Progress:
             return math.inf
         value = self.model.value(point)
         if value < self.upper and self._accept(point):
-            self.best, self.upper = point, value
+            self.keep(point, value)
         return value
 
-    def certify(self, shares: Floats, multipliers: Floats) -> None:
+    def certify(self, dual_weights: Floats, multipliers: Floats) -> None:
         """Record the bound that these estimates prove for a convex model."""
-        if np.all(np.isfinite(shares)) and np.all(np.isfinite(multipliers)):
-            self.prove(ordered_bound(self.model, shares, multipliers, self.point))
+        if np.all(np.isfinite(dual_weights)) and np.all(np.isfinite(multipliers)):
+            self.prove_bound(ordered_bound(self.model, dual_weights, multipliers, self.point))
 
-    def prove(self, bound: Bound) -> None:
+    def prove_bound(self, bound: Bound) -> None:
         """A tolerance is leant on only where the strict bound falls visibly short."""
         self.strict_lower = max(self.strict_lower, bound.strict)
         needed = bound.tolerant > self.strict_lower + self.tolerance / 10
-        self.lower = max(self.lower, self.strict_lower, bound.tolerant if needed else -math.inf)
+        super().prove(bound.tolerant if needed else self.strict_lower)
 
-    def trust(self, lower: float) -> None:
-        """Record a bound on HiGHS's word."""
-        self.prove(Bound(-math.inf, lower))
+    def prove(self, lower: float) -> None:
+        """Record a bound that rests on tolerances, such as one on HiGHS's word."""
+        self.prove_bound(Bound(-math.inf, lower))
 
     def announce(self, method: str) -> None:
         """Say which method is at work."""
 
-    def refit(self, point: Floats) -> bool:
+    def rescale(self, point: Floats) -> bool:
         """Scale the model to the size of a good point, if that is needed and possible."""
         return False
 
@@ -102,7 +92,7 @@ class Progress:
         return True
 
 
-class Reported(Progress):
+class JudgedIncumbent(ModelIncumbent):
     """The user's problem: each point and bound goes on to the judge, in the user's units."""
 
     def __init__(self, problem: LinearProblem, run: Run) -> None:
@@ -111,18 +101,19 @@ class Reported(Progress):
         self._growth = 1.0
         model, self.scaling = scale_problem(problem)
         floor = run.floor / self.scaling.factor
-        super().__init__(model, run.clock, run.options.memory_bytes(), run.options.gap, floor)
+        super().__init__(model, run.clock, run.options.memory_bytes(), run.target_gap, floor)
 
     @property
-    def tolerance(self) -> float:
-        return self.run.tolerance / self.scaling.factor
+    def size(self) -> float:
+        return self.run.size / self.scaling.factor
 
     @property
-    def closed(self) -> bool:
-        return self.run.gap <= self.gap
+    def gap(self) -> float:
+        return self.run.gap
 
-    def prove(self, bound: Bound) -> None:
-        super().prove(bound)
+    def prove_bound(self, bound: Bound) -> None:
+        """The factor is a power of two, so only the constant needs a rounding allowance."""
+        super().prove_bound(bound)
         constant = self.scaling.constant
         self.run.prove(constant - 4 * EPSILON * abs(constant) + self.scaling.factor * self.lower)
 
@@ -140,13 +131,13 @@ class Reported(Progress):
         self.run.method, self.run.backend = method, None if method == "newton" else "highs"
         self.clock.report(method)
 
-    def refit(self, point: Floats) -> bool:
+    def rescale(self, point: Floats) -> bool:
         old = self.scaling
         size = np.mean(abs(point * old.units) / self.problem.units.variables)
         outcome = self.model.terms(point) / (abs(self.model.weights).sum() or 1.0)
-        if size >= MISFIT * self._growth:
+        if size >= RESCALING_RATIO * self._growth:
             self._growth = float(size)
-        elif not 0 < outcome < 1 / MISFIT:
+        elif not 0 < outcome < 1 / RESCALING_RATIO:
             return False
         self.model, self.scaling = scale_problem(
             self.problem, self._growth, outcome * old.loss_unit

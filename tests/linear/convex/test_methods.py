@@ -1,4 +1,4 @@
-"""Every method against enumeration of the orders, and against the others."""
+"""Every convex method against enumeration of the orders, and against the others."""
 
 import itertools
 
@@ -9,35 +9,9 @@ from scipy import sparse
 import omsdp
 from omsdp import LinearProblem
 from omsdp.bench.families.owa import generate
-from omsdp.linear.convex import newton_system as curvature
-from omsdp.linear.mixed_integer import nonconvex
+from omsdp.linear.convex import newton_system
 from tests.linear.instances import by_enumeration, check, in_other_units, random_data, to_problem
-
-CONVEX_METHODS = ("auto", "newton", "maxmin", "deviational", "deviational-dual", "milp")
-
-
-def gini(m):
-    return {"type": "owa", "lambda": np.arange(2 * m - 1, 0, -2) / m**2}
-
-
-def returns(m, n):
-    random = np.random.default_rng(m)
-    return 1e-3 * (random.normal(size=(m, 1)) + 2 * random.normal(size=(m, n)) + random.random(n))
-
-
-def portfolio(outcomes, objective, budget=1, **keywords):
-    constraints = [f"sum(x) == {budget}"]
-    return LinearProblem(
-        outcomes, objective=objective, constraints=constraints, sense="maximize", **keywords
-    )
-
-
-def agree(results):
-    assert {result.status for result in results} == {"optimal"}
-    values = [result.objective for result in results]
-    assert values == pytest.approx([values[0]] * len(values), rel=2e-6)
-    # Every one is a maximum, so no bound may be below any value.
-    assert min(result.bound for result in results) >= max(values) - 1e-12 * abs(values[0])
+from tests.linear.portfolios import CONVEX_METHODS, agree, gini, portfolio, returns
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -48,35 +22,6 @@ def test_non_increasing_weights(seed):
     for method in CONVEX_METHODS[1:-1]:
         check(omsdp.solve(to_problem(data), method=method), least)
     check(omsdp.solve(to_problem(changed)), least, factor)
-
-
-@pytest.mark.parametrize("integer", [False, True])
-@pytest.mark.parametrize("seed", range(16))
-def test_any_weights(seed, integer):
-    data = random_data(seed, convex=False, integer=integer, bounded=integer)
-    changed, factor = in_other_units(data, seed)
-    check(omsdp.solve(to_problem(changed), method="milp"), by_enumeration(data), factor)
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_whole_numbers(seed):
-    data = random_data(seed, convex=True, integer=True, bounded=True)
-    least = by_enumeration(data)
-    for method in ("deviational", "maxmin"):
-        check(omsdp.solve(to_problem(data), method=method), least)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_mixed_integer_model_needs_no_good_start(seed, monkeypatch):
-    monkeypatch.setattr(nonconvex, "_search", lambda *_: None)
-    data = random_data(seed, convex=False, bounded=True)
-    random = np.random.default_rng(seed)
-    data |= {
-        "outcomes": random.normal(size=(4, data["integer"].size)),
-        "offsets": random.normal(size=4),
-        "weights": random.normal(size=4),
-    }
-    check(omsdp.solve(to_problem(data)), by_enumeration(data))
 
 
 @pytest.mark.parametrize("shape", [(10, 30), (30, 10)])
@@ -102,7 +47,7 @@ def test_weights_that_fall_below_the_tolerance_of_highs(method):
 
 
 def test_a_sparse_allocation_by_conjugate_gradients(monkeypatch):
-    monkeypatch.setattr(curvature, "LARGEST_FACTOR", 0)
+    monkeypatch.setattr(newton_system, "LARGEST_FACTOR", 0)
     rates = sparse.diags_array(np.random.default_rng(0).uniform(1, 2, 250))
     problem = portfolio(rates, {"type": "kcentrum", "k": 100}, budget=250)
     result = omsdp.solve(problem, method="newton")
@@ -154,20 +99,6 @@ def test_prohibitive_costs_do_not_hide_the_others(barred_share):
     )
     assignments = np.array(list(itertools.permutations(range(n))))
     check(omsdp.solve(problem), np.min(np.sort(costs[np.arange(n), assignments]) @ weights[::-1]))
-
-
-def test_outcomes_without_limits_and_weights_that_rise():
-    """Least median of absolute residuals: the shortest interval that holds 3 of the 5 values."""
-    values = np.array([0.0, 10.0, 11.0, 13.0, 50.0])
-    problem = LinearProblem(
-        np.repeat([[1.0], [-1.0]], 5, axis=0),
-        offsets=np.concatenate([-values, values]),
-        objective={"type": "owa", "lambda": np.eye(10)[2]},
-        bounds=[None, None],
-    )
-    result = omsdp.solve(problem)
-    check(result, 1.5)
-    assert result.x == pytest.approx([11.5])
 
 
 def test_weights_that_rise_by_rounding_count_as_falling():
