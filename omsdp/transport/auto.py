@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,43 +12,28 @@ from omsdp.core.compiled import StillCompiling
 from omsdp.core.errors import TooLargeError
 from omsdp.core.options import Options, format_bytes
 from omsdp.core.run import Run
+from omsdp.search.schedule import Task, take_turns
 from omsdp.transport.flows import describe_flow, open_network
-from omsdp.transport.lagrangian.decomposition import bound_on_grids, search_patterns
+from omsdp.transport.incumbent import NetworkIncumbent
+from omsdp.transport.lagrangian.decomposition import PHASE, bound_on_grids, search_lagrangian
 from omsdp.transport.lagrangian.nodes import whole_root
 from omsdp.transport.linearized.levels import search_levels
 from omsdp.transport.linearized.secants import Prices, solve_secants
 from omsdp.transport.local_search.vertices import anneal, descend, nearest_vertex
 from omsdp.transport.network import balanced
 from omsdp.transport.problem import TransportProblem
-from omsdp.transport.progress import Progress
-from omsdp.transport.spatial.search import search_ranges
+from omsdp.transport.spatial.search import search_spatial
 
 HEAD_START = 0.7
 """Seconds for HiGHS alone, and then for the first long search, before the others join in."""
 BYTES_AN_ARC = 800
-REWARD = 0.25
-"""The share of its time that counts against a search when it finds a better flow."""
 FEW_LEVELS = 30
 """An arc, on average."""
 FEW_ARCS = 48
-"""Up to here, the search on ranges often ends before it needs numba."""
+"""Up to here, the spatial search often ends before it needs numba."""
 FIRST_DESCENT = 1_000
 """Arcs for the local search that runs as plain Python."""
 FIRST_TRIALS, MAX_TRIALS = 20_000, 8_000_000
-
-
-@dataclass
-class _Search:
-    """A search that can be paused, its share of the time, and the seconds that it has had."""
-
-    name: str
-    steps: Iterator[None]
-    share: float
-    spent: float = 0.0
-    """Over its share. A search that begins with some has to wait."""
-    decisive: bool = False
-    """When it ends, the gap is as small as it can be made."""
-    begun: bool = False
 
 
 def solve_to_optimality(problem: TransportProblem, run: Run) -> None:
@@ -59,7 +44,7 @@ def solve_to_optimality(problem: TransportProblem, run: Run) -> None:
     network = open_network(problem, run)
     try:
         if network is not None:
-            _search(Progress(problem, network, run))
+            _search(NetworkIncumbent(problem, network, run))
     except StillCompiling as unfinished:
         run.note(str(unfinished))
     finally:
@@ -82,76 +67,57 @@ def _check_memory(problem: TransportProblem, options: Options) -> None:
         )
 
 
-def _search(progress: Progress) -> None:
-    network, clock = progress.network, progress.clock
-    progress.run.backend = "highs"
+def _search(incumbent: NetworkIncumbent) -> None:
+    network, clock = incumbent.network, incumbent.clock
+    incumbent.run.backend = "highs"
     with clock.phase("secants"):
         clock.report("solving the LP on secants")
         prices = solve_secants(network, clock)
-        progress.offer(nearest_vertex(network, prices.flow))
-        progress.prove(prices.bound, "secants")
-    levels = _Search("flow levels", search_levels(progress, prices), 0.2)
+        incumbent.offer(nearest_vertex(network, prices.flow))
+        incumbent.prove_from(prices.bound, "secants")
+    levels = Task("flow levels", search_levels(incumbent, prices), 0.2)
     quick = [levels] if network.whole else []
-    _take_turns(progress, quick, HEAD_START)
-    if progress.done():
+    take_turns(incumbent, quick, HEAD_START)
+    if incumbent.done():
         return
     with clock.phase("local search"):
-        arcs = _promising_arcs(progress, prices)[:FIRST_DESCENT]
-        progress.offer(descend(network, progress.flow, arcs, clock))
-    if not progress.done():
-        _take_turns(progress, _long_searches(progress, prices) + quick)
+        arcs = _promising_arcs(incumbent, prices)[:FIRST_DESCENT]
+        incumbent.offer(descend(network, incumbent.best, arcs, clock))
+    if not incumbent.done():
+        take_turns(incumbent, _long_searches(incumbent, prices) + quick)
 
 
-def _long_searches(progress: Progress, prices: Prices) -> list[_Search]:
-    """Patterns have the stronger bound, but their work grows with the number of levels."""
-    network, budget = progress.network, progress.cutoff - prices.bound
-    ranges = _Search("flow ranges", search_ranges(progress, prices), 1.0, decisive=True)
-    annealing = _Search("local search", _annealing(progress, prices), 0.15, HEAD_START)
+def _long_searches(incumbent: NetworkIncumbent, prices: Prices) -> list[Task]:
+    """The Lagrangian bound is the stronger, but its work grows with the number of levels."""
+    network, budget = incumbent.network, incumbent.cutoff - prices.bound
+    spatial = Task("flow ranges", search_spatial(incumbent, prices), 1.0, decisive=True)
+    annealing = Task("local search", _annealing(incumbent, prices), 0.15, HEAD_START)
     root = whole_root(network, prices, budget) if network.whole else None
     if root is None:
-        grids = _Search("flow patterns", bound_on_grids(progress, prices), 0.5, HEAD_START)
-        return [ranges, annealing, grids]
-    patterns = _Search("flow patterns", search_patterns(progress, prices, root), 1.0, decisive=True)
+        grids = Task(PHASE, bound_on_grids(incumbent, prices), 0.5, HEAD_START)
+        return [spatial, annealing, grids]
+    lagrangian = Task(PHASE, search_lagrangian(incumbent, prices, root), 1.0, decisive=True)
     if network.most.size > FEW_ARCS and root.arcs.size <= FEW_LEVELS * network.most.size:
-        return [patterns, annealing]
-    return [ranges, replace(patterns, spent=HEAD_START), annealing]
+        return [lagrangian, annealing]
+    return [spatial, replace(lagrangian, spent=HEAD_START), annealing]
 
 
-def _take_turns(progress: Progress, searches: list[_Search], seconds: float = math.inf) -> None:
-    """Give the next step to the search that is furthest behind its share."""
-    clock, waiting = progress.clock, list(searches)
-    deadline = clock.elapsed + seconds
-    while waiting and not progress.done() and clock.elapsed < deadline:
-        search = min(waiting, key=lambda search: search.spent)
-        clock.report(search.name)
-        started, upper = clock.elapsed, progress.upper
-        try:
-            with clock.phase(search.name):
-                next(search.steps)
-        except StopIteration:
-            waiting = [] if search.decisive else [other for other in waiting if other is not search]
-        if search.begun:  # the first step may have gone on compiling
-            weight = REWARD if progress.upper < upper else 1.0
-            search.spent += weight * (clock.elapsed - started) / search.share
-        search.begun = True
-
-
-def _annealing(progress: Progress, prices: Prices) -> Iterator[None]:
+def _annealing(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None]:
     """Anneal from the best flow, for longer and longer, and at several temperatures."""
-    network, random = progress.network, progress.random
+    network, random = incumbent.network, incumbent.random
     trials = FIRST_TRIALS
-    for heat in itertools.cycle((1.0, 0.3, 3.0, 0.1)):
-        arcs = _promising_arcs(progress, prices)
-        temperature = heat * (progress.upper - prices.bound) / min(network.shape)
-        progress.offer(
-            anneal(network, progress.flow, arcs, temperature, trials, random, progress.clock)
+    for factor in itertools.cycle((1.0, 0.3, 3.0, 0.1)):
+        arcs = _promising_arcs(incumbent, prices)
+        temperature = factor * (incumbent.upper - prices.bound) / min(network.shape)
+        incumbent.offer(
+            anneal(network, incumbent.best, arcs, temperature, trials, random, incumbent.clock)
         )
         trials = min(2 * trials, MAX_TRIALS)
         yield
 
 
-def _promising_arcs(progress: Progress, prices: Prices) -> Ints:
+def _promising_arcs(incumbent: NetworkIncumbent, prices: Prices) -> Ints:
     """The arcs of least reduced cost when full, cheapest first: a few for each amount."""
-    network = progress.network
+    network = incumbent.network
     rates = (prices.reduced(network.most) / network.most).ravel()
     return np.argsort(rates, kind="stable")[: 200 + 4 * network.amounts.size]

@@ -12,6 +12,30 @@ from omsdp.core.errors import InputError, Key, at_key, shorten, suggest
 
 TERMS = ("linear", "quadratic", "sqrt", "fixed", "constant", "power")
 POWER_KEYS = ("coefficient", "exponent")
+LINEAR, QUADRATIC, SQRT, FIXED, COEFFICIENT, EXPONENT = range(6)
+"""The fields of `Costs`, as the last index of `Network.terms`."""
+
+
+def concave_cost(terms: Sequence[Any], flow: Any, has_power: bool) -> Any:
+    """The cost in every method: of one arc in compiled loops, and of arrays of arcs elsewhere."""
+    linear, quadratic, sqrt, fixed, coefficient, exponent = terms
+    cost = (linear + quadratic * flow) * flow + (sqrt * np.sqrt(flow) + fixed * (flow > 0))
+    return cost + coefficient * flow**exponent if has_power else cost
+
+
+def arc_cost(terms: Floats, row: int, column: int, flow: float, noise: float) -> float:
+    """One arc's cost, from `Network.terms`. A flow of at most ``noise`` counts as none."""
+    if flow <= noise:
+        return 0.0
+    own = (
+        terms[row, column, LINEAR],
+        terms[row, column, QUADRATIC],
+        terms[row, column, SQRT],
+        terms[row, column, FIXED],
+        terms[row, column, COEFFICIENT],
+        terms[row, column, EXPONENT],
+    )
+    return concave_cost(own, flow, own[COEFFICIENT] != 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +51,7 @@ class Costs:
 
     def __call__(self, flow: Floats) -> Floats:
         """Each arc's cost at a flow that is not negative."""
-        cost = (self.linear + self.quadratic * flow) * flow
-        cost += self.sqrt * np.sqrt(flow) + self.fixed * (flow > 0)
-        return cost + self.coefficient * flow**self.exponent if self.coefficient.any() else cost
+        return concave_cost(self.arrays(), flow, bool(self.coefficient.any()))
 
     def less(self, rates: Floats) -> "Costs":
         """The costs with so much taken off for each unit of flow."""
@@ -40,7 +62,7 @@ class Costs:
         return dataclasses.replace(self, linear=abs(self.linear), quadratic=-self.quadratic)(flow)
 
     def arrays(self) -> list[Floats]:
-        return [getattr(self, term.name) for term in dataclasses.fields(self)]
+        return [self.linear, self.quadratic, self.sqrt, self.fixed, self.coefficient, self.exponent]
 
     def rearranged(self, change: Callable[[Floats], Floats]) -> "Costs":
         """The costs with every array selected from, padded or transposed alike."""

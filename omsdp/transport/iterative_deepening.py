@@ -1,13 +1,14 @@
 """Iterative deepening: depth-first searches below a rising limit.
 
 A low limit prunes hard even while the best flow is poor, a search needs next to no memory, and
-each one that ends proves its limit.
+each one that ends proves its limit: every flow was offered, or lay in a node whose bound reached
+the limit, or in one that was given up, whose own bound then counts.
 """
 
 import math
 from collections.abc import Callable, Generator, Iterator
 
-from omsdp.transport.progress import Progress
+from omsdp.transport.incumbent import NetworkIncumbent
 
 Search = Generator[None, None, tuple[int, float]]
 """Yields between short steps. Returns the nodes it saw, and the least bound of any it gave up."""
@@ -20,16 +21,16 @@ EFFORT_RATIO = 4.0
 
 
 def deepen(
-    progress: Progress, search_below: Callable[[float], Search], name: str
+    incumbent: NetworkIncumbent, search_below: Callable[[float], Search], name: str
 ) -> Iterator[None]:
-    step, nodes_before = FIRST_SHARE * (progress.upper - progress.lower), 1
+    step, nodes_before = FIRST_SHARE * (incumbent.upper - incumbent.lower), 1
     for _ in range(MAX_PASSES):
-        limit = progress.lower + step
-        if limit + step >= progress.cutoff:
-            limit = progress.cutoff
+        limit = incumbent.lower + step
+        if limit + step >= incumbent.cutoff:
+            limit = incumbent.cutoff
         nodes, given_up = yield from search_below(limit)
-        progress.prove(min(limit, progress.cutoff, given_up), name)
-        if progress.closed or limit >= progress.cutoff or given_up < limit:
+        incumbent.prove_from(min(limit, incumbent.cutoff, given_up), name)
+        if incumbent.closed or limit >= incumbent.cutoff or given_up < limit:
             return
         # The nodes grow about exponentially with the limit.
         ratio = math.log(EFFORT_RATIO) / math.log(max(nodes / nodes_before, 1.1))

@@ -121,21 +121,21 @@ def common_unit(amounts: Floats, smallest: float) -> float | None:
     # Each round takes in the denominator of one ratio, and so at least doubles `parts`.
     while values[0] / parts >= smallest:
         multiples = ratios * parts
-        misfits = multiples[_misfit(multiples, 16)]
-        if not misfits.size:
+        fractional = multiples[_is_fractional(multiples, 16)]
+        if not fractional.size:
             return float(f"{values[0] / parts:.15g}")
-        parts *= max(2, _denominator(float(misfits[0])))
+        parts *= max(2, _denominator(float(fractional[0])))
     return None
 
 
-def _misfit(values: Floats | float, roundings: int) -> Bools:
+def _is_fractional(values: Floats | float, roundings: int) -> Bools:
     return np.abs(values - np.rint(values)) > roundings * EPSILON * values
 
 
 def _denominator(number: float) -> int:
     """The denominator of the first convergent that is equal to ``number`` to rounding."""
     rest, previous, denominator = Fraction(number) % 1, 0, 1
-    while rest and _misfit(number * denominator, 8):
+    while rest and _is_fractional(number * denominator, 8):
         whole, rest = divmod(1 / rest, 1)
         previous, denominator = denominator, whole * denominator + previous
     return denominator

@@ -86,6 +86,7 @@ class TransportProblem(Problem):
         return cheapest or (float(sizes[sizes > 0].min()) if sizes.any() else 1.0)
 
     def evaluate(self, point: Floats) -> Evaluation:
+        """Written apart from the methods' `concave_cost`, so that the judge can check them."""
         used = point > 0
         flow, costs = point[used], self.costs
         terms = (

@@ -1,18 +1,18 @@
-"""The sets of levels that the search on patterns works with."""
+"""The nodes of the Lagrangian branch and bound: sets of flow levels."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from omsdp.core.arrays import Bools, Floats, Ints
-from omsdp.transport.lagrangian.subproblems import Lines
-from omsdp.transport.linearized.levels import affordable, runs
+from omsdp.transport.lagrangian.dynamic_programming import Subproblems
+from omsdp.transport.linearized.levels import levels_within, runs
 from omsdp.transport.linearized.secants import Prices
 from omsdp.transport.network import Network
 
 MAX_LEVELS = 500_000
 MAX_WORK = 50_000_000
-"""Additions in one pass over all the lines."""
+"""Additions in one pass over all the subproblems."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +24,12 @@ class Node:
     """In multiples of ``spacing``."""
     costs: Floats
     multipliers: Floats
-    picks: Floats
-    """How often the supplier and the customer have lately picked each level."""
+    primal: Floats
+    """The primal estimate: how often the supplier and the customer have lately chosen a level."""
     spacing: float
     bound: float
-    pace: float = 0.1
-    """The volume algorithm's step, as a share of the one that would reach its target."""
+    step_size: float = 0.1
+    """The volume algorithm's step, as a fraction of Polyak's step to its target."""
 
     def only(self, kept: Bools) -> "Node":
         return replace(
@@ -38,7 +38,7 @@ class Node:
             flows=self.flows[kept],
             costs=self.costs[kept],
             multipliers=self.multipliers[kept],
-            picks=self.picks.compress(kept, axis=1),
+            primal=self.primal.compress(kept, axis=1),
         )
 
     def amounts(self) -> Floats:
@@ -54,15 +54,15 @@ class Node:
         starts = self.starts()
         return np.repeat(np.add.reduceat(values, starts[:-1]), np.diff(starts))
 
-    def chances(self) -> Floats:
-        """The two sides' picks, as a distribution over the levels of each arc."""
-        weights = self.picks.sum(axis=0) + 1e-9
+    def probabilities(self) -> Floats:
+        """The primal estimate, as a distribution over the levels of each arc."""
+        weights = self.primal.sum(axis=0) + 1e-9
         return weights / self.arc_sums(weights)
 
 
 def whole_root(network: Network, prices: Prices, budget: float) -> Node | None:
     """The levels of every whole flow within the budget; None if they are too much work."""
-    levels = affordable(network, prices, budget, MAX_LEVELS)
+    levels = levels_within(network, prices, budget, MAX_LEVELS)
     if levels is None:
         return None
     costs = prices.reduced.at(levels.arcs)(levels.flows)
@@ -74,7 +74,7 @@ def grid_root(network: Network, prices: Prices, spacing: float) -> Node | None:
 
     Any flow is an average of flows on the grid in which each arc and each amount is rounded up or
     down. A concave cost is above its average on those, so one of them is no dearer than the flow,
-    and a bound on the grid is a bound on the problem.
+    and a bound on the grid is a bound on the problem. See docs/methods/transport.md.
     """
     most = network.most.ravel()
     if most.sum() / spacing + 2 * most.size > MAX_LEVELS:
@@ -94,12 +94,12 @@ def _root(
     rows, columns = np.divmod(arcs, network.shape[1])
     if network.supply[rows].sum() + network.demand[columns].sum() > MAX_WORK * spacing:
         return None
-    multipliers, picks = np.zeros(arcs.size), np.zeros((2, arcs.size))
-    return Node(arcs, flows.astype(np.int64), costs, multipliers, picks, spacing, prices.bound)
+    multipliers, primal = np.zeros(arcs.size), np.zeros((2, arcs.size))
+    return Node(arcs, flows.astype(np.int64), costs, multipliers, primal, spacing, prices.bound)
 
 
-def lines_of(node: Node, network: Network) -> Lines | None:
-    """The lines of a node; None if one of them cannot reach its amount."""
+def subproblems_of(node: Node, network: Network) -> Subproblems | None:
+    """The subproblems of a node; None if one of them cannot reach its amount."""
     suppliers, customers = network.shape
     totals, starts = network.amounts / node.spacing, node.starts()
     rows, columns = np.divmod(node.arcs[starts[:-1]], customers)
@@ -107,7 +107,7 @@ def lines_of(node: Node, network: Network) -> Lines | None:
     order = np.argsort(owners, kind="stable")
     owners, opening = owners[order], np.zeros(totals.size, dtype=np.int64)
 
-    def by_slot(values: Ints) -> Ints:
+    def by_stage(values: Ints) -> Ints:
         return np.concatenate([opening, values, values])[order]
 
     def so_far_and_to_come(values: Ints) -> tuple[Ints, Ints]:
@@ -115,26 +115,28 @@ def lines_of(node: Node, network: Network) -> Lines | None:
         to_come = np.cumsum(sums)[owners] - np.cumsum(values)
         return sums[owners] - to_come, to_come
 
-    least, least_to_come = so_far_and_to_come(by_slot(node.flows[starts[:-1]]))
-    most, most_to_come = so_far_and_to_come(by_slot(node.flows[starts[1:] - 1]))
+    least, least_to_come = so_far_and_to_come(by_stage(node.flows[starts[:-1]]))
+    most, most_to_come = so_far_and_to_come(by_stage(node.flows[starts[1:] - 1]))
     low = np.maximum(least, np.floor(totals).astype(np.int64)[owners] - most_to_come)
     high = np.minimum(most, np.ceil(totals).astype(np.int64)[owners] - least_to_come)
     if (low > high).any():
         return None
     side, origin = (owners >= suppliers).astype(np.int64), np.cumsum(high - low + 1) - 1 - high
-    return Lines(node.flows, by_slot(starts[:-1]), by_slot(starts[1:]), side, low, high, origin)
+    return Subproblems(
+        node.flows, by_stage(starts[:-1]), by_stage(starts[1:]), side, low, high, origin
+    )
 
 
 def branch(node: Node, network: Network) -> list[Node]:
     """Part one arc's levels into lower and higher ones. The likelier part comes last."""
-    starts, chances = node.starts(), node.chances()
+    starts, probabilities = node.starts(), node.probabilities()
     if starts.size - 1 == node.arcs.size:
         return []
     costs = network.costs.at(node.arcs)(node.amounts())
     # The covariance of the cost with being at or below a level; each arc's sum returns to 0.
-    scores = abs(np.cumsum(chances * (costs - node.arc_sums(chances * costs))))
+    scores = abs(np.cumsum(probabilities * (costs - node.arc_sums(probabilities * costs))))
     scores[starts[1:] - 1] = -1.0
     level = int(np.argmax(scores))
     others, lower = node.arcs != node.arcs[level], node.flows <= node.flows[level]
-    parts = sorted((lower, ~lower), key=lambda part: chances[part & ~others].sum())
+    parts = sorted((lower, ~lower), key=lambda part: probabilities[part & ~others].sum())
     return [node.only(others | part) for part in parts]

@@ -1,4 +1,4 @@
-"""The whole flows on each arc that a cheap enough solution can use, and a MILP over them."""
+"""A MILP over flow levels: the whole flows on each arc that reduced-cost fixing leaves."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,15 +8,15 @@ from scipy import sparse
 
 from omsdp.core.arrays import Bools, Floats, Ints
 from omsdp.search.highs import Ending, LinearProgram, Solver
+from omsdp.transport.incumbent import NetworkIncumbent
 from omsdp.transport.linearized.secants import Prices, balance_rows
 from omsdp.transport.local_search.vertices import nearest_vertex
 from omsdp.transport.network import Network
-from omsdp.transport.progress import Progress
 
 MAX_FLOW = 10_000
 """Beside much larger coefficients, one unit is lost in HiGHS's tolerances."""
 SPARE_LEVELS, LEVELS_AN_AMOUNT = 500, 6
-"""With more levels than these allow, the search on patterns is the faster."""
+"""With more levels than these allow, Lagrangian decomposition is the faster."""
 MAX_ROUNDS = 60
 GROWTH = 3.0
 """Of the budget after a round that ends, and of the time after one that does not."""
@@ -31,13 +31,13 @@ class Levels:
     flows: Floats
 
 
-def affordable(network: Network, prices: Prices, budget: float, limit: int) -> Levels | None:
+def levels_within(network: Network, prices: Prices, budget: float, limit: int) -> Levels | None:
     """The levels whose reduced cost is within ``budget`` of their arc's least; None past ``limit``.
 
     A flow that uses any other costs more than ``prices.bound + budget``. A concave function is
     above a value on one range, so an arc keeps a run of levels at each of its ends.
     """
-    least, most, top = network.least, network.most, prices.floors + budget
+    least, most, top = network.least, network.most, prices.minima + budget
     first = np.maximum(least, 1.0)
     arcs = np.flatnonzero((prices.reduced(first) <= top) | (prices.reduced(most) <= top))
     costs = prices.reduced.at(arcs)
@@ -67,22 +67,22 @@ def _last_where(holds: Callable[[Floats], Bools], before: Floats, last: Floats) 
     return before
 
 
-def search_levels(progress: Progress, prices: Prices) -> Iterator[None]:
+def search_levels(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None]:
     """Solve a MILP with a binary a level, for a growing budget, while the levels are few.
 
     With many customers a supplier the secant bound is often the optimum. The first round then has
     only to fit whole customers to suppliers at no reduced cost, and HiGHS is good at that.
     """
-    network = progress.network
+    network = incumbent.network
     limit = SPARE_LEVELS + LEVELS_AN_AMOUNT * network.amounts.size
-    budget, seconds = 1e-9 * progress.problem.scale, FIRST_SECONDS
+    budget, seconds = 1e-9 * incumbent.problem.scale, FIRST_SECONDS
     for _ in range(MAX_ROUNDS):
-        gap = progress.cutoff - prices.bound
+        gap = incumbent.cutoff - prices.bound
         budget = min(budget, gap)
-        levels = affordable(network, prices, budget, limit)
+        levels = levels_within(network, prices, budget, limit)
         if levels is None or levels.flows.max() > MAX_FLOW:
             return
-        ending = _solve_levels(progress, prices, levels, budget, seconds)
+        ending = _solve_levels(incumbent, prices, levels, budget, seconds)
         yield
         if ending == Ending.STOPPED:
             seconds *= GROWTH
@@ -93,30 +93,35 @@ def search_levels(progress: Progress, prices: Prices) -> Iterator[None]:
 
 
 def _solve_levels(
-    progress: Progress, prices: Prices, levels: Levels, budget: float, seconds: float
+    incumbent: NetworkIncumbent, prices: Prices, levels: Levels, budget: float, seconds: float
 ) -> Ending:
-    network, unit = progress.network, progress.upper - prices.bound
+    """Prove cost ≥ ``prices.bound`` + min(the MILP's bound, budget).
+
+    Some optimal flow is whole. If it uses only these levels, the MILP's objective is its cost above
+    ``prices.bound``. If it uses another, that level alone adds more than the budget.
+    """
+    network, unit = incumbent.network, incumbent.upper - prices.bound
     # Flows somewhat over the budget prove nothing, but they may still be the best so far.
-    ceiling = min(progress.cutoff - prices.bound, GROWTH * budget)
+    ceiling = min(incumbent.cutoff - prices.bound, GROWTH * budget)
     solution = Solver(
         _program(network, prices, levels, unit),
-        progress.clock.within(seconds),
+        incumbent.clock.within(seconds),
         objective_bound=max(ceiling / unit, 1e-6),
-        mip_abs_gap=(progress.upper - progress.cutoff) / unit,
+        mip_abs_gap=(incumbent.upper - incumbent.cutoff) / unit,
         mip_feasibility_tolerance=1e-7,
     ).run()
     if solution.values is not None:
         flow = network.summed(levels.arcs, levels.flows * np.rint(solution.values))
-        progress.offer(nearest_vertex(network, flow))
+        incumbent.offer(nearest_vertex(network, flow))
     proven = np.inf if solution.ending == Ending.INFEASIBLE else unit * solution.bound
-    progress.prove(min(prices.bound + min(proven, budget), progress.cutoff), "flow levels")
+    incumbent.prove_from(min(prices.bound + min(proven, budget), incumbent.cutoff), "flow levels")
     return solution.ending
 
 
 def _program(network: Network, prices: Prices, levels: Levels, unit: float) -> LinearProgram:
     """Pick one level an arc, at its reduced cost above the arc's least, counted in ``unit``."""
     arcs, count = levels.arcs, levels.arcs.size
-    extra = prices.reduced.at(arcs)(levels.flows) - prices.floors.ravel()[arcs]
+    extra = prices.reduced.at(arcs)(levels.flows) - prices.minima.ravel()[arcs]
     _, choice = np.unique(arcs, return_inverse=True)
     one_each = sparse.csr_array((np.ones(count), (choice, np.arange(count))))
     matrix = sparse.vstack([balance_rows(network, arcs, levels.flows), one_each], format="csr")

@@ -18,13 +18,19 @@ MAX_RESCALINGS = 60
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """With a price on each supplier and customer, any flow costs ``constant + Σ reduced(flow)``."""
+    """Dual prices p on the suppliers and customers, and the reduced costs that they leave.
+
+    With reducedᵢⱼ(x) = costᵢⱼ(x) − (pᵢ + pⱼ) x, a flow that meets the amounts has
+
+        cost = p · amounts + Σ reduced(flow) ≥ p · amounts + Σ minima.
+    """
 
     values: Floats
     """The suppliers' and then the customers'."""
     reduced: Costs
     constant: float
-    floors: Floats
+    """p · amounts, less a rounding allowance."""
+    minima: Floats
     """Each arc's least reduced cost. Being concave, it has that at an end of its range."""
     flow: Floats
     """The programme's flow, which is only rough if the time ran out."""
@@ -32,30 +38,30 @@ class Prices:
     @property
     def bound(self) -> float:
         """No flow is cheaper. This holds for any prices, whatever the solver did."""
-        return self.constant + float(self.floors.sum())
+        return self.constant + float(self.minima.sum())
 
 
 def solve_secants(network: Network, clock: Clock) -> Prices:
     """Replace each cost by its secant over the arc's range, and solve that.
 
-    The variables are what each customer takes from others than its cheapest supplier. The simplex
-    method then starts with everyone at the cheapest, and has only to move the suppliers' excess.
+    The variables are what each customer takes from others than its default supplier, the cheapest.
+    The simplex method then starts from those, and has only to move the suppliers' excess.
     """
     slopes, suppliers = network.secant_slopes, network.shape[0]
-    homes, size = slopes.argmin(axis=0), network.amounts.max()
-    best = _priced(network, np.zeros(suppliers), homes, np.zeros(network.shape))
+    defaults, size = slopes.argmin(axis=0), network.amounts.max()
+    best = _priced(network, np.zeros(suppliers), defaults, np.zeros(network.shape))
     extra = (slopes - slopes.min(axis=0)).ravel()
     # Barred routes are often given huge costs, which would drown the prices in rounding.
     typical = float(np.quantile(extra[extra > 0], 0.1, method="lower")) if extra.any() else 1.0
-    arcs = np.flatnonzero(np.arange(suppliers)[:, None] != homes)
+    arcs = np.flatnonzero(np.arange(suppliers)[:, None] != defaults)
     for _ in range(MAX_RESCALINGS):
         capped = extra[arcs] / SLOPE_RANGE > typical
         cost = np.where(capped, SLOPE_RANGE * typical, extra[arcs]) / typical
-        solution = Solver(_program(network, homes, arcs, cost), clock, presolve="off").run()
+        solution = Solver(_program(network, defaults, arcs, cost), clock, presolve="off").run()
         if solution.values is None or solution.row_duals is None:
             break
         moved = network.summed(arcs, size * solution.values)
-        found = _priced(network, typical * solution.row_duals[:suppliers], homes, moved)
+        found = _priced(network, typical * solution.row_duals[:suppliers], defaults, moved)
         if solution.ending != Ending.OPTIMAL:
             return max(best, found, key=lambda prices: prices.bound)
         best, needed = found, arcs[capped & (solution.values > 0)]
@@ -74,12 +80,12 @@ def balance_rows(network: Network, arcs: Ints, flows: Floats) -> sparse.csr_arra
     return matrix
 
 
-def _program(network: Network, homes: Ints, arcs: Ints, cost: Floats) -> LinearProgram:
+def _program(network: Network, defaults: Ints, arcs: Ints, cost: Floats) -> LinearProgram:
     (suppliers, customers), size = network.shape, network.amounts.max()
     columns, ones = arcs % customers, np.ones(arcs.size)
-    places = (homes[columns], np.arange(arcs.size))
+    places = (defaults[columns], np.arange(arcs.size))
     relief = sparse.csr_array((ones, places), (suppliers + customers, arcs.size))
-    spare = (network.supply - np.bincount(homes, network.demand, suppliers)) / size
+    spare = (network.supply - np.bincount(defaults, network.demand, suppliers)) / size
     return LinearProgram(
         cost,
         balance_rows(network, arcs, ones) - relief,
@@ -90,13 +96,13 @@ def _program(network: Network, homes: Ints, arcs: Ints, cost: Floats) -> LinearP
     )
 
 
-def _priced(network: Network, supplier_prices: Floats, homes: Ints, moved: Floats) -> Prices:
-    """Each customer's price is its cheapest offer, and it takes the rest from its home supplier."""
+def _priced(network: Network, supplier_prices: Floats, defaults: Ints, moved: Floats) -> Prices:
+    """Each customer's price is its cheapest offer, and it takes the rest from its default one."""
     customer_prices = (network.secant_slopes - supplier_prices[:, None]).min(axis=0)
     values = np.append(supplier_prices, customer_prices)
     reduced = network.costs.less(np.add.outer(supplier_prices, customer_prices))
     rounding = 16 * EPSILON * float(abs(values) @ network.amounts)
-    floors = np.minimum(reduced(network.least), reduced(network.most))
+    minima = np.minimum(reduced(network.least), reduced(network.most))
     flow = moved.copy()
-    flow[homes, np.arange(homes.size)] = network.demand - moved.sum(axis=0)
-    return Prices(values, reduced, float(values @ network.amounts) - rounding, floors, flow)
+    flow[defaults, np.arange(defaults.size)] = network.demand - moved.sum(axis=0)
+    return Prices(values, reduced, float(values @ network.amounts) - rounding, minima, flow)

@@ -10,9 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from omsdp.core.arrays import Floats, Ints
-
-LINEAR, QUADRATIC, SQRT, FIXED, COEFFICIENT, EXPONENT = range(6)
-"""The fields of `Costs`, as the last index of `Network.terms`."""
+from omsdp.transport.costs import arc_cost, concave_cost
 
 
 class Tree(NamedTuple):
@@ -27,19 +25,6 @@ class Tree(NamedTuple):
     """Work space: the nodes whose arcs are on the current cycle."""
     signs: Floats
     """Work space: how each of those arcs changes with a unit of flow on the new arc."""
-
-
-def arc_cost(terms: Floats, row: int, column: int, flow: float, noise: float) -> float:
-    if flow <= noise:
-        return 0.0
-    cost = (terms[row, column, LINEAR] + terms[row, column, QUADRATIC] * flow) * flow + terms[
-        row, column, FIXED
-    ]
-    if terms[row, column, SQRT]:
-        cost += terms[row, column, SQRT] * np.sqrt(flow)
-    if terms[row, column, COEFFICIENT]:
-        cost += terms[row, column, COEFFICIENT] * flow ** terms[row, column, EXPONENT]
-    return cost
 
 
 def depth(tree: Tree, node: int) -> int:
@@ -105,9 +90,9 @@ def exchange(tree: Tree, place: int, row: int, column: int, flow: float) -> None
 
 
 def walk(
-    tree: Tree, arcs: Ints, allowances: Floats, excess: float, best_parent: Ints
+    tree: Tree, arcs: Ints, thresholds: Floats, excess: float, best_parent: Ints
 ) -> tuple[float, float]:
-    """Try the arcs in turn, and move wherever the cost rises by less than the arc's allowance.
+    """Try the arcs in turn, and move wherever the cost rises by less than the arc's threshold.
 
     ``excess`` is how much dearer the tree is than the one in ``best_parent``, which is overwritten
     by any cheaper one. Returns the new excess, and by how much the best cost fell.
@@ -123,7 +108,7 @@ def walk(
         change = arc_cost(tree.terms, row, column, step, tree.noise)
         if step:
             change += cost_change(tree, length, step)
-        if change < allowances[trial]:
+        if change < thresholds[trial]:
             push(tree, length, step)
             exchange(tree, place, row, column, step)
             excess += change
@@ -134,4 +119,4 @@ def walk(
     return excess, gain
 
 
-HELPERS = (arc_cost, depth, find_cycle, first_empty, cost_change, push, exchange)
+HELPERS = (concave_cost, arc_cost, depth, find_cycle, first_empty, cost_change, push, exchange)

@@ -7,11 +7,12 @@ from scipy.sparse import csgraph
 from omsdp.core.arrays import Floats, Ints
 from omsdp.core.clock import Clock
 from omsdp.core.compiled import compiled
+from omsdp.transport.costs import arc_cost
 from omsdp.transport.local_search import pivots
 from omsdp.transport.local_search.pivots import Tree
 from omsdp.transport.network import Network
 
-DUST = 1e-9
+FLOW_TOLERANCE = 1e-9
 """A flow under this share of the largest amount may be what a solver left of no flow."""
 MAX_PASSES = 50
 TRIALS_BETWEEN_CHECKS = 500
@@ -31,13 +32,13 @@ def descend(network: Network, flow: Floats, arcs: Ints, clock: Clock) -> Floats:
     best = tree.parent.copy()
     rounding = 1e-12 * float(network.costs.magnitude(flow.clip(0)).sum())
     # Moves that change nothing are made too: they show a degenerate vertex's other neighbours.
-    allowances = np.full(TRIALS_BETWEEN_CHECKS, np.finfo(np.float64).tiny)
+    thresholds = np.full(TRIALS_BETWEEN_CHECKS, np.finfo(np.float64).tiny)
     for _ in range(MAX_PASSES):
         gain = 0.0
         for first in range(0, arcs.size, TRIALS_BETWEEN_CHECKS):
             if not clock.stopped():
                 batch = arcs[first : first + TRIALS_BETWEEN_CHECKS]
-                gain += pivots.walk(tree, batch, allowances, 0.0, best)[1]
+                gain += pivots.walk(tree, batch, thresholds, 0.0, best)[1]
         if gain <= rounding:
             break
     return _tree_flow(network, best)
@@ -57,11 +58,11 @@ def anneal(
     tree = _tree_from(network, flow)
     best, excess = tree.parent.copy(), 0.0
     count = trials // ANNEALING_STAGES + 1
-    for heat in np.geomspace(temperature, temperature / COOLING, ANNEALING_STAGES):
+    for current in np.geomspace(temperature, temperature / COOLING, ANNEALING_STAGES):
         if clock.stopped():
             break
         batch = arcs[random.integers(arcs.size, size=count)]
-        excess, _ = walk(tree, batch, random.exponential(heat, count), excess, best)
+        excess, _ = walk(tree, batch, random.exponential(current, count), excess, best)
     return _tree_flow(network, best)
 
 
@@ -92,16 +93,16 @@ def _tree_from(network: Network, flow: Floats) -> Tree:
     amount[nodes], flow[ends] = flow[ends], 0.0
     work = np.zeros(amount.size, dtype=np.int64), np.zeros(amount.size)
     tree = Tree(parent, amount, network.terms, network.noise, *work)
-    dust = DUST * network.amounts.max()
+    tolerance = FLOW_TOLERANCE * network.amounts.max()
     for row, column in sorted(np.argwhere(flow).tolist(), key=lambda arc: flow[tuple(arc)]):
-        _cancel_cycle(tree, row, column, flow[row, column], dust)
+        _cancel_cycle(tree, row, column, flow[row, column], tolerance)
     return tree
 
 
-def _cancel_cycle(tree: Tree, row: int, column: int, flow: float, dust: float) -> None:
+def _cancel_cycle(tree: Tree, row: int, column: int, flow: float, tolerance: float) -> None:
     """The cost is concave along the cycle, so one of its two ends is no dearer than the middle.
 
-    Dust is only ever taken away. Its arcs would otherwise seem to have paid their fixed charges.
+    A flow within the tolerance is only ever removed, or its arc would seem to have paid its charge.
     """
     length = pivots.find_cycle(tree, row, column)
 
@@ -110,13 +111,13 @@ def _cancel_cycle(tree: Tree, row: int, column: int, flow: float, dust: float) -
         return place, direction * tree.amount[tree.cycle[place]]
 
     def cost(step: float) -> float:
-        own = pivots.arc_cost(tree.terms, row, column, flow + step, tree.noise)
+        own = arc_cost(tree.terms, row, column, flow + step, tree.noise)
         return own + pivots.cost_change(tree, length, step)
 
     place, step = end(-1.0)
     if step <= -flow:  # the arc itself is the first to empty
         place, step = -1, -flow
-    if flow > dust and cost(end(1.0)[1]) < cost(step):
+    if flow > tolerance and cost(end(1.0)[1]) < cost(step):
         place, step = end(1.0)
     pivots.push(tree, length, step)
     if place >= 0:

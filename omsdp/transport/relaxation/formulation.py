@@ -59,7 +59,7 @@ def formulate(
         flow, others = _parts(tails, arc, supply[row], demand[column])
         low, high = _shared_range(supply[row], demand[column], tails[0][0].constant_term)
         flows[arc] = flow
-        program.require(flow - low if tight else flow, near=_home(flow, network.shape))
+        program.require(flow - low if tight else flow, near=_clique_of(flow, network.shape))
         terms.append(flow * (Fraction(costs.linear[arc]) + flow * Fraction(costs.quadratic[arc])))
         if tight:
             products |= dict.fromkeys(_products(flow, others, low, high))
@@ -99,7 +99,7 @@ def tail_cliques(suppliers: int, customers: int) -> list[tuple[int, ...]]:
     return [tuple(range(first, first + width + 2)) for first in starts]
 
 
-def _home(flow: Polynomial, shape: tuple[int, int]) -> range:
+def _clique_of(flow: Polynomial, shape: tuple[int, int]) -> range:
     """A clique of `tail_cliques` that holds the variables of a flow."""
     width, count = min(shape) - 1, (shape[0] - 1) * (shape[1] - 1)
     line, place = divmod(min(flow.variables), width)
@@ -182,7 +182,9 @@ def _products(
 ) -> list[Polynomial]:
     """Products that cannot be negative, in the four variables of one flow.
 
-    They imply (v − low)(high − v) ≥ 0, which puts a quadratic cost above its secant.
+    Each factor is a sum of flows. The products of v with the rest of its row add up to
+    v (supply − v) ≥ 0, and likewise in its column. So they imply (v − low)(high − v) ≥ 0 where low
+    is 0, and it is added elsewhere. It puts a concave quadratic cost above its secant.
     """
     products = [first * second for first, second in combinations([flow, *others], 2)]
     return [*products, (flow - low) * (high - flow)] if low else products

@@ -6,9 +6,9 @@ They run as plain Python for short searches, and compiled for long ones.
 import numpy as np
 
 from omsdp.core.arrays import Floats
-from omsdp.transport.local_search.pivots import FIXED, arc_cost
+from omsdp.transport.costs import FIXED, arc_cost, concave_cost
 from omsdp.transport.spatial import shortest_paths as paths
-from omsdp.transport.spatial.shortest_paths import BASE, FLOW, HIGH, LOW, SLOPE, Stack, settle
+from omsdp.transport.spatial.shortest_paths import BASE, FLOW, HIGH, LOW, SLOPE, Stack, solve_box
 
 POSITIVE = 1e-300
 """The low end of a range that holds every flow but 0, and so always pays the fixed charge."""
@@ -17,7 +17,7 @@ MAX_SOLVES = 6
 """Of one box, between narrowings."""
 SHRINK = 0.9
 """A range is narrowed only to less than this share of its width."""
-NEARLY = 0.8
+RATE_THRESHOLD = 0.8
 """An arc that can use up this share of the budget on its own sets the rate in `narrow_node`."""
 
 
@@ -29,7 +29,11 @@ def set_range(terms: Floats, box: Floats, row: int, column: int, low: float, hig
 
 
 def narrow_arcs(stack: Stack, box: Floats, prices: Floats, budget: float) -> None:
-    """Cut off the flows whose reduced cost is over budget. The secant then steepens, so repeat."""
+    """Reduced-cost tightening. The secant then steepens, so it is repeated.
+
+    A flow at distance t from its arc's cheaper end costs at least the bound + |reduced| · t, so
+    t ≤ budget / |reduced|. If the fixed charge is over budget too, concavity bars all flows but 0.
+    """
     suppliers, terms = box.shape[0], stack.terms
     for row in range(suppliers):
         for column in range(box.shape[1]):
@@ -53,8 +57,9 @@ def arc_of(node: int, other: int, suppliers: int) -> tuple[int, int]:
 def narrow_node(stack: Stack, box: Floats, prices: Floats, budget: float, node: int) -> bool:
     """Each of a node's arcs must carry what the others cannot, and no more than they leave.
 
-    The others share the budget: for any rate, those with a higher reduced cost carry at most
-    budget / rate above their low ends together. Returns whether the box needs solving again.
+    With tⱼ = flowⱼ − lowⱼ, the budget gives Σ max(reducedⱼ, 0) tⱼ ≤ budget. So for any rate > 0
+    and sⱼ = reducedⱼ / rate clipped to [0, 1], Σ tⱼ ≤ Σ (1 − sⱼ)(highⱼ − lowⱼ) + budget / rate
+    over the other arcs. Returns whether the box needs solving again.
     """
     suppliers, work, raised = box.shape[0], stack.distance, False
     count = box.shape[1] if node < suppliers else suppliers
@@ -65,18 +70,18 @@ def narrow_node(stack: Stack, box: Floats, prices: Floats, budget: float, node: 
         reduced = box[row, column, SLOPE] - prices[row] - prices[suppliers + column]
         spare, missing = spare - low, missing - high
         work[other] = reduced
-        if reduced * (high - low) > NEARLY * budget and reduced < rate:
+        if reduced * (high - low) > RATE_THRESHOLD * budget and reduced < rate:
             rate = reduced
-    unaffordable = missing - budget / rate
+    shortfall = missing - budget / rate
     for other in range(count):
         row, column = arc_of(node, other, suppliers)
         share = min(max(work[other] / rate, 0.0), 1.0)
         work[other] = share * (box[row, column, HIGH] - box[row, column, LOW])
-        unaffordable += work[other]
+        shortfall += work[other]
     for other in range(count):
         row, column = arc_of(node, other, suppliers)
         low, high = box[row, column, LOW], box[row, column, HIGH]
-        least = high + max(missing, unaffordable - work[other]) - stack.noise
+        least = high + max(missing, shortfall - work[other]) - stack.noise
         least = min(max(low, least), high)
         most = max(min(high, low + spare + stack.noise), least)
         if most - least < SHRINK * (high - low) or (low == 0 and least > 0):
@@ -141,11 +146,11 @@ def explore(
         if top < 0:
             return top, seen, np.inf, unsplit
         box, prices = stack.boxes[top], stack.prices[top]
-        bound = settle(stack, box, prices, limit)
+        bound = solve_box(stack, box, prices, limit)
         for _ in range(MAX_SOLVES):
             if bound >= limit or not narrow(stack, box, prices, limit - bound):
                 break
-            bound = settle(stack, box, prices, limit)
+            bound = solve_box(stack, box, prices, limit)
         if bound >= limit:
             top -= 1
             continue
@@ -162,6 +167,7 @@ def explore(
 
 HELPERS = (
     *paths.HELPERS,
+    concave_cost,
     arc_cost,
     set_range,
     narrow_arcs,

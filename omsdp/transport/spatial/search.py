@@ -7,11 +7,11 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.compiled import compiled
+from omsdp.transport.incumbent import NetworkIncumbent
 from omsdp.transport.iterative_deepening import Search, deepen
 from omsdp.transport.linearized.secants import Prices
 from omsdp.transport.local_search.vertices import nearest_vertex
 from omsdp.transport.problem import ROUNDING
-from omsdp.transport.progress import Progress
 from omsdp.transport.spatial import boxes
 from omsdp.transport.spatial import shortest_paths as paths
 
@@ -22,23 +22,23 @@ MAX_DEPTH = 5_000
 MAX_STACK_BYTES = 500_000_000
 
 
-def search_ranges(progress: Progress, prices: Prices) -> Iterator[None]:
-    yield from deepen(progress, _RangeSearch(progress, prices).below, "flow ranges")
+def search_spatial(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None]:
+    yield from deepen(incumbent, _SpatialSearch(incumbent, prices).below, "flow ranges")
 
 
-class _RangeSearch:
-    """Holds the stack of boxes, turned so that the shorter side has the rows."""
+class _SpatialSearch:
+    """Holds the stack of boxes, transposed so that the shorter side has the rows."""
 
-    def __init__(self, progress: Progress, prices: Prices) -> None:
-        network = progress.network
-        self._progress, self._work = progress, 0
-        self._turned = network.shape[0] > network.shape[1]
-        shift = -network.shape[0] if self._turned else 0
+    def __init__(self, incumbent: NetworkIncumbent, prices: Prices) -> None:
+        network = incumbent.network
+        self._incumbent, self._work = incumbent, 0
+        self._transposed = network.shape[0] > network.shape[1]
+        shift = -network.shape[0] if self._transposed else 0
         least = network.least
         fields = (least, network.most, network.costs(least), network.secant_slopes, prices.flow)
         self._root = self._oriented(np.stack(fields, axis=-1))
         self._prices = np.roll(prices.values, shift)
-        room = min(MAX_STACK_BYTES, progress.run.options.memory_bytes() // 2)
+        room = min(MAX_STACK_BYTES, incumbent.run.options.memory_bytes() // 2)
         depth, nodes = min(MAX_DEPTH, 2 + room // self._root.nbytes), network.amounts.size
         self._stack = paths.Stack(
             terms=self._oriented(network.terms),
@@ -53,29 +53,29 @@ class _RangeSearch:
         )
 
     def below(self, limit: float) -> Search:
-        progress, stack, arcs = self._progress, self._stack, self._progress.flow.size
+        incumbent, stack, arcs = self._incumbent, self._stack, self._incumbent.best.size
         stack.boxes[0], stack.prices[0] = self._root, self._prices
         top, nodes, given_up, wanted = 0, 0, math.inf, math.inf
         while top >= 0:
-            progress.clock.check()
+            incumbent.clock.check()
             interpreted = self._work + 20 * arcs < INTERPRETED_WORK
             explore = (
                 boxes.explore
                 if interpreted
-                else compiled(boxes.explore, boxes.HELPERS, progress.clock)
+                else compiled(boxes.explore, boxes.HELPERS, incumbent.clock)
             )
             count = 5 if interpreted else 1 + WORK_BETWEEN_CHECKS // arcs
             top, seen, cost, unsplit = explore(
-                stack, top, min(limit, progress.cutoff), min(wanted, progress.cutoff), count
+                stack, top, min(limit, incumbent.cutoff), min(wanted, incumbent.cutoff), count
             )
             nodes, given_up, wanted = nodes + seen, min(given_up, unsplit), min(wanted, cost)
             self._work += seen * arcs
             if math.isfinite(cost):
                 flow = self._oriented(stack.boxes[top, :, :, paths.FLOW])
-                progress.offer(nearest_vertex(progress.network, flow))
+                incumbent.offer(nearest_vertex(incumbent.network, flow))
             if not interpreted:
                 yield
         return nodes, given_up
 
     def _oriented(self, array: Floats) -> Floats:
-        return np.ascontiguousarray(array.swapaxes(0, 1) if self._turned else array)
+        return np.ascontiguousarray(array.swapaxes(0, 1) if self._transposed else array)

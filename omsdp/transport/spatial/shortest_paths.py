@@ -1,7 +1,11 @@
 """The linear flow problem of a box, solved from its parent's prices by shortest augmenting paths.
 
-A box gives each arc a range, on which its cost is replaced by the secant. The bound is always
-recomputed from the prices alone, so it holds whether or not they are optimal.
+A box gives each arc a range, on which its concave cost is above the secant. For any prices p, with
+πᵢⱼ = pᵢ + pⱼ, every flow in the box therefore has
+
+    cost ≥ p · amounts + Σ [cost(low) − π low + min(slope − π, 0) (high − low)].
+
+`dual_bound` recomputes this from the prices alone, so it holds whether or not they are optimal.
 """
 
 from typing import NamedTuple
@@ -12,7 +16,7 @@ from omsdp.core.arrays import Floats, Ints
 
 LOW, HIGH, BASE, SLOPE, FLOW = range(5)
 """What a box holds for each arc. ``BASE`` is the cost at ``LOW``."""
-LEVEL = 1e-11
+DUAL_TOLERANCE = 1e-11
 """A reduced cost under this share of its prices counts as 0."""
 
 
@@ -31,7 +35,7 @@ class Stack(NamedTuple):
     scanned: Ints
 
 
-def align(stack: Stack, box: Floats, prices: Floats) -> float:
+def dual_bound(stack: Stack, box: Floats, prices: Floats) -> float:
     """Move each flow to the end that its reduced cost favours. Returns the prices' bound."""
     suppliers, excess, bound = box.shape[0], stack.excess, 0.0
     for node in range(prices.size):
@@ -44,7 +48,7 @@ def align(stack: Stack, box: Floats, prices: Floats) -> float:
             reduced = box[row, column, SLOPE] - price
             bound += box[row, column, BASE] - price * low + min(reduced, 0.0) * (high - low)
             flow = min(max(box[row, column, FLOW], low), high)
-            if abs(reduced) > LEVEL * (abs(prices[row]) + abs(prices[suppliers + column])):
+            if abs(reduced) > DUAL_TOLERANCE * (abs(prices[row]) + abs(prices[suppliers + column])):
                 flow = low if reduced > 0 else high
             box[row, column, FLOW] = flow
             excess[row] -= flow
@@ -116,9 +120,9 @@ def augment(stack: Stack, box: Floats, sink: int) -> None:
         node, box[row, column, FLOW] = previous[node], end if abs(end - flow) <= step else moved
 
 
-def settle(stack: Stack, box: Floats, prices: Floats, limit: float) -> float:
+def solve_box(stack: Stack, box: Floats, prices: Floats, limit: float) -> float:
     """Solve a box's linear problem, or stop once its bound is past ``limit``. Returns the bound."""
-    suppliers, bound = box.shape[0], align(stack, box, prices)
+    suppliers, bound = box.shape[0], dual_bound(stack, box, prices)
     for _ in range(20 * prices.size):
         surplus = 0.0
         for node in range(prices.size):
@@ -128,7 +132,7 @@ def settle(stack: Stack, box: Floats, prices: Floats, limit: float) -> float:
         sink = nearest_deficit(stack, box, prices)
         if sink < 0:
             if surplus > 2 * prices.size * stack.noise:
-                return np.inf
+                return np.inf  # no path leaves the nodes with an excess, so no flow fits the box
             break
         length = stack.distance[sink]
         for node in range(prices.size):
@@ -136,7 +140,7 @@ def settle(stack: Stack, box: Floats, prices: Floats, limit: float) -> float:
             prices[node] += rise if node < suppliers else -rise
         bound += length * surplus
         augment(stack, box, sink)
-    return align(stack, box, prices)
+    return dual_bound(stack, box, prices)
 
 
-HELPERS = (align, nearest_deficit, augment, settle)
+HELPERS = (dual_bound, nearest_deficit, augment, solve_box)

@@ -1,4 +1,4 @@
-"""The best flow and bound of a search, without the constant terms."""
+"""The incumbent of a search, in the network's units and without the constant terms."""
 
 import math
 from functools import cached_property
@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from omsdp.core.arrays import Floats
+from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
 from omsdp.transport.network import Network, common_unit
 from omsdp.transport.problem import TransportProblem
@@ -14,57 +15,56 @@ SMALLEST_GAP = 1e-12
 """Below this, a search would only be telling roundings apart."""
 
 
-class Progress:
+class NetworkIncumbent(Incumbent):
     """Passes flows and bounds on to the run.
 
     The run's gap shrinks with any constant that is added to the costs. A search goes on until the
     gap is closed without the constants too, so that they do not change the flow it ends with.
     """
 
+    best: Floats
+
     def __init__(self, problem: TransportProblem, network: Network, run: Run) -> None:
+        super().__init__(run.clock, max(run.target_gap, SMALLEST_GAP))
         self.problem, self.network, self.run = problem, network, run
-        self.clock = run.clock
         self.random = np.random.default_rng(0)
-        self.flow = np.zeros(network.shape)
-        self.upper = math.inf
-        self.lower = -math.inf
+        self.best = np.zeros(network.shape)
 
     def offer(self, vertex: Floats) -> None:
         cost = self.network.cost(vertex)
         if cost < self.upper and math.isfinite(
             self.run.offer(self.network.to_user(vertex, self.problem))
         ):
-            self.flow, self.upper = vertex, cost
+            self.keep(vertex, cost)
 
-    def prove(self, lower: float, source: str) -> None:
-        """Record that no flow is cheaper than both ``lower`` and the best one."""
+    def prove_from(self, lower: float, source: str) -> None:
         if lower > self.lower:
             self.run.details["bound_from"] = source
-        if self._grain and math.isfinite(lower):
-            lower = max(lower, self._grain * math.ceil(lower / self._grain - 0.01))
-        self.lower = max(self.lower, min(lower, self.upper))
+        self.prove(lower)
+
+    def prove(self, lower: float) -> None:
+        """Record that no flow is cheaper than both ``lower`` and the best one.
+
+        Some vertex is optimal and costs a multiple of the granularity, so the bound is rounded up
+        to one. A hundredth of the granularity is the rounding allowance.
+        """
+        if self._granularity and math.isfinite(lower):
+            lower = max(lower, self._granularity * math.ceil(lower / self._granularity - 0.01))
+        super().prove(min(lower, self.upper))
         met = self.lower == self.upper
         self.run.prove(self.run.upper if met else self.lower + self.problem.constant)
 
     @property
-    def tolerance(self) -> float:
-        size = min(abs(self.upper), abs(self.upper + self.problem.constant))
-        return max(self.run.options.gap, SMALLEST_GAP) * max(size, self.run.floor)
+    def size(self) -> float:
+        return max(min(abs(self.upper), abs(self.upper + self.problem.constant)), self.run.floor)
 
     @property
     def cutoff(self) -> float:
-        """Flows that cost this much or more need not be looked at."""
-        return self.upper - max(0.9 * self.tolerance, 0.98 * self._grain)
-
-    @property
-    def closed(self) -> bool:
-        return math.isfinite(self.upper) and self.upper - self.lower <= self.tolerance
-
-    def done(self) -> bool:
-        return self.closed or self.clock.stopped()
+        """`prove` rounds a bound within 0.98 of the granularity up to the best value."""
+        return min(super().cutoff, self.upper - 0.98 * self._granularity)
 
     @cached_property
-    def _grain(self) -> float:
+    def _granularity(self) -> float:
         """A number of which the cost of every vertex is a whole multiple; 0 if none is known."""
         costs = self.network.costs
         if not self.network.whole or costs.sqrt.any() or costs.coefficient.any():
