@@ -6,8 +6,8 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint bench tables peers clean
 
 demo: $(VENV)/.base
-	$(BIN)/omsdp solve problems/example-15.yaml --method moment
 	$(BIN)/omsdp solve problems/towns.yaml --method moment
+	$(BIN)/omsdp solve problems/example-15.yaml --method moment
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --maxprocesses 4

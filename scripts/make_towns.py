@@ -19,15 +19,15 @@ PEOPLE_PER_KM2 = 2200
 
 class Town(NamedTuple):
     town: str
-    east: float
-    north: float
+    east_km: float
+    north_km: float
     population: int
 
 
 def is_district(place: Town, city: Town) -> bool:
     """GeoNames lists districts beside their city, whose population already counts them."""
     radius = math.sqrt(city.population / PEOPLE_PER_KM2 / math.pi)
-    distance = math.hypot(place.east - city.east, place.north - city.north)
+    distance = math.hypot(place.east_km - city.east_km, place.north_km - city.north_km)
     return city.population >= 4 * place.population and distance <= radius
 
 

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 FORMATS = ("sdpa", "cbf", "mps")
 _BY_SUFFIX = {".dat-s": "sdpa", **{f".{name}": name for name in FORMATS}}
-_ON_THE_MAP = "The exported x1 and x2 are km east and north on that map, not degrees."
 
 
 def export(
@@ -51,6 +50,7 @@ def export(
     from omsdp.api import load
     from omsdp.driver import located, resolve_options
     from omsdp.files.atomic import write_file
+    from omsdp.report.kinds import view_of
 
     flags = options.solver_flags(
         method=method, order=order, formulation=formulation, time_limit=time_limit,
@@ -67,7 +67,7 @@ def export(
     with located(problem), streams.stdout_reserved():
         text, way_back = _written(problem, resolved, file_format)
         write_file(out, text)
-    notes = [*problem.notes, *([_ON_THE_MAP] if hasattr(problem, "projection") else [])]
+    notes = [*problem.notes, *view_of(problem).export_notes(problem)]
     for note in notes:
         streams.tell(f"note: {note}")
     if json:
@@ -93,12 +93,10 @@ def _written(
     """The file's text, and how to map a solution back."""
     from omsdp.conic import writers
     from omsdp.driver import find_kind
+    from omsdp.report.kinds import view_of
 
     if file_format == "mps":
-        from omsdp.linear.export.program import mps_text
-        from omsdp.linear.problem import LinearProblem
-
-        if not isinstance(problem, LinearProblem):
+        if (mps_text := view_of(problem).mps) is None:
             raise InputError(f"mps is for kind linear; export kind {problem.kind} as sdpa or cbf")
         return mps_text(problem, resolved), {"objective": {"offset": 0.0, "scale": 1.0}}
     model = find_kind(problem.kind).to_conic(problem, resolved)

@@ -15,6 +15,7 @@ from omsdp.core.labels import Labels
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result
 from omsdp.core.validation import validate
+from omsdp.report.kinds import view_of
 
 _FILE_NAME = re.compile(r"[^=]*\.[a-z]{3,}[^=]*", re.IGNORECASE)
 
@@ -45,9 +46,12 @@ def _from_list(written: str) -> Floats:
 
 
 def _from_pairs(written: str, problem: Problem) -> Floats:
-    """A linear result lists only its non-zero variables, so there the others are 0."""
-    if problem.kind == "transport":
-        raise InputError("flows are given as numbers, supplier by supplier, or as a table file")
+    view = view_of(problem)
+    (what, names), *other_axes = view.axes(problem).items()
+    if other_axes:
+        raise InputError(
+            f"{view.entry}s are given as numbers, {what} by {what}, or as a table file"
+        )
     labels, numbers = [], []
     for pair in re.split(r"[,;]", written):
         label, equals, number = pair.rpartition("=")
@@ -55,10 +59,10 @@ def _from_pairs(written: str, problem: Problem) -> Floats:
             raise InputError(f"expected NAME=NUMBER, got {shorten(pair)}")
         labels.append(label.strip())
         numbers.append(number)
-    variables = Labels(problem.names, "variable")
+    variables = Labels(names, what)
     values = dict(zip(variables.find_all(labels), map(_number, numbers), strict=True))
     missing = [name for index, name in enumerate(variables) if index not in values]
-    if missing and problem.kind != "linear":
+    if missing and not view.omitted_are_zero:
         raise InputError(f"no value for {shorten(missing[0])}")
     return np.array([values.get(index, 0.0) for index in range(len(variables))])
 
@@ -80,17 +84,17 @@ def _from_file(path: Path, problem: Problem) -> Floats:
     from omsdp.files.problem.fields import MatrixFile, VectorFile
     from omsdp.files.problem.tables import Tables
 
-    tables = Tables(Path())
-    if problem.kind == "transport":
-        flows = tables.matrix(validate(MatrixFile, {"file": str(path)}), "flow")
-        rows = _positions(flows.row_names, problem.names["suppliers"], "supplier")
-        columns = _positions(flows.column_names, problem.names["customers"], "customer")
-        return flows.values[rows][:, columns]
-    table = tables.vector(validate(VectorFile, {"file": str(path)}), "value")
-    return table.values[_positions(table.row_names, problem.names, "variable")]
+    view, tables, written = view_of(problem), Tables(Path()), {"file": str(path)}
+    rows, *columns = view.axes(problem).items()
+    if not columns:
+        vector = tables.vector(validate(VectorFile, written), view.entry)
+        return vector.values[_positions(vector.row_names, *rows)]
+    matrix = tables.matrix(validate(MatrixFile, written), view.entry)
+    in_row_order = matrix.values[_positions(matrix.row_names, *rows)]
+    return in_row_order[:, _positions(matrix.column_names, *columns[0])]
 
 
-def _positions(given: list[str] | None, wanted: list[str], what: str) -> list[int] | slice:
+def _positions(given: list[str] | None, what: str, wanted: list[str]) -> list[int] | slice:
     """Where each wanted name stands in a table. A table without names is taken in order."""
     return slice(None) if given is None else Labels(wanted, what).align(given)
 
@@ -104,4 +108,4 @@ def _from_result(path: Path, problem: Problem) -> Floats:
         raise InputError(f"the result in {path} has no point")
     if result.names != problem.names:
         raise InputError(f"the result in {path} is for other variables than this problem's")
-    return as_floats(result.x, 2 if problem.kind == "transport" else 1)
+    return as_floats(result.x, len(view_of(problem).axes(problem)))

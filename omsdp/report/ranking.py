@@ -6,8 +6,7 @@ import numpy as np
 
 from omsdp.core.arrays import Bools, Floats, Ints
 from omsdp.core.ordering import Ordering
-from omsdp.linear.problem import LinearProblem
-from omsdp.location.problem import LocationProblem
+from omsdp.core.problem import Problem
 
 TIE = 1e-5
 """Outcomes this close, relatively, tie: an optimum is only known to about the gap."""
@@ -31,18 +30,12 @@ class Ranking:
         return chosen | (first < np.searchsorted(levels, self.outcomes + reach, side="right"))
 
 
-def rank(problem: LocationProblem | LinearProblem, point: Floats) -> Ranking:
+def ranked(
+    problem: Problem, point: Floats, ordering: Ordering | None, counts: Ints | None = None
+) -> Ranking:
     outcomes = problem.evaluate(point).outcomes
     assert outcomes is not None
-    if isinstance(problem, LinearProblem):
-        ordering = None if problem.is_lexicographic else problem.ordering
-        return _ranked(outcomes, problem.sign, ordering, None)
-    ordering = None if problem.is_variance else problem.ordering_at(point)
-    return _ranked(outcomes, problem.sign, ordering, problem.counts)
-
-
-def _ranked(outcomes: Floats, sign: int, ordering: Ordering | None, counts: Ints | None) -> Ranking:
-    worst_first = np.argsort(-sign * outcomes, kind="stable")
+    worst_first = np.argsort(-problem.sign * outcomes, kind="stable")
     places = np.argsort(worst_first)
     sizes = np.ones_like(places) if counts is None else counts
     before = np.cumsum(sizes[worst_first])[places] - sizes

@@ -8,11 +8,10 @@ from omsdp.core.arrays import Floats
 from omsdp.core.problem import Evaluation, Problem
 from omsdp.core.result import Result, Status, Stop
 from omsdp.report import numbers
-from omsdp.report.points import point_rows, reported_points
+from omsdp.report.kinds import view_of
+from omsdp.report.points import MAX_ITEMS, reported_points, some
 from omsdp.report.sheet import COLOURS, Row, Sheet, heading, listed
 from omsdp.report.text import counted
-
-MAX_ITEMS = 12
 
 _ADVICE = {
     Stop.TIME_LIMIT: "A higher --time-limit may close the gap.",
@@ -22,13 +21,13 @@ _PAPER_ERRORS = {"eps_cost": "ε_cost", "eps_fea": "ε_fea", "eps_sdp": "ε_sdp"
 
 
 def summary(problem: Problem, result: Result) -> Sheet:
-    """Status, point, objective, bound, gap, method, time and notes."""
+    """The answer in the user's terms, then its proof, and then how it was found."""
     rows: list[Row] = []
     if result.x is not None:
         points = [problem.from_user(np.array(x)) for x in reported_points(result)]
-        rows += point_rows(problem, points)
+        rows += view_of(problem).answer(problem, points, result.details)
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-        rows += _figures(result) + _details(problem, result) + _relaxations(result)
+        rows += _figures(problem, result) + _relaxations(result)
     rows += [("method", _method(result)), ("time", numbers.seconds(result.time["wall"]))]
     # Warnings are on standard error already.
     rows += [("note", note) for note in result.notes if note not in problem.warnings]
@@ -38,7 +37,7 @@ def summary(problem: Problem, result: Result) -> Sheet:
     return Sheet(heading(result.name, result.status, COLOURS[result.status], aside), rows)
 
 
-def _figures(result: Result) -> list[Row]:
+def _figures(problem: Problem, result: Result) -> list[Row]:
     objective, bound, gap = numbers.figures(result)
     if result.bound is not None:
         bound += f" (no feasible point is {'higher' if result.sense == 'maximize' else 'lower'})"
@@ -46,18 +45,11 @@ def _figures(result: Result) -> list[Row]:
         return [("point", "none was found"), ("bound", bound)]
     if (bare := result.details.get("gap_without_constants")) is not None:
         gap += f" ({numbers.gap(bare)} without the constant costs)"
-    return [("objective", objective), ("bound", bound), ("gap", gap)]
+    return [_objective(problem, objective), ("bound", bound), ("gap", gap)]
 
 
-def _details(problem: Problem, result: Result) -> list[Row]:
-    details, rows = result.details, []
-    if getattr(problem, "is_lexicographic", False) and "sorted_outcomes" in details:
-        outcomes = list(map(numbers.amount, details["sorted_outcomes"]))
-        rows.append(("worst first", _some(outcomes)))
-    if unused := details.get("unused_supply"):
-        kept = [f"{name}: {numbers.amount(amount)}" for name, amount in unused.items()]
-        rows.append(("not sent", _some(kept)))
-    return rows
+def _objective(problem: Problem, value: str) -> Row:
+    return "objective", f"{value} ({view_of(problem).measure(problem)})"
 
 
 def _relaxations(result: Result) -> list[Row]:
@@ -66,7 +58,7 @@ def _relaxations(result: Result) -> list[Row]:
         bounds = [
             f"{step['order']}: {numbers.bound(step['bound'], result.sense)}" for step in orders
         ]
-        rows.append(("by order", _some(bounds)))
+        rows.append(("by order", some(bounds)))
     if test := details.get("rank_test"):
         held = f"held, with {counted(test['atoms'], 'atom')}"
         rows.append(("rank test", held if test["held"] else "did not hold"))
@@ -74,10 +66,6 @@ def _relaxations(result: Result) -> list[Row]:
     if known := [f"{name} = {error:.1e}" for name, error in errors.items() if error is not None]:
         rows.append(("errors", ", ".join(known)))
     return rows
-
-
-def _some(items: list[str]) -> str:
-    return ", ".join(items[:MAX_ITEMS] + ["…"] * (len(items) > MAX_ITEMS))
 
 
 def _method(result: Result) -> str:
@@ -91,8 +79,8 @@ def evaluation_summary(problem: Problem, point: Floats, evaluation: Evaluation) 
     if len(broken) > MAX_ITEMS:
         broken[MAX_ITEMS:] = ["and more"]
     rows = [
-        *point_rows(problem, [point]),
-        ("objective", numbers.number(value) if math.isfinite(value) else "not finite here"),
+        *view_of(problem).answer(problem, [point], {}),
+        _objective(problem, numbers.number(value) if math.isfinite(value) else "not finite here"),
         *listed("breaks", broken),
         *(("note", note) for note in problem.notes),
     ]

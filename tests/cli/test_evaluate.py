@@ -46,7 +46,10 @@ def test_a_bad_point_is_refused(omsdp, write, at, says):
 def test_a_point_outside_the_region_is_told_what_it_breaks(omsdp, write):
     ended = omsdp("evaluate", write("p.yaml", EMPTY_REGION), "--at", "0,0")
     assert (ended.status, ended.lines[0]) == (3, "p: the point is not feasible")
-    assert ended.lines[2:] == ["objective 8", "breaks 'x1 >= 2' is missed by 2"]
+    assert ended.lines[4:] == [
+        "objective 8 (distance: the worst of 3 points)",
+        "breaks 'x1 >= 2' is missed by 2",
+    ]
 
 
 def test_linear_variables_that_are_not_named_are_zero(omsdp, write):

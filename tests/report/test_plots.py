@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from omsdp import LinearProblem, LocationProblem, RationalProblem, TransportProblem
+from omsdp.report.kinds.location.demand import Demand
+from omsdp.report.kinds.location.tables import rank
 from omsdp.report.plots import picture
-from omsdp.report.plots.demand import Demand
 from omsdp.report.plots.landscape import contour_levels
 from omsdp.report.plots.section import Section
-from omsdp.report.ranking import rank
 from tests.report.results import result_at
 
 AWKWARD = r"$\x^$ <&"
@@ -23,7 +23,7 @@ def svg_texts(problem, result):
 
 
 def draw(problem, *points, **keys):
-    module = import_module(f"omsdp.report.plots.{problem.kind}")
+    module = import_module(f"omsdp.report.kinds.{problem.kind}.plot")
     return module.draw(problem, result_at(problem, *points, **keys))
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from omsdp import LinearProblem, LocationProblem, RationalProblem, TransportProblem, solve
-from omsdp.report.ranking import rank
+from omsdp.report.kinds.location.tables import rank
 from omsdp.report.result_files import onward_files
 from tests.report.results import result_at
 

@@ -1,9 +1,10 @@
 import io
 
 import numpy as np
+import pytest
 from rich.console import Console
 
-from omsdp import LinearProblem, LocationProblem, RationalProblem, TransportProblem
+from omsdp import LinearProblem, LocationProblem, RationalProblem, TransportProblem, load
 from omsdp.report.summary import summary
 from tests.report.results import result_at
 
@@ -21,20 +22,48 @@ def lines(problem, *points, **keys):
 
 def test_a_location_far_from_the_origin_keeps_its_digits_and_names_the_nearest_point():
     problem = LocationProblem([[5e6, 0], [5e6 + 1, 0]], point_names=["Mill", "Quay"])
-    assert lines(problem, [5e6 + 0.875, 0], slack=1 / 3)[:6] == [
+    assert lines(problem, [5e6 + 0.875, 0], slack=1 / 3)[:8] == [
         "location: feasible (stalled)",
-        "point x1 = 5000000.875, x2 = 0",
+        "place x1 = 5000000.875, x2 = 0",
         "nearest Quay, 0.125 away",
-        "objective 1",
+        "distance mean 0.5",
+        "largest 0.875, to Mill",
+        "objective 1 (distance: the sum over 2 points)",
         "bound 0.666666666 (no feasible point is lower)",
         "gap 34%",
     ]
 
 
+@pytest.mark.parametrize(
+    ("headings", "place", "unit"),
+    [
+        ("east_km,north_km", "east = 3 km, north = 0 km", " km"),
+        ("X (m),Y (m)", "X = 3 m, Y = 0 m", " m"),
+        ("east_km,north_m", "east_km = 3, north_m = 0", ""),
+        ("farm,firm", "farm = 3, firm = 0", ""),
+    ],
+)
+def test_a_place_has_its_headings_and_only_a_unit_that_they_state(tmp_path, headings, place, unit):
+    (tmp_path / "t.csv").write_text(f"site,{headings},tonnes\nA,0,0,3\nB,3,4,1\nC,3,90,0\n")
+    (tmp_path / "p.yaml").write_text("kind: location\npoints: {file: t.csv, weight: tonnes}")
+    assert lines(load(tmp_path / "p.yaml"), [3, 0])[1:6] == [
+        f"place {place}",
+        f"nearest A, 3{unit} away",
+        f"distance mean 3.25{unit}, weighted by tonnes",
+        f"largest 4{unit}, to B",
+        f"objective 13 (tonnes ×{unit or ' distance'}: the sum over 3 points)",
+    ]
+
+
+def test_counts_weigh_in_the_mean_distance_but_weights_of_mixed_sign_do_not():
+    problem = LocationProblem([[0], [4]], weights=[1, -1], counts=[3, 1])
+    assert lines(problem, [0])[2:4] == ["distance mean 1, weighted by the counts", "largest 4"]
+
+
 def test_a_geographic_point_is_in_degrees():
     problem = LocationProblem.geographic([[8.5, 47.25]], point_names=["Mill"])
     assert lines(problem, problem.points[0])[1:3] == [
-        "point longitude = 8.500000, latitude = 47.250000",
+        "place longitude = 8.500000, latitude = 47.250000",
         "at Mill",
     ]
 
@@ -59,18 +88,19 @@ def test_variables_of_very_different_sizes_all_show():
 
 def test_only_the_non_zero_variables_are_listed_largest_first():
     problem = LinearProblem(np.eye(3), names=["gold", "cash", "oil"], sense="maximize")
-    assert lines(problem, [0.25, 0, 0.75], slack=1 / 3)[1:6] == [
-        "point oil 0.75",
+    assert lines(problem, [0.25, 0, 0.75], slack=1 / 3)[1:7] == [
+        "allocation oil 0.75",
         "gold 0.25",
         "(1 variable at 0)",
-        "objective 1",
+        "outcomes mean 0.3333, worst 0",
+        "objective 1 (the sum over 3 outcomes)",
         "bound 1.33333334 (no feasible point is higher)",
     ]
 
 
 def test_a_long_list_says_how_much_it_leaves_out():
     shown = lines(LinearProblem(np.ones((1, 50))), np.arange(1.0, 51))
-    assert (shown[1], shown[20]) == ("point x50 50", "x31 31")
+    assert (shown[1], shown[20]) == ("allocation x50 50", "x31 31")
     assert shown[21].startswith("and 30 more")
 
 
@@ -79,15 +109,17 @@ def test_the_used_routes_are_listed_by_name():
         [5, 9], [5, 7], {"linear": 1}, suppliers=["North", "South"], customers=["Mill", "Quay"]
     )
     shown = lines(problem, [[5, 0], [0, 7]], unused_supply={"South": 2}, gap_without_constants=0.5)
-    assert shown[1:4] == ["routes North → Mill 5", "South → Quay 7", "objective 12"]
-    assert shown[5:7] == ["gap 0 (50% without the constant costs)", "not sent South: 2"]
+    assert shown[1:3] == ["routes North → Mill 5", "South → Quay 7"]
+    assert shown[3:5] == ["sent 12 in all, on 2 of 4 routes", "not sent South: 2"]
+    assert shown[5] == "objective 12 (the total cost)"
+    assert shown[7] == "gap 0 (50% without the constant costs)"
 
 
 def test_names_are_never_markup_or_terminal_commands():
     problem = LinearProblem(np.eye(2), names=["[/b]:smile:", "\x1b[2J"], name="[red]a\nb")
     assert lines(problem, [2, 1])[:3] == [
         r"[red]a\nb: optimal",
-        "point [/b]:smile: 2",
+        "allocation [/b]:smile: 2",
         r"\x1b[2J 1",
     ]
 

@@ -1,4 +1,4 @@
-"""A result as a picture. Each kind has a module with ``draw(problem, result) -> Figure``."""
+"""A result as a picture. The modules here are the parts that the kinds' plots share."""
 
 import io
 from importlib import import_module
@@ -33,6 +33,6 @@ def picture(problem: Problem, result: Result, file_format: str) -> bytes:
 
     content = io.BytesIO()
     with matplotlib.style.context(["default", settings()]), np.errstate(all="ignore"):
-        figure = import_module(f"{__name__}.{problem.kind}").draw(problem, result)
+        figure = import_module(f"omsdp.report.kinds.{problem.kind}.plot").draw(problem, result)
         figure.savefig(content, format=file_format, metadata=_METADATA[file_format])
     return content.getvalue()

@@ -8,9 +8,9 @@ from omsdp.core.arrays import Floats
 from omsdp.core.result import Result
 from omsdp.linear.problem import LinearProblem
 from omsdp.report import numbers
+from omsdp.report.kinds.linear.view import rank
 from omsdp.report.plots.outcomes import draw_outcomes
 from omsdp.report.plots.style import BLUE, PURPLE, add_legend, new_figure, without_point
-from omsdp.report.ranking import rank
 from omsdp.report.text import clipped
 
 MAX_BARS = 25

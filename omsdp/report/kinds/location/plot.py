@@ -8,15 +8,15 @@ from matplotlib.figure import Figure
 
 from omsdp.core.arrays import Floats
 from omsdp.core.result import Result
-from omsdp.location.geography import GeographicProblem
-from omsdp.location.problem import LocationProblem
-from omsdp.report.plots import landscape, solid
-from omsdp.report.plots.demand import Demand
-from omsdp.report.plots.graticule import draw_graticule
+from omsdp.location.problem import GeographicProblem, LocationProblem
+from omsdp.report.kinds.location import solid
+from omsdp.report.kinds.location.demand import Demand
+from omsdp.report.kinds.location.graticule import draw_graticule
+from omsdp.report.kinds.location.tables import rank
+from omsdp.report.plots import landscape
 from omsdp.report.plots.outcomes import draw_outcomes
 from omsdp.report.plots.section import Section, window
 from omsdp.report.plots.style import add_legend, new_figure
-from omsdp.report.ranking import rank
 
 MARGIN = 0.07
 THINNEST = 0.4

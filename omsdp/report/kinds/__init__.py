@@ -1,0 +1,37 @@
+"""A folder a kind: ``view.py`` has its ``VIEW``, and ``plot.py`` its ``draw(problem, result)``."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from omsdp.core.arrays import Floats
+from omsdp.core.options import Options
+from omsdp.core.problem import Problem
+from omsdp.core.result import Result
+from omsdp.report.sheet import Row
+
+
+@dataclass(frozen=True)
+class View:
+    """The callables take a problem of their own kind, and points in its working coordinates."""
+
+    answer: Callable[[Any, Sequence[Floats], Mapping[str, Any]], list[Row]]
+    """The summary's first rows, from one or more equally good points and the result's details."""
+    measure: Callable[[Any], str]
+    """What the objective measures, in words."""
+    files: Callable[[Any, Result, Floats], dict[str, str]]
+    """The text of each file that ``--out`` saves beside the JSON, by its suffix."""
+    axes: Callable[[Any], dict[str, list[str]]] = lambda problem: {"variable": problem.names}
+    """For ``--at``: the names along each axis of a point, by what one of them is called."""
+    entry: str = "value"
+    """For ``--at``: what one number of a point is called."""
+    omitted_are_zero: bool = False
+    """For ``--at``: whether NAME=NUMBER pairs may leave variables out."""
+    mps: Callable[[Any, Options], Iterable[str]] | None = None
+    export_notes: Callable[[Any], list[str]] = lambda problem: []
+
+
+def view_of(problem: Problem) -> View:
+    view: View = import_module(f"{__name__}.{problem.kind}.view").VIEW
+    return view

@@ -1,0 +1,74 @@
+"""The linear kind's view: the non-zero variables, and the outcomes that they give."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from omsdp.core.arrays import Floats
+from omsdp.core.options import Options
+from omsdp.core.result import Result
+from omsdp.linear.problem import LinearProblem
+from omsdp.report import numbers
+from omsdp.report.kinds import View
+from omsdp.report.points import MAX_LINES, NAME_WIDTH, first_of, objective_in_words, some
+from omsdp.report.ranking import Ranking, ranked
+from omsdp.report.result_files import csv_of, labels, ranked_columns
+from omsdp.report.sheet import Row, listed
+from omsdp.report.text import clipped, counted
+
+
+def rank(problem: LinearProblem, point: Floats) -> Ranking:
+    return ranked(problem, point, None if problem.is_lexicographic else problem.ordering)
+
+
+def _answer(
+    problem: LinearProblem, points: Sequence[Floats], details: Mapping[str, Any]
+) -> list[Row]:
+    ranking = rank(problem, points[0])
+    outcomes, worst = ranking.outcomes, ranking.ranks.argmin()
+    mean, least = (numbers.number(value, 4) for value in (outcomes.mean(), outcomes[worst]))
+    which = f" ({problem.outcome_names[worst]})" if problem.outcome_names else ""
+    rows = [
+        *_non_zero(problem.names, points[0]),
+        ("outcomes", f"mean {mean}, worst {least}{which}"),
+    ]
+    if problem.is_lexicographic and "sorted_outcomes" in details:
+        rows.append(("worst first", some(list(map(numbers.amount, details["sorted_outcomes"])))))
+    return rows
+
+
+def _non_zero(names: Sequence[str], point: Floats) -> list[Row]:
+    """The largest first, so that a long list loses only what matters least."""
+    used = int(np.count_nonzero(point))
+    table = [
+        (clipped(names[index], NAME_WIDTH), numbers.amount(point[index]))
+        for index in np.argsort(-np.abs(point), kind="stable")[: min(used, MAX_LINES)]
+    ]
+    lines = first_of(table, used)
+    if used < point.size:
+        lines.append(f"({counted(point.size - used, 'variable')} at 0)")
+    return listed("allocation", lines)
+
+
+def _files(problem: LinearProblem, _: Result, point: Floats) -> dict[str, str]:
+    outcomes = {"outcome": labels(problem.outcome_names, problem.size)}
+    return {
+        ".allocation.csv": csv_of({"variable": problem.names, "value": point}),
+        ".outcomes.csv": csv_of(outcomes | ranked_columns(rank(problem, point), "value")),
+    }
+
+
+def _mps(problem: LinearProblem, options: Options) -> Iterable[str]:
+    from omsdp.linear.export.program import mps_text
+
+    return mps_text(problem, options)
+
+
+VIEW = View(
+    _answer,
+    lambda problem: objective_in_words(problem.objective, problem.size, "outcome"),
+    _files,
+    omitted_are_zero=True,  # as in the summary, which lists only the others
+    mps=_mps,
+)

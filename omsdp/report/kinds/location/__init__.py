@@ -1,0 +1,1 @@
+"""How location problems are shown."""

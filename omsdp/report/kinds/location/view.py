@@ -1,0 +1,14 @@
+"""The location kind's view."""
+
+from omsdp.location.problem import GeographicProblem
+from omsdp.report.kinds import View
+from omsdp.report.kinds.location import summary, tables
+
+_ON_THE_MAP = "The exported x1 and x2 are km east and north on that map, not degrees."
+
+VIEW = View(
+    summary.answer,
+    summary.measure,
+    tables.files,
+    export_notes=lambda problem: [_ON_THE_MAP] * isinstance(problem, GeographicProblem),
+)

@@ -1,0 +1,1 @@
+"""How rational problems are shown."""

@@ -1,0 +1,1 @@
+"""How transport problems are shown."""
