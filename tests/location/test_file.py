@@ -91,3 +91,10 @@ def test_distance_limits_in_the_plane(tmp_path):
     places = [[4, 6], [7, 9], [4, 5.9], [7, 9.1], [0.5, 2]]
     feasible = [problem.evaluate(np.array(place, float)).feasible for place in places]
     assert feasible == [True, True, False, False, False]
+
+
+def test_a_problem_keeps_the_headings_of_its_table(tmp_path):
+    (tmp_path / "towns.csv").write_text("lat,lon,tonnes\n47,8,2\n46,7,3\n")
+    path = tmp_path / "depot.yaml"
+    path.write_text("kind: location\npoints: towns.csv\nweights: tonnes\n")
+    assert omsdp.load(path).headings == {"x1": "lon", "x2": "lat", "weights": "tonnes"}

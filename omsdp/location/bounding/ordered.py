@@ -84,9 +84,8 @@ class OrderedSum:
         absolute = (self._convex + self._concave + np.abs(base)[:, None]) * _lengths(ranks.ends)
         sizes = np.maximum(-bounds.low, bounds.high)
         largest = np.max(sizes, axis=1, where=ranks.present & np.isfinite(sizes), initial=0.0)
-        return (
-            4 * (np.count_nonzero(absolute, axis=1) + 4) * EPSILON * absolute.sum(axis=1) * largest
-        )
+        units = 4 * (np.count_nonzero(absolute, axis=1) + 4)
+        return units * EPSILON * absolute.sum(axis=1) * largest
 
     def _bound_concave(self, last_runs: Ints) -> tuple[Floats, Floats]:
         """Shares s and a plane P with S(concave, u) ≤ s · u + P(y) on the box.
@@ -114,11 +113,8 @@ class OrderedSum:
 
     def _least_undecided(self, levels: Floats) -> Floats:
         """S(λ, u) ≥ S(λ⁺, low) − S(λ⁻, high), as the k-th largest rises with every outcome."""
-        least, bounds = np.zeros(len(levels)), self._active.bounds
-        for part, ends in (
-            (np.maximum(levels, 0), bounds.low),
-            (np.minimum(levels, 0), bounds.high),
-        ):
+        least, low, high = np.zeros(len(levels)), self._active.bounds.low, self._active.bounds.high
+        for part, ends in ((np.maximum(levels, 0), low), (np.minimum(levels, 0), high)):
             if part.any():
                 totals, rounding = self._ranks.totals(part, ends[:, None])
                 least += (totals - rounding)[:, 0]
@@ -130,9 +126,8 @@ class OrderedSum:
 
     def relaxed(self) -> ConvexPieces:
         """One convex function below the sum on each box."""
-        return self._pieces(
-            np.arange(len(self.planes)), self.planes - self._overestimator, self._least_shares
-        )
+        planes = self.planes - self._overestimator
+        return self._pieces(np.arange(len(planes)), planes, self._least_shares)
 
     def by_order(self, wanted: Bools) -> ConvexPieces:
         """On those wanted boxes that have few undecided outcomes, the sum is the least of these.
@@ -219,10 +214,8 @@ def _split(levels: Floats, ends: Ints) -> tuple[Floats, Floats, Floats]:
     nearest = np.maximum(np.maximum.accumulate(places, axis=1), (ends > 0).argmax(axis=1)[:, None])
     levels = np.take_along_axis(levels, nearest, axis=1)
     drops = -np.diff(levels, append=levels[:, -1:])
-    convex, concave = (
-        np.cumsum(np.maximum(d, 0)[:, ::-1], axis=1)[:, ::-1] for d in (drops, -drops)
-    )
-    return convex, concave, levels[:, -1]
+    down, up = (np.cumsum(np.maximum(d, 0)[:, ::-1], axis=1)[:, ::-1] for d in (drops, -drops))
+    return down, up, levels[:, -1]
 
 
 def _lengths(ends: Ints) -> Ints:

@@ -95,11 +95,9 @@ class Outcomes:
         return np.column_stack((constant - 2 * terms * EPSILON * size, slopes))
 
     def negated(self) -> "Outcomes":
-        bounds = self.bounds
-        intercepts = None if bounds.intercepts is None else -bounds.intercepts[::-1]
-        return replace(
-            self, bounds=LinearBounds(-bounds.high, -bounds.low, -bounds.rates, intercepts)
-        )
+        old = self.bounds
+        intercepts = None if old.intercepts is None else -old.intercepts[::-1]
+        return replace(self, bounds=LinearBounds(-old.high, -old.low, -old.rates, intercepts))
 
     def overestimators(self) -> Floats:
         """(boxes, 1 + coordinates, outcomes): an affine function above each outcome.

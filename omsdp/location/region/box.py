@@ -105,10 +105,8 @@ def _find_point(region: Region, box: Box, run: Run) -> bool:
 
     def rule(lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
         middles = (lows + highs) / 2
-        violations = region.tape.values(middles)
-        violations = np.where(
-            region.is_equality[:, None], np.abs(violations), np.maximum(-violations, 0)
-        )
+        slacks = region.tape.values(middles)
+        violations = np.where(region.is_equality[:, None], np.abs(slacks), np.maximum(-slacks, 0))
         empty = region.rows(lows, highs)[1]
         return BoxBounds(np.where(empty, np.inf, violations.sum(axis=0)), middles)
 
