@@ -15,7 +15,7 @@ from omsdp.core.errors import InputError, at_key
 from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.ordering import Ordering
 from omsdp.core.problem import Evaluation, Problem
-from omsdp.location import earth, inputs
+from omsdp.location import geography, inputs
 from omsdp.location.objective.monotone import directions
 from omsdp.location.region.distance_limits import joined, on_the_earth, read_limits
 from omsdp.search.region import Region, read_constraints
@@ -288,8 +288,8 @@ class GeographicProblem(LocationProblem):
         **keys: Any,
     ) -> None:
         with at_key("points"):
-            self.degrees = earth.read_degrees(inputs.read_points(points))
-        self.projection, km = earth.project(self.degrees, origin)
+            self.degrees = geography.read_degrees(inputs.read_points(points))
+        self.projection, km = geography.project(self.degrees, origin)
         written, has_bounds = keys.pop("constraints", None), keys.get("bounds") is not None
         circles = read_limits(distance_limits, self.degrees, keys.get("point_names"))
         ellipses = []
@@ -306,12 +306,13 @@ class GeographicProblem(LocationProblem):
         self.region = replace(self.region, constraints=tuple(constraints))
 
         distortion = self.projection.distortion(self.points)
-        self.notes.append(earth.map_note(self.projection, distortion))
-        self.warnings += earth.distortion_warnings(distortion)
+        self.notes.append(geography.map_note(self.projection, distortion))
+        self.warnings += geography.distortion_warnings(distortion)
         if written is not None or has_bounds:
             self.notes.append("Bounds and constraints are in km east (x1) and north (x2) of it.")
         if has_bounds:
-            self.warnings += earth.check_bounds(self.region.lows, self.region.highs, self.degrees)
+            lows, highs = self.region.lows, self.region.highs
+            self.warnings += geography.check_bounds(lows, highs, self.degrees)
 
     @property
     def names(self) -> list[str]:
@@ -321,7 +322,7 @@ class GeographicProblem(LocationProblem):
         return self.projection.to_degrees(point)
 
     def from_user(self, point: Floats) -> Floats:
-        return self.projection.to_km(earth.read_degrees(point, "; longitude comes first"))
+        return self.projection.to_km(geography.read_degrees(point, "; longitude comes first"))
 
 
 def _columns(expressions: Sequence[Expression], values: Mapping[str, Floats], rows: int) -> Floats:
