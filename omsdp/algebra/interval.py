@@ -1,4 +1,4 @@
-"""Interval arithmetic on arrays, rounded outward, so that an enclosure always holds."""
+"""Interval arithmetic on arrays, rounded outward, so that enclosures hold but for underflow."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

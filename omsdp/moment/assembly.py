@@ -100,8 +100,8 @@ class _Builder:
         self._equalities: dict[Clique, list[Scaled]] = defaultdict(list)
         for placed in plan.placed:
             if placed.relation == Relation.ZERO and not placed.spanning and placed.depth is None:
-                for home in placed.homes:
-                    self._equalities[home].append(placed.entries[0])
+                for clique in placed.cliques:
+                    self._equalities[clique].append(placed.entries[0])
 
     def add_moment_matrix(self, clique: Clique) -> None:
         thin = self.plan.program.thin
@@ -116,13 +116,13 @@ class _Builder:
         if placed.relation == Relation.NORM:
             self.rows.second_order.append([self.forms.add(entry) for entry in placed.entries])
         elif placed.relation == Relation.ZERO:
-            every = (m for home in placed.homes for m in self.basis.monomials(home, reach))
+            every = (m for clique in placed.cliques for m in self.basis.monomials(clique, reach))
             self.rows.zero += [self.forms.add(placed.entries[0], m) for m in dict.fromkeys(every)]
         elif reach == 0:
             self._add_matrix(placed.entries, [()])
         elif not all(self._is_redundant(entry) for entry in placed.entries):
-            for home in placed.homes:
-                self._add_matrix(placed.entries, self._matrix_basis(home, reach))
+            for clique in placed.cliques:
+                self._add_matrix(placed.entries, self._matrix_basis(clique, reach))
 
     def _is_redundant(self, entry: Scaled) -> bool:
         """Whether the substitutions make it zero, which would give a block with no interior."""
@@ -183,9 +183,9 @@ class _Builder:
         self, sizes: Floats, constants: Floats, errors: Floats
     ) -> tuple[Cones, list[int], Floats]:
         """The cones, each row's functional and its factor. Rows that say nothing are left out."""
-        rows, noise = self.rows, 4 * errors
-        says_something = sizes + np.abs(constants) > noise
-        can_fail = (sizes > noise) | (constants < -noise)
+        rows, allowance = self.rows, 4 * errors
+        says_something = sizes + np.abs(constants) > allowance
+        can_fail = (sizes > allowance) | (constants < -allowance)
         zero = [form for form in rows.zero if says_something[form]]
         non_negative = [form for form in rows.non_negative if can_fail[form]]
         sides = tuple(_side(len(block)) for block in rows.semidefinite)

@@ -43,7 +43,7 @@ def published_assignment(
     for larger, smaller in itertools.pairwise(by_rank):
         program.require(larger - smaller)
     return [
-        (Polynomial.sum(weight * cell for weight, cell in zip(weights, row, strict=True)), outcome)
+        (Polynomial.sum(weight * w for weight, w in zip(weights, row, strict=True)), outcome)
         for row, outcome in zip(placed, outcomes, strict=True)
     ]
 
@@ -60,9 +60,9 @@ def sorted_assignment(
     values = [program.variable(f"s{j + 1}", lows[j], highs[j]) for j in range(size)]
     possible = np.array([(outcome.low <= highs) & (outcome.high >= lows) for outcome in outcomes])
     for outcome, row in zip(outcomes, _permutation(program, possible), strict=True):
-        for value, cell in zip(values, row, strict=True):
-            if cell.terms:
-                program.require(cell * outcome.over(value), Relation.ZERO)
+        for value, entry in zip(values, row, strict=True):
+            if entry.terms:
+                program.require(entry * outcome.over(value), Relation.ZERO)
         program.require(outcome.over(values[0]), cut=True)
         program.require(-outcome.over(values[-1]), cut=True)
     for larger, smaller in itertools.pairwise(values):
@@ -72,10 +72,10 @@ def sorted_assignment(
 
 def _permutation(program: PolynomialProgram, possible: np.ndarray) -> list[list[Polynomial]]:
     """A permutation matrix of variables, with zeros where ``possible`` is false."""
-    cells = [[Polynomial() for _ in row] for row in possible]
+    matrix = [[Polynomial() for _ in row] for row in possible]
     for i, j in zip(*np.nonzero(possible), strict=True):
-        cells[i][j] = program.variable(f"w{i + 1},{j + 1}", 0, 1, Box.IMPLIED)
-        program.equate(cells[i][j], 2, cells[i][j])
-    for line in [*cells, *zip(*cells, strict=True)]:
+        matrix[i][j] = program.variable(f"w{i + 1},{j + 1}", 0, 1, Box.IMPLIED)
+        program.equate(matrix[i][j], 2, matrix[i][j])
+    for line in [*matrix, *zip(*matrix, strict=True)]:
         program.require(Polynomial.sum(line) - 1, Relation.ZERO, spanning=True)
-    return cells
+    return matrix

@@ -15,15 +15,15 @@ def chordal_cliques(supports: Iterable[frozenset[int]]) -> list[Clique]:
     steps = _eliminate(supports)
     position = {variable: step for step, (variable, _) in enumerate(steps)}
     cliques: list[set[int]] = []
-    home: dict[int, set[int]] = {}
+    clique_of: dict[int, set[int]] = {}
     for variable, later in reversed(steps):
-        parent = home[min(later, key=position.__getitem__)] if later else None
+        parent = clique_of[min(later, key=position.__getitem__)] if later else None
         if parent is not None and len(parent) == len(later):
-            home[variable] = parent
+            clique_of[variable] = parent
         else:
-            home[variable] = set(later)
-            cliques.append(home[variable])
-        home[variable].add(variable)
+            clique_of[variable] = set(later)
+            cliques.append(clique_of[variable])
+        clique_of[variable].add(variable)
     return [tuple(sorted(clique)) for clique in cliques]
 
 

@@ -16,7 +16,7 @@ from omsdp.core.run import MAX_MINIMIZERS
 from omsdp.moment.cliques import Clique
 from omsdp.moment.solve import MomentSolution
 
-NOISE = 1e-8
+RANK_TOLERANCE = 1e-8
 """An eigenvalue under this share of the largest is zero."""
 SMALL, DROP = 1e-4, 1e-3
 """So is one under this share, if it is this much smaller than the one before."""
@@ -83,7 +83,8 @@ class _Moments:
             return None
         sizes = np.append(np.linalg.eigvalsh(matrix)[::-1], 0.0)
         after, share = sizes[1:], sizes[1:] / sizes[0]
-        return 1 + int(np.argmax((share < NOISE) | (share < SMALL) & (after < DROP * sizes[:-1])))
+        is_zero = (share < RANK_TOLERANCE) | (share < SMALL) & (after < DROP * sizes[:-1])
+        return 1 + int(np.argmax(is_zero))
 
     def flat_degree(self, variables: Clique, step: int, lowest: int) -> int | None:
         """The least s from ``lowest`` on with rank Mₛ = rank Mₛ₋ₛₜₑₚ.

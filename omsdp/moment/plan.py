@@ -25,7 +25,7 @@ class Placed:
 
     relation: Relation
     entries: tuple[Scaled, ...]
-    homes: tuple[Clique, ...] = ((),)
+    cliques: tuple[Clique, ...] = ((),)
     depth: int | None = None
     spanning: bool = False
 
@@ -102,28 +102,28 @@ class Plan:
         for index, variable in enumerate(self.program.variables):
             if variable.box == Box.IMPLIED or not self.scaling.half_widths[index]:
                 continue
-            homes = self._index.holding((index,)) or [()]
+            cliques = self._index.holding((index,)) or [()]
             scaled = Polynomial({(index,): 1.0})
             if variable.box == Box.QUADRATIC and not variable.linear:
-                yield Placed(Relation.NON_NEGATIVE, (Scaled(1 - scaled * scaled),), tuple(homes))
+                yield Placed(Relation.NON_NEGATIVE, (Scaled(1 - scaled * scaled),), tuple(cliques))
             else:
                 for side in (1 - scaled, 1 + scaled):
-                    yield Placed(Relation.NON_NEGATIVE, (Scaled(side),), (min(homes, key=len),))
+                    yield Placed(Relation.NON_NEGATIVE, (Scaled(side),), (min(cliques, key=len),))
 
     def _place(self, constraint: Constraint) -> Iterator[Placed]:
         entries = normalised([self.scaling.apply(entry) for entry in constraint.entries])
-        homes, spanning = self._homes(constraint, entries)
-        if not homes:
+        cliques, spanning = self._localising_cliques(constraint, entries)
+        if not cliques:
             return
         if constraint.relation != Relation.NORM:
-            yield Placed(constraint.relation, entries, homes, constraint.depth, spanning)
+            yield Placed(constraint.relation, entries, cliques, constraint.depth, spanning)
             return
         top, *others = entries
         for cone in norm_cones(top, others, constraint.norm, self._auxiliary):
             placed = Placed(Relation.NORM, cone, depth=0)
             yield placed if len(cone) > 1 else replace(placed, relation=Relation.NON_NEGATIVE)
 
-    def _homes(
+    def _localising_cliques(
         self, constraint: Constraint, entries: tuple[Scaled, ...]
     ) -> tuple[tuple[Clique, ...], bool]:
         """Where a constraint is localised (nowhere, for a cut that no clique holds), and whether

@@ -36,10 +36,10 @@ def count_size(plan: Plan, basis: Basis, order: int) -> ConicSize:
     for placed in plan.placed:
         reach = placed.reach(order)
         terms = max(len(entry.polynomial.terms) for entry in placed.entries)
-        for home in placed.homes[: None if reach > 0 else 1 + reach]:
-            added = basis.count(home, reach) * len(placed.entries)
+        for clique in placed.cliques[: None if reach > 0 else 1 + reach]:
+            added = basis.count(clique, reach) * len(placed.entries)
             if placed.relation in (Relation.NON_NEGATIVE, Relation.MATRIX):
-                side = basis.count(home, reach) * math.isqrt(2 * len(placed.entries))
+                side = basis.count(clique, reach) * math.isqrt(2 * len(placed.entries))
                 blocks[side] += 1
                 added = _triangle(side)
             rows += added

@@ -32,7 +32,8 @@ class MomentSolution:
     def bound(self) -> float:
         """No feasible point has a lower objective. It is +inf if there is provably none."""
         relaxation = self.relaxation
-        # Every moment is at most 1 in size, which bounds the cost even when the solver failed.
+        # A feasible point's moments y are feasible, so objective ≥ offset + scale · cost·y − error.
+        # Each is at most 1 in size, which bounds cost·y even when the solver failed.
         trivial = -float(np.abs(relaxation.conic.cost).sum()) * (1 + 1e-9)
         part = relaxation.scale * max(self.conic.bound, trivial)
         if part == math.inf:

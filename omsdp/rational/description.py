@@ -8,7 +8,7 @@ from omsdp.rational.relaxation.formulation import Formulation
 from omsdp.rational.relaxation.method import seconds_to_write
 
 MAX_LISTED = 6
-PATIENCE = 20.0
+MAX_COUNTING_SECONDS = 20.0
 """For ``auto``, a relaxation's size is left out if counting it would take longer than this."""
 
 
@@ -43,7 +43,7 @@ def _variables(model: Model) -> str:
 
 def _relaxation(model: Model, options: Options) -> str:
     optional = options.method == "auto"
-    if optional and seconds_to_write(model) > PATIENCE:
+    if optional and seconds_to_write(model) > MAX_COUNTING_SECONDS:
         return "large; built only if branching does not close the gap"
     try:
         hierarchy = Hierarchy(Formulation(model, options.formulation).program(*model.box))

@@ -80,13 +80,13 @@ class Loss:
 
     @np.errstate(all="ignore")
     def with_gradient(self, point: Floats) -> tuple[float, Floats]:
-        """The loss at one point, and its gradient with ties in the order broken somehow."""
+        """The loss at one point, and its gradient by a reverse sweep. Ties go either way."""
         table = self.table(self.tape.values(point[None]))
-        pulls = np.zeros(self.rows)
-        pulls[-1] = 1.0
+        adjoints = np.zeros(self.rows)
+        adjoints[-1] = 1.0
         for group in reversed(self.groups):
             ranked = group.members[np.argsort(-table[group.members, 0])]
-            pulls[ranked] = pulls[group.row] * group.weights_in(table)[:, 0]
+            adjoints[ranked] = adjoints[group.row] * group.weights_in(table)[:, 0]
             if not isinstance(group.weights, Ordering):
-                pulls[group.weights] = pulls[group.row] * table[ranked, 0]
-        return float(table[-1, 0]), self.tape.gradient(point, pulls[: len(self.leaves)])
+                adjoints[group.weights] = adjoints[group.row] * table[ranked, 0]
+        return float(table[-1, 0]), self.tape.gradient(point, adjoints[: len(self.leaves)])

@@ -17,7 +17,7 @@ from omsdp.search.region import Region
 SCALE_SAMPLES = 64
 NEAR = 1e-2
 """Optima further apart than this share of the box are never taken for one."""
-RIDGE = 1e-6
+BARRIER = 1e-6
 
 
 class Model(Problem):
@@ -83,8 +83,8 @@ class Model(Problem):
         return self.region.violations(point)
 
     def same_point(self, first: Floats, second: Floats) -> bool:
-        """Two optima are one if they are near, and no ridge lies between them."""
+        """Two optima are one if they are near, and the loss is no higher halfway between."""
         if np.any(np.abs(first - second) > NEAR * (self.region.highs - self.region.lows)):
             return False
         *ends, middle = self.loss.values(np.array([first, second, (first + second) / 2]))
-        return bool(middle <= max(ends) + RIDGE * max(abs(ends[0]), FLOOR_SHARE * self.scale))
+        return bool(middle <= max(ends) + BARRIER * max(abs(ends[0]), FLOOR_SHARE * self.scale))

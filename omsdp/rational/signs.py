@@ -1,7 +1,8 @@
 """The proof that each denominator keeps its sign on the feasible set.
 
 Intervals settle most. For the others, the least value is bounded by the same search that solves
-the problem, to within a factor only.
+the problem, to within a factor only. It may leave constraints out, since a range on a larger set
+holds on the smaller. Inner denominators go first, and their ranges serve the outer ones.
 """
 
 from collections import defaultdict
@@ -18,7 +19,7 @@ from omsdp.core.objective import Objective
 from omsdp.core.options import merge_options
 from omsdp.core.result import Status
 from omsdp.core.run import FLOOR_SHARE, Run
-from omsdp.rational.bounding.subdivision import ranges_by_cells
+from omsdp.rational.bounding.subdivision import ranges_by_subdivision
 from omsdp.rational.loss import Ranges
 from omsdp.rational.model import Model
 from omsdp.rational.ordered import Ordered
@@ -91,7 +92,7 @@ class _Prover:
         known = {other: self.known[other] for other in inner}
         for region in self._relaxed_regions(node):
             tape = Tape([node], region.names, known)
-            found = ranges_by_cells(tape, region.lows, region.highs, region)
+            found = ranges_by_subdivision(tape, region.lows, region.highs, region)
             low, high = found.low[0], found.high[0]
             if low > 0 or high < 0:
                 return low, high
@@ -118,11 +119,11 @@ class _Prover:
         yield whole
 
     def _solve(self, model: _Denominator) -> Run:
-        from omsdp.rational.auto import Turns
+        from omsdp.rational.auto import AutoSolver
 
         run = Run(model, merge_options({"gap": GAP}), self.clock.within(SECONDS_EACH))
         with suppress(OutOfTime):
-            Turns(model, run).take()
+            AutoSolver(model, run).solve()
         if run.result().status == Status.INFEASIBLE:
             raise EmptyRegion
         return run

@@ -91,6 +91,11 @@ class Region:
 
         return Tape([item.slack for item in self.constraints], self.names)
 
+    @property
+    def units(self) -> Floats:
+        """The lengths, with 1 for a fixed variable."""
+        return np.where(self.lengths > 0, self.lengths, 1.0)
+
     @cached_property
     def is_equality(self) -> Bools:
         return np.array([item.is_equality for item in self.constraints], dtype=bool)

@@ -14,7 +14,7 @@ CAMEL_MINIMUM = -1.031628453489877  # the six-hump camel of Dixon and Szegő
 @pytest.fixture
 def few_relaxations(monkeypatch):
     """Branching goes first, which is quicker and leaves it all the work."""
-    monkeypatch.setattr(auto.Ladder, "start", lambda self, seconds: None)
+    monkeypatch.setattr(auto.HierarchySolver, "start", lambda self, seconds: None)
 
 
 @pytest.mark.parametrize(

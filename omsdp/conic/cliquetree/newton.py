@@ -110,8 +110,8 @@ class NewtonSystem:
     def _solve(self, change: Floats, share: float) -> tuple[Floats, Floats]:
         """u and w̃ for θ = 0."""
         free = change - share * self._scaled_residual
-        pull = self._matrix.T @ self._scaling.unscale_multiplier(free)
-        u = self._schur.solve(pull + share * self._point.dual_residual)
+        right_side = self._matrix.T @ self._scaling.unscale_multiplier(free)
+        u = self._schur.solve(right_side + share * self._point.dual_residual)
         free -= self._scaling.scale_slack(self._matrix @ u)
         return u, free
 

@@ -28,7 +28,7 @@ class Structure:
 
     layout: Layout
     tree: CliqueTree
-    homes: Ints
+    block_nodes: Ints
     """Each block's node; −1 for the rows of the border, and for blocks without variables."""
     border: Ints
 
@@ -38,23 +38,23 @@ def analyse(layout: Layout, clock: Clock) -> Structure:
     lengths = np.diff(supports.indptr)
     outside = (layout.sides == 1) & (lengths > SHORT_ROW)
     tree = clique_tree(supports[~outside], clock)
-    homes = _homes(tree, supports)
-    loose = np.flatnonzero((homes < 0) & (lengths > 0))
+    block_nodes = _assign_blocks(tree, supports)
+    loose = np.flatnonzero((block_nodes < 0) & (lengths > 0))
     if len(loose) > LARGEST_BORDER:
         outside[:] = False
         outside[loose[np.argsort(lengths[loose])[-LARGEST_BORDER:]]] = True
         tree = clique_tree(supports[~outside], clock)
-        homes = _homes(tree, supports)
-    return Structure(layout, tree, homes, np.flatnonzero((homes < 0) & (lengths > 0)))
+        block_nodes = _assign_blocks(tree, supports)
+    return Structure(layout, tree, block_nodes, np.flatnonzero((block_nodes < 0) & (lengths > 0)))
 
 
-def _homes(tree: CliqueTree, supports: sparse.csr_array) -> Ints:
+def _assign_blocks(tree: CliqueTree, supports: sparse.csr_array) -> Ints:
     """If any front holds a block's variables, that of the first to be eliminated does."""
     entries = supports[:, tree.order].tocoo()
-    homes = np.full(supports.shape[0], len(tree.parents))
-    np.minimum.at(homes, entries.row, tree.owners[entries.col])
-    homes[entries.row[tree.places(homes[entries.row], entries.col) < 0]] = -1
-    return np.where(homes < len(tree.parents), homes, -1)
+    block_nodes = np.full(supports.shape[0], len(tree.parents))
+    np.minimum.at(block_nodes, entries.row, tree.owners[entries.col])
+    block_nodes[entries.row[tree.places(block_nodes[entries.row], entries.col) < 0]] = -1
+    return np.where(block_nodes < len(tree.parents), block_nodes, -1)
 
 
 def kernel_nodes(structure: Structure) -> Nodes:
@@ -64,7 +64,7 @@ def kernel_nodes(structure: Structure) -> Nodes:
     parents = np.repeat(tree.parents, sizes)
     in_parent = tree.places(parents.clip(min=0), tree.fronts)
     ends, border = np.repeat(tree.front_starts[1:], extra), np.arange(extra)
-    homes = np.sort(structure.homes[structure.homes >= 0])
+    block_nodes = np.sort(structure.block_nodes[structure.block_nodes >= 0])
     return Nodes(
         parents=tree.parents,
         own_starts=tree.own_starts,
@@ -75,7 +75,7 @@ def kernel_nodes(structure: Structure) -> Nodes:
         factor_starts=np.concatenate(
             [[0], np.cumsum(own * (sizes + extra) - own * (own - 1) // 2)]
         ),
-        block_starts=np.searchsorted(homes, np.arange(count + 1)),
+        block_starts=np.searchsorted(block_nodes, np.arange(count + 1)),
     )
 
 
@@ -96,15 +96,15 @@ def _slots(parents: list[int]) -> Ints:
 
 
 def kernel_coefficients(structure: Structure) -> Coefficients:
-    layout, tree, homes = structure.layout, structure.tree, structure.homes
-    blocks = np.argsort(homes, kind="stable")[np.count_nonzero(homes < 0) :]
-    numbers = np.full(len(homes), -1)
+    layout, tree, block_nodes = structure.layout, structure.tree, structure.block_nodes
+    blocks = np.argsort(block_nodes, kind="stable")[np.count_nonzero(block_nodes < 0) :]
+    numbers = np.full(len(block_nodes), -1)
     numbers[blocks] = np.arange(len(blocks))
 
     entries = layout.matrix[:, tree.order].tocoo()
-    block = np.repeat(np.arange(len(homes)), layout.sides**2)[entries.row]
+    block = np.repeat(np.arange(len(block_nodes)), layout.sides**2)[entries.row]
     line, column = np.divmod(entries.row - layout.starts[block], layout.sides[block])
-    kept = np.flatnonzero((line >= column) & (homes[block] >= 0))
+    kept = np.flatnonzero((line >= column) & (block_nodes[block] >= 0))
     kept = kept[np.argsort(numbers[block[kept]] * len(tree.order) + entries.col[kept])]
     block, line, column = block[kept], line[kept], column[kept]
     # Aⱼ = Σ value · (eₚeᵩᵀ + eᵩeₚᵀ) / √2, and then ⟨Aᵢ, T⟩ = √2 Σ value · T[p, q].
@@ -114,7 +114,7 @@ def kernel_coefficients(structure: Structure) -> Coefficients:
         sides=layout.sides[blocks],
         metric_starts=layout.starts[blocks],
         entry_starts=np.searchsorted(numbers[block], np.arange(len(blocks) + 1)),
-        places=tree.places(homes[block], entries.col[kept]).astype(np.uint32),
+        places=tree.places(block_nodes[block], entries.col[kept]).astype(np.uint32),
         cells=(line * (line + 1) // 2 + column).astype(np.uint32),
         values=values,
         lines=np.ascontiguousarray(lines),

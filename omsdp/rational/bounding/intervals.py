@@ -24,25 +24,25 @@ def group_range(group: Group, table: Interval) -> Interval:
     weights = Interval(*map(group.weights_in, ends))
     ranked = Interval(*(np.sort(end[group.members], axis=0)[::-1] for end in ends))
     by_rank = _running_sums(weights * ranked)
-    # By parts it is Σ (λ₁ + … + λₖ) · (the fall after rank k), and no fall is negative. That
-    # proves a range or an envy to be at least 0, which no finite number of cuts would.
+    # By parts it is Σ (λ₁ + … + λₖ)(g₍ₖ₎ − g₍ₖ₊₁₎) with g₍ₘ₊₁₎ = 0, and only the last difference
+    # can be negative. That proves a range or an envy to be at least 0, which no set of cuts would.
     following = (np.vstack((end[1:], np.zeros_like(end[:1]))) for end in (ranked.low, ranked.high))
-    falls = ranked - Interval(*following)
-    falls.low[:-1] = np.maximum(falls.low[:-1], 0)
-    by_fall = _running_sums(_running_sums(weights) * falls)
+    differences = ranked - Interval(*following)
+    differences.low[:-1] = np.maximum(differences.low[:-1], 0)
+    by_parts = _running_sums(_running_sums(weights) * differences)
     return Interval(
-        np.fmax(by_rank.low[-1], by_fall.low[-1]), np.fmin(by_rank.high[-1], by_fall.high[-1])
+        np.fmax(by_rank.low[-1], by_parts.low[-1]), np.fmin(by_rank.high[-1], by_parts.high[-1])
     )
 
 
 def _running_sums(parts: Interval) -> Interval:
-    """Rounded outward. A sum that is exact is not widened, so that weights can cancel."""
+    """Each inexact addition errs by under ε·|sum|. Exact ones add 0, so weights can cancel."""
     ends = []
     for side, end in ((-1, parts.low), (1, parts.high)):
         sums = np.cumsum(end, axis=0)
         before = np.vstack((np.zeros_like(end[:1]), sums[:-1]))
         exact = (sums - before == end) & (sums - end == before)
-        lost = np.cumsum(np.where(exact, 0.0, np.abs(sums)), axis=0)
-        rounding = EPSILON * np.where(lost > 0, lost + np.abs(sums), 0.0)
+        inexact = np.cumsum(np.where(exact, 0.0, np.abs(sums)), axis=0)
+        rounding = EPSILON * np.where(inexact > 0, inexact + np.abs(sums), 0.0)
         ends.append(np.where(np.isfinite(sums), sums + side * rounding, side * np.inf))
     return Interval(*ends)

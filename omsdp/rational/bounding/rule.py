@@ -19,8 +19,13 @@ DOMINANT = 0.8
 """Orders are tried one by one where secants cause this share of a bound's error."""
 
 
-class CheapRule:
-    """A bounding rule for `Search`."""
+class AffineRule:
+    """A bounding rule for `Search`: the greater of two bounds on the loss in each box.
+
+    One is its interval range. The other is the least value of `Envelope`'s cuts, which lie below
+    it, where affine overestimators of the slacks are at least 0, as at every feasible point.
+    A box is empty if a slack's range rules out its constraint.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -56,46 +61,46 @@ class CheapRule:
         envelope = Envelope(loss, loss.tape.enclose(lows, highs))
         negated_slacks = self.model.region.negated_slacks.enclose(lows, highs)
         rows = -negated_slacks.minorants()
-        lowest, blame = _lowest(envelope, rows, cutoff)
+        found, looseness = _solve_programs(envelope, rows, cutoff)
         empty = (negated_slacks.low > 0).any(axis=0)
-        bounds = np.where(empty, np.inf, np.fmax(envelope.least, lowest.bounds))
+        bounds = np.where(empty, np.inf, np.fmax(envelope.least, found.bounds))
 
-        lost, undecided = envelope.doubts()
-        worthwhile = (bounds < cutoff) & (lost > DOMINANT * blame.sum(axis=1))
+        errors, undecided = envelope.secant_errors()
+        worthwhile = (bounds < cutoff) & (errors > DOMINANT * looseness.sum(axis=1))
         boxes = np.flatnonzero(worthwhile & (undecided.sum(axis=0) <= MAX_UNDECIDED))
         if len(boxes):
             owners, cases = envelope.cases(boxes[: self.batch // 4 + 1], undecided)
             by_case = np.full(len(bounds), np.inf)
-            np.minimum.at(by_case, owners, _lowest(cases, rows[owners], cutoff)[0].bounds)
+            np.minimum.at(by_case, owners, _solve_programs(cases, rows[owners], cutoff)[0].bounds)
             bounds[owners] = np.fmax(bounds[owners], by_case[owners])
 
-        points = np.clip((lows + highs + (highs - lows) * lowest.points) / 2, lows, highs)
-        scores = self._scores(blame.T, negated_slacks, lowest.multipliers, points)
-        # A product's error is blamed on its factors alike, so the wider one has to win the tie.
+        points = np.clip((lows + highs + (highs - lows) * found.points) / 2, lows, highs)
+        scores = self._scores(looseness.T, negated_slacks, found.multipliers, points)
+        # A product's error is ascribed to its factors alike, so the wider one has to win the tie.
         return BoxBounds(
             bounds, points, (scores.T + 1e-6) * np.sqrt(self.relative_widths(lows, highs))
         )
 
     def _scores(
-        self, blame: Floats, negated_slacks: Enclosure, multipliers: Floats, points: Floats
+        self, looseness: Floats, negated_slacks: Enclosure, multipliers: Floats, points: Floats
     ) -> Floats:
         """Each variable's share in the bound's error, and in that of the constraints that fail."""
-        blame = blame + np.einsum("br,rvb->vb", multipliers, negated_slacks.errors)
+        looseness = looseness + np.einsum("br,rvb->vb", multipliers, negated_slacks.errors)
         failing = self.model.region.negated_slacks.values(points) > 0
-        unseen = np.einsum("rb,rvb->vb", failing, proportions(negated_slacks.errors))
-        return proportions(blame) + unseen / np.maximum(failing.sum(axis=0), 1)
+        by_failing = np.einsum("rb,rvb->vb", failing, proportions(negated_slacks.errors))
+        return proportions(looseness) + by_failing / np.maximum(failing.sum(axis=0), 1)
 
 
-def _lowest(envelope: Envelope, rows: Floats, cutoff: float) -> tuple[CutBounds, Floats]:
-    """The linear programs' bounds, and the blame (boxes, variables) for their cuts' errors."""
-    first, blame = envelope.cut(np.arange(len(rows)), np.zeros((len(rows), rows.shape[2] - 1)))
+def _solve_programs(envelope: Envelope, rows: Floats, cutoff: float) -> tuple[CutBounds, Floats]:
+    """The linear programs' bounds, and their cuts' looseness (boxes, variables)."""
+    first, looseness = envelope.cut(np.arange(len(rows)), np.zeros((len(rows), rows.shape[2] - 1)))
 
     def oracle(which: Ints, y: Floats) -> Floats:
-        cuts, lost = envelope.cut(which, y)
-        blame[which] = np.maximum(blame[which], lost)
+        cuts, errors = envelope.cut(which, y)
+        looseness[which] = np.maximum(looseness[which], errors)
         return cuts
 
-    return bound_by_cuts(first, oracle, rows, cutoff), blame
+    return bound_by_cuts(first, oracle, rows, cutoff), looseness
 
 
 def _steps(weights: Ordering | Ints) -> int:

@@ -1,4 +1,4 @@
-"""Ranges of expressions on a box, narrowed by cutting it into a grid of cells."""
+"""Ranges of expressions on a box, narrowed by cutting it into a grid of subboxes."""
 
 import numpy as np
 
@@ -8,15 +8,17 @@ from omsdp.search.arithmetic.tape import Tape
 from omsdp.search.region import Region
 
 WORK = 500_000
-"""The grid has as many cells as this many table entries allow."""
-MAX_CELLS = 512
+"""The grid has as many subboxes as this many table entries allow."""
+MAX_SUBBOXES = 512
 
 
-def ranges_by_cells(tape: Tape, lows: Floats, highs: Floats, region: Region | None) -> Interval:
-    """One range an expression, which holds at the points of the box that lie in the region."""
+def ranges_by_subdivision(
+    tape: Tape, lows: Floats, highs: Floats, region: Region | None
+) -> Interval:
+    """One range an expression, for the region's points: the hull over subboxes not proven empty."""
     size, constrained = len(lows), region is not None and bool(region.constraints)
     nodes = tape.size + (region.tape.size if region is not None and constrained else 0)
-    across = int(min(MAX_CELLS, WORK / (nodes * size)) ** (1 / size) + 1e-9)
+    across = int(min(MAX_SUBBOXES, WORK / (nodes * size)) ** (1 / size) + 1e-9)
     if across < 2:
         found = tape.ranges(lows[None], highs[None])
         return Interval(found.low[:, 0], found.high[:, 0])
@@ -25,8 +27,8 @@ def ranges_by_cells(tape: Tape, lows: Floats, highs: Floats, region: Region | No
     lows, highs = (np.take_along_axis(edges, steps + end, axis=0) for end in (0, 1))
     if region is not None and constrained:
         _, empty = region.rows(lows, highs)
-        # With no feasible point any range holds, so one cell is kept.
+        # With no feasible point any range holds, so one subbox is kept.
         empty[0] &= not empty.all()
         lows, highs = lows[~empty], highs[~empty]
-    cells = tape.enclose(lows, highs)
-    return Interval(cells.low.min(axis=1), cells.high.max(axis=1))
+    parts = tape.enclose(lows, highs)
+    return Interval(parts.low.min(axis=1), parts.high.max(axis=1))

@@ -22,7 +22,7 @@ from omsdp.moment.lifting import Bounded, Lifter, as_variable
 from omsdp.moment.ordered import Style, ordered_sum
 from omsdp.moment.program import PolynomialProgram, Relation
 from omsdp.moment.ratios import weighted_sum
-from omsdp.rational.bounding.subdivision import ranges_by_cells
+from omsdp.rational.bounding.subdivision import ranges_by_subdivision
 from omsdp.rational.model import Model
 from omsdp.rational.ordered import Ordered
 from omsdp.search.arithmetic.tape import Tape
@@ -45,14 +45,14 @@ class Formulation:
 
     def program(self, lows: Floats, highs: Floats) -> PolynomialProgram:
         """Its first variables are the problem's, and its minimum is the least loss on the box."""
-        found = ranges_by_cells(self._tape, lows, highs, self.problem.region)
+        found = ranges_by_subdivision(self._tape, lows, highs, self.problem.region)
         known = dict(zip(self._parts, map(Interval, found.low, found.high), strict=True))
 
         def ranges(node: Expression) -> Interval:
             if node in known:
                 return known[node]
             tape = Tape([node], self.problem.names, self.problem.denominators)
-            alone = ranges_by_cells(tape, lows, highs, self.problem.region)
+            alone = ranges_by_subdivision(tape, lows, highs, self.problem.region)
             return Interval(alone.low[0], alone.high[0])
 
         return _Writer(self.problem, lows, highs, ranges, self.published).finish()

@@ -15,7 +15,7 @@ from omsdp.core.run import Run
 from omsdp.moment.extraction import extract
 from omsdp.moment.relax import Hierarchy, Relaxation, relax
 from omsdp.moment.solve import MomentSolution, solve_relaxation
-from omsdp.rational.bounding.rule import CheapRule
+from omsdp.rational.bounding.rule import AffineRule
 from omsdp.rational.model import Model
 from omsdp.rational.points import Points
 from omsdp.rational.relaxation.formulation import Formulation
@@ -23,7 +23,7 @@ from omsdp.search.bounding.branching import BoxBounds
 
 CONFIRMED = 1e-3
 """The rank test is said to hold only if its atoms come this close to the bound, relatively."""
-LOWEST_FAVOUR = 5.0
+LOWEST_ORDER_FACTOR = 5.0
 """The lowest order may take this many times as long as a higher one and still count as cheap."""
 
 
@@ -78,14 +78,14 @@ def seconds_to_write(model: Model) -> float:
     return 1e-3 * lifted + 2e-5 * model.loss.tape.size
 
 
-class Ladder:
-    """The relaxations on the whole box, by rising order."""
+class HierarchySolver:
+    """Solves the relaxations on the whole box, by rising order."""
 
     def __init__(self, points: Points) -> None:
         self.points, self.model, self.run = points, points.model, points.run
         self.solved: list[int] = []
         self.next_cost = seconds_to_write(self.model)
-        """Estimated seconds for the next step up; inf if there is none."""
+        """Estimated seconds for the next order; inf if there is none."""
 
     @cached_property
     def formulation(self) -> Formulation:
@@ -97,15 +97,15 @@ class Ladder:
             return Hierarchy(self.formulation.program(*self.model.box), self.run.clock)
 
     def start(self, seconds: float) -> None:
-        """Solve the order that the options give, whatever it takes, or else `climb`."""
+        """Solve the order that the options give, whatever it takes, or else `raise_order`."""
         if self.run.options.order is not None:
             self._solve(self.hierarchy.order(self.run.options))
             return
-        self.climb(seconds)
+        self.raise_order(seconds)
         if not self.solved:
-            self.climb(LOWEST_FAVOUR * seconds)
+            self.raise_order(LOWEST_ORDER_FACTOR * seconds)
 
-    def climb(self, seconds: float) -> None:
+    def raise_order(self, seconds: float) -> None:
         """Solve each next order that should take no longer than this, until the run is done."""
         try:
             while self.next_cost <= min(seconds, self.run.clock.remaining):
@@ -131,17 +131,17 @@ class Ladder:
 
 
 class MomentRule:
-    """A bounding rule for `Search`: a relaxation of each box that the cheap rule does not prune."""
+    """A bounding rule for `Search`: a relaxation of each box that `AffineRule` does not prune."""
 
-    def __init__(self, ladder: Ladder, cheap: CheapRule) -> None:
-        self.ladder, self.cheap = ladder, cheap
-        self.order = max(ladder.solved[0], min(2, ladder.solved[-1]))
-        self.seconds = ladder.cost(self.order)
+    def __init__(self, relaxations: HierarchySolver, affine: AffineRule) -> None:
+        self.relaxations, self.affine = relaxations, affine
+        self.order = max(relaxations.solved[0], min(2, relaxations.solved[-1]))
+        self.seconds = relaxations.cost(self.order)
         """About what one box takes."""
 
     def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
-        found, model = self.cheap(lows, highs, cutoff), self.ladder.model
-        scores = self.cheap.relative_widths(lows, highs)
+        found, model = self.affine(lows, highs, cutoff), self.relaxations.model
+        scores = self.affine.relative_widths(lows, highs)
         for box in np.flatnonzero(found.bounds < cutoff):
             solution = self._solve(lows[box], highs[box])
             found.bounds[box] = max(found.bounds[box], solution.bound)
@@ -154,7 +154,7 @@ class MomentRule:
         return BoxBounds(found.bounds, found.points, scores)
 
     def _solve(self, lows: Floats, highs: Floats) -> MomentSolution:
-        run = self.ladder.run
-        hierarchy = Hierarchy(self.ladder.formulation.program(lows, highs), run.clock)
+        run = self.relaxations.run
+        hierarchy = Hierarchy(self.relaxations.formulation.program(lows, highs), run.clock)
         relaxation = hierarchy.build(max(self.order, hierarchy.lowest))
         return solve_relaxation(relaxation, run.options, run.clock)

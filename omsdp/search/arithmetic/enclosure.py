@@ -1,4 +1,7 @@
-"""Affine enclosures of functions on boxes, whose error shrinks with the square of the width."""
+"""Affine enclosures of functions on boxes, whose error shrinks with the square of the width.
+
+This is affine arithmetic. docs/methods/search.md derives the error of each operation.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -70,32 +73,33 @@ class Enclosure:
 def tightened(centre: Floats, slopes: Floats, errors: Floats, known: Interval) -> Enclosure:
     """An affine form and an interval for the same functions, each improved by the other.
 
-    The form's entries may be off by a few units of rounding, which is allowed for here.
+    As |y| ≤ 1, a function is within Σ |slopes| + error of its centre; and it is within half its
+    range of the range's middle. A few units of rounding in the form's entries are allowed for.
     """
     error = errors.sum(axis=1)
-    reach = np.abs(slopes).sum(axis=1) + error
+    radius = np.abs(slopes).sum(axis=1) + error
     count = slopes.shape[1]
-    rounding = (count + 8) * EPSILON * (np.abs(centre) + reach)
-    low = np.fmax(known.low, centre - reach - rounding)
-    high = np.fmin(known.high, centre + reach + rounding)
+    rounding = (count + 8) * EPSILON * (np.abs(centre) + radius)
+    low = np.fmax(known.low, centre - radius - rounding)
+    high = np.fmin(known.high, centre + radius + rounding)
     errors = errors + (rounding / count)[:, None]
     # On a wide box the range alone can be the better form. NaN, from a pole, lands here too.
     function, box = np.nonzero(~(error <= (high - low) / 2 + rounding) | ~np.isfinite(rounding))
     if len(box):
         ends = np.array([known.low[function, box], known.high[function, box]])
-        sound = np.isfinite(rounding[function, box])
-        ends = np.where(sound, [low[function, box], high[function, box]], ends)
+        finite = np.isfinite(rounding[function, box])
+        ends = np.where(finite, [low[function, box], high[function, box]], ends)
         low[function, box], high[function, box] = ends
         middle = np.nan_to_num(ends.mean(axis=0), nan=0.0, posinf=0.0, neginf=0.0)
-        radius = np.abs(ends - middle).max(axis=0) * (1 + (count + 8) * EPSILON)
-        blame = proportions((np.abs(slopes[function, :, box]) + errors[function, :, box]).T).T
+        half_width = np.abs(ends - middle).max(axis=0) * (1 + (count + 8) * EPSILON)
+        shares = proportions((np.abs(slopes[function, :, box]) + errors[function, :, box]).T).T
         centre[function, box], slopes[function, :, box] = middle, 0.0
-        errors[function, :, box] = np.where(blame > 0, blame * radius[:, None], 0.0)
+        errors[function, :, box] = np.where(shares > 0, shares * half_width[:, None], 0.0)
     return Enclosure(centre, slopes, errors, low, high)
 
 
 def proportions(sizes: Floats) -> Floats:
-    """Shares that sum to 1 over the variables (the last axis but one); equal if nothing tells."""
+    """Shares of the sum over the variables (the last axis but one); equal if it is 0 or inf."""
     total = sizes.sum(axis=-2, keepdims=True)
-    telling = (total > 0) & (total < np.inf)
-    return np.divide(sizes, total, out=np.full(sizes.shape, 1 / sizes.shape[-2]), where=telling)
+    usable = (total > 0) & (total < np.inf)
+    return np.divide(sizes, total, out=np.full(sizes.shape, 1 / sizes.shape[-2]), where=usable)

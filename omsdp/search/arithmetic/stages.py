@@ -1,6 +1,6 @@
 """The three operations of a tape. A stage does one of them for many nodes at once.
 
-Each reads a table with a row a node, and gives the rows of its own nodes: their values, their
+Each reads a table with a row a node, and gives the rows of its error nodes: their values, their
 partial derivatives (one for each of its ``sources``), their ranges, or their affine forms.
 """
 
@@ -45,6 +45,7 @@ class Sums(Stage):
 
     @cached_property
     def _rounding(self) -> Floats:
+        """A sum of k products errs by less than this share of the sum of their sizes."""
         return np.asarray((self.counts[:, None] + 3) * EPSILON)
 
     def values(self, table: Floats) -> Floats:
@@ -54,7 +55,7 @@ class Sums(Stage):
         return self.matrix.data
 
     def ranges(self, low: Floats, high: Floats) -> Interval:
-        # Each end's rounding depends on that end's own terms, so a sum of squares stays above 0.
+        # Each end's rounding depends on that end's error terms, so a sum of squares stays above 0.
         rising, falling, _ = self._by_sign
         ends = []
         for side, first, second in ((-1, low, high), (1, high, low)):
@@ -68,7 +69,7 @@ class Sums(Stage):
         nodes, variables, boxes = table.slopes.shape
         slopes = (self.matrix @ table.slopes.reshape(nodes, -1)).reshape(-1, variables, boxes)
         errors = (sizes @ table.errors.reshape(nodes, -1)).reshape(slopes.shape)
-        # An affine part is within its error of the range, which bounds the terms that were added.
+        # The error is Σ |multiple| · error, plus rounding in terms no larger than range + error.
         terms = sizes @ np.maximum(-table.low, table.high) + np.abs(self.constants)
         errors *= 1 + self._rounding[:, None]
         errors += (self._rounding * terms / variables)[:, None]
@@ -93,12 +94,13 @@ class Products(Stage):
         left, right = table[self.sources[::2]], table[self.sources[1::2]]
         slopes, errors = np.zeros(()), np.zeros(())
         for first, second in ((left, right), (right, left)):
-            # (a + u)(b + v) = ab + av + bu + uv, and each factor takes half the blame for uv.
-            reach = np.maximum(first.high - first.centre, first.centre - first.low)[:, None]
-            rising = first.centre[:, None] * second.slopes
+            # (a + u)(b + v) = ab + av + bu + uv. |uv| is at most either factor's radius times the
+            # other's deviations, and so at most the mean of these two bounds.
+            radius = np.maximum(first.high - first.centre, first.centre - first.low)[:, None]
+            term = first.centre[:, None] * second.slopes
             errors = errors + np.abs(first.centre)[:, None] * second.errors
-            errors = errors + reach / 2 * second.deviations + 2 * EPSILON * np.abs(rising)
-            slopes = slopes + rising
+            errors = errors + radius / 2 * second.deviations + 2 * EPSILON * np.abs(term)
+            slopes = slopes + term
         return left.centre * right.centre, slopes, errors
 
 
@@ -118,24 +120,27 @@ class Powers(Stage):
         return Interval(low[self.sources], high[self.sources]) ** self.exponent
 
     def forms(self, table: Enclosure) -> Form:
-        """The tangent at the middle of the base's range, moved to the middle of what it misses."""
+        """The tangent at the middle of the base's range, shifted to centre its remainder."""
         base, power = table[self.sources], self.exponent
         middle = (base.low + base.high) / 2
         value, slope = _raised(middle, power), power * _raised(middle, power - 1)
-        # What the tangent misses is extreme at the ends, and where the slope is the same again.
+        # The remainder tᵖ − tangent(t) is extreme at the ends or where its derivative is 0: at the
+        # middle, where it is 0, and for odd p at minus the middle.
         places = [base.low, base.high]
         if power > 0 and power % 2 == 1:
             places.append(np.clip(-middle, base.low, base.high))
         reached = np.array([_raised(place, power) for place in places])
-        missed = reached - value - slope * (np.array(places) - middle)
-        least, most = np.minimum(missed.min(axis=0), 0), np.maximum(missed.max(axis=0), 0)
+        remainders = reached - value - slope * (np.array(places) - middle)
+        least, most = np.minimum(remainders.min(axis=0), 0), np.maximum(remainders.max(axis=0), 0)
         size = np.abs(reached).max(axis=0) + np.abs(slope) * (np.abs(base.centre) + np.abs(middle))
         # A fractional exponent is itself rounded, which moves xᵖ by up to 750 units.
         units = abs(power) + 8 if power == int(power) else 760
-        own = (most - least) * (0.5 + 4 * EPSILON) + units * EPSILON * size
+        error = (most - least) * (0.5 + 4 * EPSILON) + units * EPSILON * size
         if power < 0:
-            own[(base.low <= 0) & (base.high >= 0)] = np.inf
-        errors = np.abs(slope)[:, None] * base.errors + own[:, None] * proportions(base.deviations)
+            error[(base.low <= 0) & (base.high >= 0)] = np.inf
+        errors = np.abs(slope)[:, None] * base.errors + error[:, None] * proportions(
+            base.deviations
+        )
         centre = value + slope * (base.centre - middle) + (most + least) / 2
         return centre, slope[:, None] * base.slopes, errors
 

@@ -77,13 +77,13 @@ class Tape:
 
     @np.errstate(all="ignore")
     def gradient(self, point: Floats, weights: Floats) -> Floats:
-        """The gradient of a weighted sum of the expressions, in one backward sweep."""
+        """The gradient of a weighted sum of the expressions, in one reverse sweep."""
         table = self._table(point[None])
-        pulls = np.bincount(self._outputs, weights, self.size).astype(np.float64)
+        adjoints = np.bincount(self._outputs, weights, self.size).astype(np.float64)
         for stage in reversed(self._stages):
-            parts = stage.partials(table) * np.repeat(pulls[stage.nodes], stage.counts)
-            pulls += np.bincount(stage.sources, parts, self.size)
-        return pulls[: self.variables]
+            parts = stage.partials(table) * np.repeat(adjoints[stage.nodes], stage.counts)
+            adjoints += np.bincount(stage.sources, parts, self.size)
+        return adjoints[: self.variables]
 
     @np.errstate(all="ignore")
     def ranges(self, lows: Floats, highs: Floats) -> Interval:
@@ -130,6 +130,7 @@ class Tape:
         table, own = Enclosure.empty(self.size, self.variables, len(lows)), np.arange(len(lows.T))
         table.low[own], table.high[own] = self._clipped_boxes(lows, highs)
         table.centre[own], table.slopes[own, own] = (lows + highs).T / 2, (highs - lows).T / 2
+        # The middle and the half-width are each rounded by at most ε/2 of the larger end.
         table.errors[own, own] = EPSILON * np.maximum(-lows, highs).T
         return table
 

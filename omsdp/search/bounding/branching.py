@@ -177,10 +177,8 @@ class Search:
             self._improve(new.points[promising[np.argsort(new.bounds[promising])]])
         boxes = self.open + new
         cutoff, tolerance = self._incumbent.cutoff, self._incumbent.tolerance
-        allowance = (
-            max(0.0, self._rounding * abs(cutoff) - tolerance) if math.isfinite(cutoff) else 0.0
-        )
-        unpruned = boxes.bounds < cutoff - allowance
+        allowance = self._rounding * abs(cutoff) if math.isfinite(cutoff) else 0.0
+        unpruned = boxes.bounds < cutoff - max(0.0, allowance - tolerance)
         stays = unpruned & (boxes.axes >= 0)
         self._unsplit += int(np.count_nonzero(unpruned & ~stays))
         self._set_aside = float(boxes.bounds[~stays].min(initial=self._set_aside))
@@ -190,9 +188,8 @@ class Search:
         self._incumbent.prove(min(self.lower, cutoff + tolerance))
 
     def _close_to_best(self, boxes: Boxes) -> Boxes:
-        close = np.flatnonzero(
-            boxes.bounds < self._incumbent.cutoff + 2 * self._incumbent.tolerance
-        )
+        limit = self._incumbent.cutoff + 2 * self._incumbent.tolerance
+        close = np.flatnonzero(boxes.bounds < limit)
         return boxes[close[np.argsort(boxes.bounds[close])[:MAX_TIES]]]
 
     def alternative_optima(

@@ -3,6 +3,13 @@
 Each box is scaled to y in [−1, 1]ⁿ, and an affine function is the row (constant, slopes). The
 method is the dual simplex on "minimise t, with t above every cut": the multipliers are feasible at
 every step, so they prove a bound whenever it stops.
+
+Every cut and constraint reads aᵢ + bᵢ · y + eᵢ t ≥ 0 at a feasible y with t the function's value;
+eᵢ is 1 for a cut and 0 otherwise. For any weights w ≥ 0 with Σ wᵢeᵢ = 1, and since |y| ≤ 1,
+
+    t  ≥  −Σ wᵢaᵢ − ‖Σ wᵢbᵢ‖₁.
+
+If the right side is positive for weights on constraints alone, there is no feasible y.
 """
 
 from collections.abc import Callable
@@ -62,8 +69,8 @@ class _Simplex:
         self.offset, rise = first[:, 0], np.abs(first[:, 1:]).sum(axis=1)
         self.unit = _power_of_two(np.maximum(rise, 1e-9 * np.abs(self.offset)))
 
-        telling = np.isfinite(rows).all(axis=2, keepdims=True)
-        rows = np.where(telling, rows, 0.0)
+        finite = np.isfinite(rows).all(axis=2, keepdims=True)
+        rows = np.where(finite, rows, 0.0)
         self.row_units = _power_of_two(np.abs(rows).sum(axis=2))
         faces = np.column_stack((np.ones(2 * variables), np.kron([[1], [-1]], np.eye(variables))))
         self.limits = np.zeros((count, rows.shape[1] + 2 * variables, variables + 2))
@@ -90,20 +97,22 @@ class _Simplex:
     def step(self, which: Ints, oracle: Oracle, cutoff: float) -> Ints:
         """Bring each box's most violated inequality into its basis. Returns those that moved."""
         vertices = self._vertices(which)
-        goal = np.where(self.known[which], (cutoff - self.offset[which]) / self.unit[which], np.inf)
-        unsettled = vertices[:, -1] < goal
-        which, vertices, goal = which[unsettled], vertices[unsettled], goal[unsettled]
+        target = np.where(
+            self.known[which], (cutoff - self.offset[which]) / self.unit[which], np.inf
+        )
+        unsettled = vertices[:, -1] < target
+        which, vertices, target = which[unsettled], vertices[unsettled], target[unsettled]
         limits = self.limits[which]
         slacks = limits[..., 0] + np.einsum("bri,bi->br", limits[..., 1:], vertices)
         labels = slacks.argmin(axis=1)
         each = np.arange(len(which))
         entering, moves = limits[each, labels], slacks[each, labels] < -VIOLATION
-        asked = np.flatnonzero(~moves & (goal < np.inf))
+        asked = np.flatnonzero(~moves & (target < np.inf))
         if len(asked):
             cuts = self._inequality(which[asked], oracle(which[asked], vertices[asked, :-1]))
             heights = -cuts[:, 0] - np.einsum("bi,bi->b", cuts[:, 1:-1], vertices[asked, :-1])
             entering[asked], labels[asked] = cuts, -1
-            moves[asked] = (heights >= goal[asked]) & (heights > vertices[asked, -1] + VIOLATION)
+            moves[asked] = (heights >= target[asked]) & (heights > vertices[asked, -1] + VIOLATION)
         which = which[moves]
         return which[self._pivot(which, entering[moves], labels[moves])]
 
@@ -126,10 +135,10 @@ class _Simplex:
         return moves
 
     def _test_rays(self, which: Ints, entering: Floats, weights: Floats) -> None:
-        """No point is left if a positive mix of constraints is negative on the whole box."""
+        """No point is left if a weighted sum of constraints is negative on the whole box."""
         weights = np.column_stack((weights * (self.labels[which] >= 0), np.ones(len(which))))
-        mixed = np.concatenate((self.basis[which], entering[:, None]), axis=1)
-        self.empty[which] = _highest(weights, mixed) < 0
+        combined = np.concatenate((self.basis[which], entering[:, None]), axis=1)
+        self.empty[which] = _highest(weights, combined) < 0
 
     def outcome(self) -> CutBounds:
         count, variables = self.labels.shape[0], self.labels.shape[1] - 1
@@ -148,11 +157,11 @@ class _Simplex:
 
 
 def _highest(weights: Floats, inequalities: Floats) -> Floats:
-    """An upper bound over the box on a weighted sum of inequalities, without their t."""
+    """Σ wᵢaᵢ + ‖Σ wᵢbᵢ‖₁, plus an allowance for rounding in it and in Σ wᵢeᵢ."""
     parts = weights[..., None] * inequalities[..., :-1]
-    mixed = parts.sum(axis=1)
+    combined = parts.sum(axis=1)
     rounding = 2 * (parts.shape[1] + 4) * EPSILON * np.abs(parts).sum(axis=(1, 2))
-    return mixed[:, 0] + np.abs(mixed[:, 1:]).sum(axis=1) + rounding
+    return combined[:, 0] + np.abs(combined[:, 1:]).sum(axis=1) + rounding
 
 
 def _power_of_two(sizes: Floats) -> Floats:

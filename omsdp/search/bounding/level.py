@@ -51,12 +51,12 @@ class LevelMethod:
         self.evaluations = 0
         self._last = np.clip(start, region.lows, region.highs)
         self._planes: list[Plane] = []
-        self._lasting: list[Plane] = []
+        self._permanent: list[Plane] = []
         self._has_face = np.zeros((2, len(start)), dtype=bool)
         for index, constraint in enumerate(region.constraints):
             if constraint.polynomial.degree <= 1:
                 signs = (1, -1) if constraint.is_equality else (1,)
-                self._lasting += [self._tangent(index, self._last, sign) for sign in signs]
+                self._permanent += [self._tangent(index, self._last, sign) for sign in signs]
         self._visit(self._last)
 
     best = property(lambda self: self._incumbent.best)  # OLD
@@ -70,10 +70,13 @@ class LevelMethod:
         self._has_face |= crossed
         for upper, axis in zip(*np.nonzero(crossed), strict=True):
             normal = (1.0 if upper else -1.0) * (np.arange(len(point)) == axis)
-            self._lasting.append(Plane(region.highs if upper else region.lows, 0.0, normal, False))
+            self._permanent.append(
+                Plane(region.highs if upper else region.lows, 0.0, normal, False)
+            )
         return bool(crossed.any())
 
     def _tangent(self, index: int, point: Floats, sign: int = 1) -> Plane:
+        """A concave slack lies below its tangent, so minus the tangent is ≤ 0 on the region."""
         slack, slopes = self._region.constraints[index].tangent(point)
         rounding = EPSILON * (abs(slack) + float(np.abs(slopes) @ self._widths))
         return Plane(point, -sign * slack - rounding, -sign * slopes, False)
@@ -103,7 +106,7 @@ class LevelMethod:
         """Add a plane or raise the bound. False if neither is possible."""
         best, upper, lower = self._incumbent.best, self._incumbent.upper, self._incumbent.lower
         centre, known = self._last if best is None else best, best is not None
-        planes = [item for item in (*self._lasting, *self._planes) if known or not item.is_cut]
+        planes = [item for item in (*self._permanent, *self._planes) if known or not item.is_cut]
         if not planes:
             return False
         level = upper - DEPTH * (upper - lower) if known else 0.0
@@ -116,27 +119,35 @@ class LevelMethod:
             return bound > lower and bound - lower > 1e-3 * (level - lower)
         if self._add_faces(centre + move):
             return True
-        self._forget({id(plane) for plane, weight in zip(planes, weights, strict=True) if weight})
+        self._drop_planes(
+            {id(plane) for plane, weight in zip(planes, weights, strict=True) if weight}
+        )
         point = np.clip(centre + move, self._region.lows, self._region.highs)
         if np.array_equal(point, self._last):
             return False
         self._visit(point)
         return True
 
-    def _forget(self, useful: set[int]) -> None:
+    def _drop_planes(self, useful: set[int]) -> None:
         """Keep the planes that fixed the last step, and the most recent of the others."""
         self._planes.sort(key=lambda plane: id(plane) in useful)
         del self._planes[: -(50 + 6 * len(self._widths))]
 
     def _proven(self, planes: list[Plane], weights: Floats, centre: Floats) -> float:
-        """The bound that a mix of planes gives on the box; inf if it shows the region empty."""
+        """The bound that weights w ≥ 0 on the planes prove; inf if they show the region empty.
+
+        At a feasible x, Σ wᵢ planeᵢ(x) ≤ W · f(x), where W sums the cuts' weights. So f is at least
+        the left side's minimum on the box, over W. If W = 0, a positive minimum leaves no x.
+        """
         used = np.flatnonzero(weights)
         if not len(used):
             return -math.inf
         planes, weights = [planes[index] for index in used], weights[used]
         values, slopes, sizes = _recentred(planes, centre)
-        mixed, region = weights @ slopes, self._region
-        lowest = np.minimum(mixed * (region.lows - centre), mixed * (region.highs - centre)).sum()
+        combined, region = weights @ slopes, self._region
+        lowest = np.minimum(
+            combined * (region.lows - centre), combined * (region.highs - centre)
+        ).sum()
         size = weights @ (sizes + np.abs(slopes) @ self._widths)
         total = weights @ values + lowest - 2 * (len(planes) + len(centre) + 8) * EPSILON * size
         share = weights @ [plane.is_cut for plane in planes]

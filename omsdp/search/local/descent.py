@@ -17,7 +17,7 @@ Function = Callable[[Floats], tuple[float, Floats]]
 """The value and a gradient at a point. The value is inf or NaN where there is none."""
 
 PENALTIES = (4.0, 1e2, 1e4)
-"""The price of leaving the region, in turn, as a multiple of the function's slope."""
+"""The penalty parameters, in turn, as multiples of the function's slope."""
 MAX_TRIALS = 40
 
 
@@ -39,8 +39,8 @@ def descend(
     if best is None:
         return None
     value = _finite(function(best)[0])
-    for price in PENALTIES:
-        penalised = _Penalised(function, region, best, first_step, price)
+    for penalty in PENALTIES:
+        penalised = _Penalised(function, region, best, first_step, penalty)
         end = penalised.point(_bfgs(penalised, len(best), first_step, precision, stopped))
         found = restore(region, end)
         if found is not None:
@@ -53,6 +53,16 @@ def descend(
         if stopped():
             break
     return best
+
+
+def stop_callback(stopped: Callable[[], bool]) -> Callable[[Floats], None]:
+    """A callback that ends `scipy.optimize.minimize` once ``stopped`` is true."""
+
+    def callback(_: Floats) -> None:
+        if stopped():
+            raise StopIteration
+
+    return callback
 
 
 def _finite(value: float) -> float:
@@ -68,22 +78,22 @@ def _onto_bounds(region: Region, point: Floats) -> Floats:
 
 
 class _Penalised:
-    """The function plus a price on leaving the region, in steps from near a feasible point."""
+    """The function plus a penalty for leaving the region, in steps from near a feasible point."""
 
     def __init__(
-        self, function: Function, region: Region, origin: Floats, step: float, price: float
+        self, function: Function, region: Region, origin: Floats, step: float, penalty: float
     ) -> None:
         self.function, self.region = function, region
-        self.units = np.where(region.lengths > 0, region.lengths, 1.0)
+        self.units = region.units
         # A start on a kink or a saddle has a gradient that misleads, so move off it a little.
         nudge = 1e-3 * step * self.units * np.random.default_rng(0).uniform(0.5, 1, len(origin))
         self.origin = origin + np.where(origin + nudge > region.highs, -nudge, nudge)
         value, gradient = function(self.point(np.zeros(len(origin))))
-        self.price = price * (float(np.linalg.norm(gradient * self.units)) + 1e-3 * abs(value))
+        self.penalty = penalty * (float(np.linalg.norm(gradient * self.units)) + 1e-3 * abs(value))
         if region.constraints:
             slacks, slopes = region.tape.linearise(self.origin)
             sizes = np.linalg.norm(slopes * self.units, axis=1) + np.abs(slacks)
-            self.prices = self.price / np.where(sizes > 0, sizes, 1.0)
+            self.penalties = self.penalty / np.where(sizes > 0, sizes, 1.0)
 
     def point(self, steps: Floats) -> Floats:
         return np.clip(self.origin + self.units * steps, self.region.lows, self.region.highs)
@@ -93,11 +103,13 @@ class _Penalised:
         value, gradient = self.function(point)
         if self.region.constraints:
             slacks, slopes = self.region.tape.linearise(point)
-            pulls = self.prices * np.sign(slacks) * (self.region.is_equality | (slacks < 0))
-            value, gradient = value + float(pulls @ slacks), gradient + pulls @ slopes
+            multipliers = (
+                self.penalties * np.sign(slacks) * (self.region.is_equality | (slacks < 0))
+            )
+            value, gradient = value + float(multipliers @ slacks), gradient + multipliers @ slopes
         outside = (self.origin + self.units * steps - point) / self.units
-        gradient = np.where(outside != 0, self.price * np.sign(outside), gradient * self.units)
-        value += self.price * np.abs(outside).sum()
+        gradient = np.where(outside != 0, self.penalty * np.sign(outside), gradient * self.units)
+        value += self.penalty * np.abs(outside).sum()
         return (value, gradient) if math.isfinite(value + gradient.sum()) else (math.inf, gradient)
 
 

@@ -12,7 +12,7 @@ EMPTY = 1e-14
 def nearest_point(slacks: Floats, slopes: Floats) -> tuple[Floats | None, Floats]:
     """The shortest step with ``slacks + slopes @ step ≥ 0``, and the rows' multipliers.
 
-    Without such a step, the multipliers mix the rows into a negative constant. This is Lawson and
+    Without such a step, the multipliers combine the rows to a negative constant. This is Lawson and
     Hanson's reduction of least distance to non-negative least squares.
     """
     from scipy.optimize import nnls
@@ -31,10 +31,10 @@ def nearest_point(slacks: Floats, slopes: Floats) -> tuple[Floats | None, Floats
             weights = nnls(matrix, target, maxiter=20 * sum(matrix.shape))[0]
         except (RuntimeError, ValueError):  # its iteration limit, or numbers that overflowed
             return None, np.zeros(len(slacks))
-        missed = matrix @ weights - target
-        distance = float(np.linalg.norm(missed))
+        residual = matrix @ weights - target
+        distance = float(np.linalg.norm(residual))
         if distance > 1e-3:
-            return unit * missed[:-1] / distance**2, weights / scales
+            return unit * residual[:-1] / distance**2, weights / scales
         if distance <= EMPTY * weights.sum():
             break
         unit /= distance
@@ -47,7 +47,7 @@ def restore(region: Region, start: Floats) -> Floats | None:
     point = np.clip(start, region.lows, region.highs)
     if not region.constraints:
         return point
-    units = np.where(region.lengths > 0, region.lengths, 1.0)
+    units = region.units
     for attempt in range(MAX_STEPS):
         slacks, slopes = region.tape.linearise(point)
         if not (np.isfinite(slacks).all() and np.isfinite(slopes).all()):

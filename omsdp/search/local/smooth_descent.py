@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from omsdp.core.arrays import Floats
-from omsdp.search.local.descent import Function, descend
+from omsdp.search.local.descent import Function, descend, stop_callback
 from omsdp.search.local.projection import restore
 from omsdp.search.region import Region
 
@@ -41,7 +41,7 @@ def _quadratic_steps(
 ) -> Floats | None:
     from scipy.optimize import Bounds, minimize
 
-    units = np.where(region.lengths > 0, region.lengths, 1.0)
+    units = region.units
     value, gradient = function(origin)
     size = float(np.linalg.norm(gradient * units) + abs(value)) or 1.0
     sizes = np.linalg.norm(region.tape.linearise(origin)[1] * units, axis=1)
@@ -61,10 +61,6 @@ def _quadratic_steps(
             ),
         }
 
-    def watch(_: Floats) -> None:
-        if stopped():
-            raise StopIteration
-
     kinds = (("eq", region.is_equality), ("ineq", ~region.is_equality))
     with warnings.catch_warnings(action="ignore"), suppress(StopIteration):
         found = minimize(
@@ -75,7 +71,7 @@ def _quadratic_steps(
             bounds=Bounds((region.lows - origin) / units, (region.highs - origin) / units),
             constraints=[constraints(kind, rows) for kind, rows in kinds if rows.any()],
             options={"maxiter": MAX_STEPS, "ftol": 1e-15},
-            callback=watch,
+            callback=stop_callback(stopped),
         )
         # Modes 0 and 8 mean that no step gains any more; the others are failures.
         if found.status in (0, 8):

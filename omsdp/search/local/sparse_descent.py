@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.core.arrays import EPSILON, Floats
-from omsdp.search.local.descent import Function
+from omsdp.search.local.descent import Function, stop_callback
 from omsdp.search.region import NEARNESS, Region
 
 MAX_EVALUATIONS = 600
@@ -38,31 +38,27 @@ class _Lagrangian:
 
     def __init__(self, function: Function, region: Region, point: Floats) -> None:
         self.function, self.region = function, region
-        self.units = np.where(region.lengths > 0, region.lengths, 1.0)
+        self.units = region.units
         value, gradient = function(point)
         self.size = float(np.abs(gradient * self.units).max() + abs(value) / len(point)) or 1.0
         self.row_sizes = _row_sizes(region.tape.sparse_jacobian(point) * self.units)
-        self.multipliers, self.price = np.zeros(len(region.constraints)), 100.0
+        self.multipliers, self.penalty = np.zeros(len(region.constraints)), 100.0
 
-    def _pulls(self, point: Floats) -> Floats:
+    def _next_multipliers(self, point: Floats) -> Floats:
         slacks = self.region.tape.values(point[None])[:, 0] / self.row_sizes
-        pulls = self.multipliers - self.price * slacks
-        return np.where(self.region.is_equality, pulls, np.maximum(pulls, 0))
+        updated = self.multipliers - self.penalty * slacks
+        return np.where(self.region.is_equality, updated, np.maximum(updated, 0))
 
     def __call__(self, steps: Floats) -> tuple[float, Floats]:
         point = steps * self.units
-        (value, gradient), pulls = self.function(point), self._pulls(point)
-        penalty = float(pulls @ pulls - self.multipliers @ self.multipliers) / (2 * self.price)
-        value = value / self.size + penalty
-        gradient = gradient / self.size - self.region.tape.gradient(point, pulls / self.row_sizes)
+        (value, gradient), updated = self.function(point), self._next_multipliers(point)
+        term = float(updated @ updated - self.multipliers @ self.multipliers) / (2 * self.penalty)
+        value = value / self.size + term
+        gradient = gradient / self.size - self.region.tape.gradient(point, updated / self.row_sizes)
         return (value, gradient * self.units) if np.isfinite(value) else (1e100, 0 * point)
 
     def minimise(self, point: Floats, stopped: Callable[[], bool]) -> Floats:
         from scipy.optimize import Bounds, minimize
-
-        def watch(_: Floats) -> None:
-            if stopped():
-                raise StopIteration
 
         bounds = Bounds(self.region.lows / self.units, self.region.highs / self.units)
         limits = {"maxfun": MAX_EVALUATIONS, "ftol": 1e-15, "gtol": 1e-10, "maxcor": 20}
@@ -72,16 +68,16 @@ class _Lagrangian:
             jac=True,
             bounds=bounds,
             method="L-BFGS-B",
-            callback=watch,
+            callback=stop_callback(stopped),
             options=limits,
         )
         return np.clip(found.x * self.units, self.region.lows, self.region.highs)
 
     def update(self, point: Floats) -> float:
         """Take the next multipliers. Returns how far the point is from fitting the last ones."""
-        pulls = self._pulls(point)
-        missed = float(np.abs(pulls - self.multipliers).max(initial=0.0)) / self.price
-        self.multipliers, self.price = pulls, 3 * self.price
+        updated = self._next_multipliers(point)
+        missed = float(np.abs(updated - self.multipliers).max(initial=0.0)) / self.penalty
+        self.multipliers, self.penalty = updated, 3 * self.penalty
         return missed
 
 

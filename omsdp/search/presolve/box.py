@@ -1,4 +1,4 @@
-"""Bounds on the variables, derived from polynomial constraints."""
+"""Bounds on the variables, derived from polynomial constraints; see docs/methods/search.md."""
 
 import math
 from collections.abc import Sequence
@@ -65,7 +65,7 @@ def _open_ends(ranges: Sequence[Range]) -> list[tuple[int, int]]:
 def _separated(inequality: Polynomial, unbounded: set[int]) -> Polynomial:
     """A weaker inequality with no product of unbounded variables.
 
-    A product of d factors is at most the mean of their d-th powers in size.
+    A product of d factors is at most the mean of their d-th powers in size (AM–GM).
     """
     parts = []
     for term, value in inequality.terms.items():
@@ -82,7 +82,10 @@ def _separated(inequality: Polynomial, unbounded: set[int]) -> Polynomial:
 
 
 def _bound_by_ellipsoid(inequality: Polynomial, ranges: list[Range]) -> None:
-    """If it reads uᵀQu ≤ l·u + k about its centre, with Q definite, then uᵢ² ≤ (Q⁻¹)ᵢᵢ · uᵀQu."""
+    """Let it imply r² = uᵀQu ≤ l·u + k about its centre, with Q positive definite.
+
+    By Cauchy–Schwarz l·u ≤ r √(lᵀQ⁻¹l), so r ≤ √(lᵀQ⁻¹l) + √k; and |uᵢ| ≤ r √(Q⁻¹)ᵢᵢ.
+    """
     variables = sorted(
         term[0] for term in inequality.terms if len(term) == 2 and term[0] == term[1]
     )
@@ -107,13 +110,16 @@ def _bound_by_ellipsoid(inequality: Polynomial, ranges: list[Range]) -> None:
     radius = math.sqrt(abs(slopes @ inverse @ slopes)) + math.sqrt(
         max(centred.constant_term + rest, 0)
     )
-    for variable, reach in zip(variables, radius * np.sqrt(np.diag(inverse)), strict=True):
-        widened = Fraction((1 + MARGIN) * reach)
+    for variable, half_width in zip(variables, radius * np.sqrt(np.diag(inverse)), strict=True):
+        widened = Fraction((1 + MARGIN) * half_width)
         narrow(ranges, variable, (centres[variable] - widened, centres[variable] + widened))
 
 
 def _bound_by_linear_programs(inequalities: Sequence[Polynomial], ranges: list[Range]) -> None:
-    """Push each open end as far as the linear parts allow, other terms being at their highest."""
+    """Push each open end as far as the linear parts allow, other terms being at their highest.
+
+    The ends, and emptiness, rest on HiGHS's answer and `MARGIN`: no multipliers are checked.
+    """
     from scipy.optimize import linprog
 
     matrix, limits = _linear_parts(inequalities, ranges)

@@ -14,10 +14,10 @@ def is_convex(constraint: Constraint) -> bool:
     degree = constraint.polynomial.degree
     if degree <= 1 or constraint.is_equality:
         return degree <= 1
-    return _shape(constraint.slack)[1] or (degree == 2 and _is_concave(constraint.polynomial))
+    return _curvature(constraint.slack)[1] or (degree == 2 and _is_concave(constraint.polynomial))
 
 
-def _shape(node: Expression) -> tuple[bool, bool, bool]:
+def _curvature(node: Expression) -> tuple[bool, bool, bool]:
     """Whether the expression is convex, concave, and never negative, by rules of composition."""
     match node:
         case Number(value):
@@ -25,13 +25,14 @@ def _shape(node: Expression) -> tuple[bool, bool, bool]:
         case Name():
             return True, True, False
         case Sum(terms):
-            convex, concave, positive = map(all, zip(*map(_shape, terms), strict=True))
+            convex, concave, positive = map(all, zip(*map(_curvature, terms), strict=True))
             return convex, concave, positive
         case Product((Number(value), factor)):
-            convex, concave, positive = _shape(factor)
+            convex, concave, positive = _curvature(factor)
             return (convex, concave, positive) if value > 0 else (concave, convex, False)
         case Power(base, exponent):
-            convex, concave, positive = _shape(base)
+            convex, concave, positive = _curvature(base)
+            # tᵖ is convex and rising for t ≥ 0. For even p it is convex on any affine base.
             even = exponent % 2 == 0
             return convex and (positive or (concave and even)), False, positive or even
     return False, False, False

@@ -14,11 +14,11 @@ from omsdp.core.arrays import LARGEST_NUMBER
 End = Any
 """A Fraction, or an infinite float."""
 Range = tuple[End, End]
-NOWHERE = (math.inf, -math.inf)
+EMPTY = (math.inf, -math.inf)
 
-VISITS = 12
+MAX_VISITS = 12
 """How often one inequality is used."""
-WORTHWHILE = Fraction(9, 10)
+MAX_KEPT_SHARE = Fraction(9, 10)
 """A finite range is replaced only by one that is at most this share of it."""
 
 
@@ -40,7 +40,9 @@ def propagate(inequalities: Sequence[Polynomial], ranges: list[Range]) -> None:
         visits[place] += 1
         for variable, found in list(_implied_ranges(inequalities[place], ranges)):
             if narrow(ranges, variable, found):
-                again = [p for p in holding[variable] if p not in waiting and visits[p] < VISITS]
+                again = [
+                    p for p in holding[variable] if p not in waiting and visits[p] < MAX_VISITS
+                ]
                 queue.extend(again)
                 waiting.update(again)
 
@@ -52,7 +54,7 @@ def narrow(ranges: list[Range], variable: int, found: Range) -> bool:
         raise EmptyRegion
     low, high = max(old_low, -_rounded_up(-found[0])), min(old_high, _rounded_up(found[1]))
     closed = is_open(old_low) > is_open(low) or is_open(old_high) > is_open(high)
-    if closed or high - low < WORTHWHILE * (old_high - old_low):
+    if closed or high - low < MAX_KEPT_SHARE * (old_high - old_low):
         ranges[variable] = (low, high)
         return True
     return False
@@ -95,7 +97,7 @@ def total(highs: Iterable[End]) -> End:
 
 
 def _implied_ranges(inequality: Polynomial, ranges: list[Range]) -> Iterator[tuple[int, Range]]:
-    """For each variable: its terms must make up for the most that the others can give."""
+    """For each variable: g ≥ 0 needs (the terms with it) + (the others' maximum) ≥ 0."""
     # Terms in one variable alone are bounded together, so that 2x − x² has its true maximum.
     parts: dict[Monomial, dict[Monomial, End]] = defaultdict(dict)
     for term, value in inequality.terms.items():
@@ -134,13 +136,16 @@ def _highest(key: Monomial, terms: dict[Monomial, End], ranges: Sequence[Range])
 
 
 def _solve_for(variable: int, terms: dict[Monomial, End], ranges: Sequence[Range]) -> Range:
-    """On each side of 0, the other variables are set to make every coefficient its highest."""
+    """Where Σ aₖxᵏ ≥ 0 is possible, the aₖ depending on the other variables.
+
+    With x = ±t and t ≥ 0, the sum is at most Σ max((±1)ᵏaₖ) tᵏ, which must not be negative.
+    """
     powers = [term.count(variable) for term in terms]
     ends = [
         term_range(tuple(v for v in term if v != variable), value, ranges)
         for term, value in terms.items()
     ]
-    found: tuple[End, End] = NOWHERE
+    found: tuple[End, End] = EMPTY
     for side in (1, -1):
         nearest, furthest = sorted(side * end for end in ranges[variable])
         if furthest < 0:
@@ -181,7 +186,7 @@ def _last_root(series: list[End]) -> End:
         return math.inf
     roots = np.roots(np.array(monic, dtype=np.float64))
     polynomial = Polynomial({(0,) * power: value for power, value in enumerate(series)})
-    # Descartes' rule checks the estimate: beyond all roots, no shifted coefficient is positive.
+    # An exact check: if p(estimate + t) has only negative coefficients, it is negative for t > 0.
     for margin in (0, 1e-14, 1e-10, 1e-7, 1e-4, 1e-2, 1):
         estimate = Fraction(roots.real.max() + margin * np.abs(roots).max())
         if max(polynomial.shifted([estimate], [1]).terms.values()) < 0:

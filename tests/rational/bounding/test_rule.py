@@ -3,7 +3,7 @@ import pytest
 
 from omsdp import RationalProblem
 from omsdp.rational.bounding.envelope import Envelope
-from omsdp.rational.bounding.rule import CheapRule
+from omsdp.rational.bounding.rule import AffineRule
 from tests.rational.instances import OBJECTIVES, compiled, instance
 
 
@@ -24,7 +24,7 @@ def test_no_cut_and_no_bound_is_above_the_loss(objective, sense):
         cuts, _ = envelope.cut(np.arange(120), random.uniform(-1, 1, (120, 2)))
     assert np.all(cuts[:, 0] + (cuts[:, 1:] * y).sum(axis=2) <= losses + 1e-12)
     for cutoff in np.quantile(losses, [0.3, 0.9]):
-        bounds = CheapRule(problem)(*box, cutoff).bounds
+        bounds = AffineRule(problem)(*box, cutoff).bounds
         assert np.all(bounds <= losses.min(axis=0) + 1e-12)
         assert bounds[:10] == pytest.approx(losses.min(axis=0)[:10], abs=1e-4)
 
@@ -36,5 +36,5 @@ def test_the_bound_is_of_second_order_where_three_functions_tie(weights):
     objective = {"type": "owa", "lambda": weights}
     problem = RationalProblem(dict.fromkeys("xyz", (-1, 1)), functions, objective=objective)
     lows, highs = 1e-3 * np.array([[[-1, -0.7, -1]], [[0.6, 1, 1]]])
-    bound = CheapRule(problem)(lows, highs, sum(weights) - 1e-5).bounds[0]
+    bound = AffineRule(problem)(lows, highs, sum(weights) - 1e-5).bounds[0]
     assert sum(weights) - 1e-5 <= bound <= sum(weights)
