@@ -43,8 +43,6 @@ class Enclosure:
         """How far each variable can move a function from its centre."""
         return np.abs(self.slopes) + self.errors
 
-    spreads = deviations
-
     @property
     def interval(self) -> Interval:
         return Interval(self.low, self.high)

@@ -32,7 +32,6 @@ class BoxBounds:
     """(boxes, variables): where each side would be split; by default in the middle."""
 
 
-Verdict = BoxBounds
 Rule = Callable[[Floats, Floats, float], BoxBounds]
 """From the boxes' lows and highs (a row a box), and a cutoff that a bound need not pass."""
 
@@ -88,14 +87,13 @@ class Search:
         least: int = 1,
         finest: Floats | None = None,
         rounding: float = 1e-13,
-        noise: float | None = None,
         memory: float = math.inf,
     ) -> None:
         self._rule, self._improve, self._incumbent = rule, improve, incumbent
         lows, highs = box
         self._batch, self._least = max(batch, 2), min(least, batch)
         self._finest = 1e-13 * (highs - lows) if finest is None else finest
-        self._rounding = rounding if noise is None else noise
+        self._rounding = rounding
         self._room = min(MAX_OPEN, memory / (32 * (3 * len(lows) + 3)))
         self.open = self._ties = self._boxes(
             lows[None], highs[None], BoxBounds(np.array([-np.inf]), lows[None])
@@ -211,8 +209,6 @@ class Search:
         # With more ties than are kept, one curve of optima falls apart into many groups.
         most = OPTIMA_IN_A_CONTINUUM if len(ties) == MAX_TIES else None
         return ties.points[_separate(ties, best, width)[:most]]
-
-    rival_points = alternative_optima
 
 
 def _separate(boxes: Boxes, known: Floats, width: Floats) -> Ints:

@@ -55,9 +55,6 @@ def bound_by_cuts(
         return simplex.outcome()
 
 
-Lowest, lowest_value = CutBounds, bound_by_cuts
-
-
 class _Simplex:
     """A basis of n + 1 inequalities for each box. An inequality is a row on (1, y, t), ≥ 0."""
 

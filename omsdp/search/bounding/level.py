@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from omsdp.core.arrays import EPSILON, Floats
-from omsdp.core.clock import Clock  # OLD
 from omsdp.core.incumbent import Incumbent
 from omsdp.search.local.projection import nearest_point, restore
 from omsdp.search.region import Region
@@ -40,12 +39,7 @@ class LevelMethod:
     bound that it has already saves long, useless steps in many dimensions.
     """
 
-    def __init__(
-        self, oracle: Oracle, region: Region, start: Floats, incumbent: Incumbent | float
-    ) -> None:
-        if not isinstance(incumbent, Incumbent):  # OLD
-            lower, incumbent = incumbent, Incumbent(Clock(), 0.0)  # OLD
-            incumbent.prove(lower)  # OLD
+    def __init__(self, oracle: Oracle, region: Region, start: Floats, incumbent: Incumbent) -> None:
         self._oracle, self._region, self._incumbent = oracle, region, incumbent
         self._widths = region.highs - region.lows
         self.evaluations = 0
@@ -58,10 +52,6 @@ class LevelMethod:
                 signs = (1, -1) if constraint.is_equality else (1,)
                 self._permanent += [self._tangent(index, self._last, sign) for sign in signs]
         self._visit(self._last)
-
-    best = property(lambda self: self._incumbent.best)  # OLD
-    upper = property(lambda self: self._incumbent.upper)  # OLD
-    lower = property(lambda self: self._incumbent.lower)  # OLD
 
     def _add_faces(self, point: Floats) -> bool:
         """Take in the box's faces that the point is beyond. In many dimensions most never are."""
