@@ -37,9 +37,8 @@ class ModelIncumbent(Incumbent):
 
     def subproblem(self, model: Model, clock: Clock | None = None) -> "ModelIncumbent":
         """For another model in the same units, to be solved somewhat more exactly."""
-        return ModelIncumbent(
-            model, clock or self.clock, self.memory, self.target_gap / 2, self.floor
-        )
+        gap = self.target_gap / 2
+        return ModelIncumbent(model, clock or self.clock, self.memory, gap, self.floor)
 
     @property
     def point(self) -> Floats:

@@ -104,14 +104,12 @@ def _long_searches(incumbent: NetworkIncumbent, prices: Prices) -> list[Task]:
 
 def _annealing(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None]:
     """Anneal from the best flow, for longer and longer, and at several temperatures."""
-    network, random = incumbent.network, incumbent.random
+    network, random, clock = incumbent.network, incumbent.random, incumbent.clock
     trials = FIRST_TRIALS
     for factor in itertools.cycle((1.0, 0.3, 3.0, 0.1)):
         arcs = _promising_arcs(incumbent, prices)
         temperature = factor * (incumbent.upper - prices.bound) / min(network.shape)
-        incumbent.offer(
-            anneal(network, incumbent.best, arcs, temperature, trials, random, incumbent.clock)
-        )
+        incumbent.offer(anneal(network, incumbent.best, arcs, temperature, trials, random, clock))
         trials = min(2 * trials, MAX_TRIALS)
         yield
 

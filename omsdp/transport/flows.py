@@ -39,11 +39,6 @@ def open_network(problem: TransportProblem, run: Run) -> Network | None:
     return None
 
 
-def gap_without_constants(problem: TransportProblem, run: Run) -> float:
-    """The gap that the same flow and bound would have if no arc had a constant term."""
-    return max(0.0, run.upper - run.lower) / max(abs(run.upper - problem.constant), run.floor)
-
-
 def describe_flow(problem: TransportProblem, run: Run) -> None:
     """Put the routes of the best flow, by name, into the result's details."""
     flow = run.best
@@ -63,4 +58,5 @@ def describe_flow(problem: TransportProblem, run: Run) -> None:
         run.details["unused_supply"] = {problem.suppliers[row]: left[row] for row in kept}
     if problem.constant:
         run.details["constant"] = problem.constant
-        run.details["gap_without_constants"] = gap_without_constants(problem, run)
+        size = max(abs(run.upper - problem.constant), run.floor)
+        run.details["gap_without_constants"] = max(0.0, run.upper - run.lower) / size

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from omsdp.core.clock import Clock
 from omsdp.linear.convex.deviational import solve_deviational, solve_deviational_dual
 from omsdp.linear.convex.maxmin import solve_by_maxmin
 from omsdp.linear.convex.newton import solve_by_newton
@@ -76,17 +77,20 @@ def solve_convex(incumbent: ModelIncumbent, methods: dict[str, Method]) -> None:
                 break
 
 
-def solve_automatically(incumbent: ModelIncumbent) -> None:
-    names = choose_methods(incumbent.model, incumbent.memory)
-    solve_convex(incumbent, {name: METHODS[name] for name in names})
+def solve_subproblem(
+    outer: ModelIncumbent, model: Model, clock: Clock | None = None
+) -> ModelIncumbent:
+    """Solve another convex model as ``auto`` would, starting from the outer one's point."""
+    inner = outer.subproblem(model, clock)
+    inner.offer(outer.point)
+    solve_convex(inner, {name: METHODS[name] for name in choose_methods(model, inner.memory)})
+    return inner
 
 
 def _solve_relaxation(incumbent: ModelIncumbent) -> None:
     """It gives a checked bound or a ray, and the size of the solution before HiGHS is trusted."""
     for _ in range(MAX_RESCALINGS):
-        relaxed = incumbent.subproblem(incumbent.model.relaxed())
-        relaxed.offer(incumbent.point)
-        solve_automatically(relaxed)
+        relaxed = solve_subproblem(incumbent, incumbent.model.relaxed())
         incumbent.ray = relaxed.ray
         incumbent.prove_bound(relaxed.bound)
         incumbent.offer(relaxed.point)

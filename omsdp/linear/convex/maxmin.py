@@ -137,15 +137,13 @@ def _solve_with_integers(incumbent: ModelIncumbent, step: float) -> None:
         for choice, point in choices.items():
             incumbent.offer(point)
             if choice not in seen and not incumbent.done():
-                solver.add_rows(*_rows(_solve_with_fixed_integers(incumbent, point, step)))
+                solver.add_rows(*_rows(_fix_integers(incumbent, point, step)))
         if incumbent.done() or choices.keys() <= seen:
             return
         seen |= choices.keys()
 
 
-def _solve_with_fixed_integers(
-    incumbent: ModelIncumbent, point: Floats, step: float
-) -> list[Affine]:
+def _fix_integers(incumbent: ModelIncumbent, point: Floats, step: float) -> list[Affine]:
     """The best point with these whole numbers, and the cuts that prove it."""
     region = incumbent.model.region
     lows, highs = np.where(region.integer, np.round(point), [region.lows, region.highs])

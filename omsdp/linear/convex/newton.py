@@ -114,11 +114,8 @@ class AugmentedLagrangian:
 
     def advance(self, trial: Trial, tied: int, growth: float) -> None:
         """Centre the next round on this point and its multipliers."""
-        self.start, self.dual_weights, self.multipliers = (
-            trial.point,
-            trial.projection.dual_weights,
-            trial.multipliers,
-        )
+        self.start, self.multipliers = trial.point, trial.multipliers
+        self.dual_weights = trial.projection.dual_weights
         self.row_scales = self.full_row_scales * (tied + 1) / self.model.size
         if self.penalty < MAX_PENALTY_GROWTH * self.first_penalty:
             self.penalty *= growth

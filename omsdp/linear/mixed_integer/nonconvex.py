@@ -8,7 +8,7 @@ from scipy.optimize import isotonic_regression
 
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
-from omsdp.linear.convex.auto import solve_automatically
+from omsdp.linear.convex.auto import solve_subproblem
 from omsdp.linear.incumbent import ModelIncumbent
 from omsdp.linear.mixed_integer.big_m import Ranges, find_ranges
 from omsdp.linear.mixed_integer.milp import solve_by_milp
@@ -52,9 +52,7 @@ def solve_nonconvex(incumbent: ModelIncumbent, exactly: bool) -> None:
 def _solve_nearest_convex(incumbent: ModelIncumbent, clock: Clock) -> ModelIncumbent:
     """The non-increasing fit to the weights gives an objective that is nowhere lower."""
     fitted = isotonic_regression(incumbent.model.weights, increasing=False).x
-    inner = incumbent.subproblem(replace(incumbent.model.relaxed(), weights=fitted), clock)
-    inner.offer(incumbent.point)
-    solve_automatically(inner)
+    inner = solve_subproblem(incumbent, replace(incumbent.model.relaxed(), weights=fitted), clock)
     incumbent.offer(inner.point)
     return inner
 
@@ -90,9 +88,7 @@ def _descend(incumbent: ModelIncumbent, outcomes: Floats, clock: Clock) -> None:
             return
         subgradient = taken[np.argsort(np.argsort(-outcomes))]
         convex = replace(model, weights=kept, cost=model.cost - subgradient @ model.losses)
-        inner = incumbent.subproblem(convex, clock)
-        inner.offer(incumbent.point)
-        solve_automatically(inner)
+        inner = solve_subproblem(incumbent, convex, clock)
         if inner.ray is not None:
             incumbent.ray = inner.ray  # the convex objective lies above the true one
             return

@@ -60,18 +60,22 @@ class Polyhedron:
         limits = (self.row_lows, self.row_highs, self.lows, self.highs)
         return LinearProgram(cost, self.matrix, *limits, self.integer)
 
-    def epigraph_program(self) -> LinearProgram:
-        """Minimise one more variable, the last, which rows added later are to hold up."""
-        no_entries = sparse.csr_array((self.row_lows.size, 1))
+    def with_columns(self, columns: sparse.sparray, low: float) -> LinearProgram:
+        """Minimise the sum of further continuous variables, with these entries in the rows."""
+        ones = np.ones(columns.shape[1])
         return LinearProgram(
-            np.append(np.zeros(self.lows.size), 1.0),
-            sparse.hstack([self.matrix, no_entries], format="csr"),
+            np.append(np.zeros(self.lows.size), ones),
+            sparse.hstack([self.matrix, columns], format="csr"),
             self.row_lows,
             self.row_highs,
-            np.append(self.lows, -np.inf),
-            np.append(self.highs, np.inf),
-            np.append(self.integer, False),
+            np.append(self.lows, low * ones),
+            np.append(self.highs, np.inf * ones),
+            np.append(self.integer, ones == 0),
         )
+
+    def epigraph_program(self) -> LinearProgram:
+        """Minimise one more variable, the last, which rows added later are to hold up."""
+        return self.with_columns(sparse.csr_array((self.row_lows.size, 1)), -np.inf)
 
     def rounded(self) -> "Polyhedron":
         """With the bounds of whole numbers rounded inwards, after which they may cross."""

@@ -35,16 +35,8 @@ def find_start(incumbent: JudgedIncumbent) -> None:
 
 def _elastic_program(region: Polyhedron) -> LinearProgram:
     """Miss the constraints by the least total. This always has an optimum, and so multipliers."""
-    count = region.row_lows.size
-    identity = sparse.eye_array(count)
-    return LinearProgram(
-        np.append(np.zeros(region.lows.size), np.ones(2 * count)),
-        sparse.hstack([region.matrix, identity, -identity], format="csr"),
-        region.row_lows,
-        region.row_highs,
-        np.append(region.lows, np.zeros(2 * count)),
-        np.append(region.highs, np.full(2 * count, np.inf)),
-    )
+    identity = sparse.eye_array(region.row_lows.size)
+    return region.relaxed().with_columns(sparse.hstack([identity, -identity]), 0.0)
 
 
 def _refutes(region: Polyhedron, multipliers: Floats, point: Floats) -> bool:

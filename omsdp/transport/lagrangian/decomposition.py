@@ -103,34 +103,21 @@ def _round(incumbent: NetworkIncumbent, prices: Prices, node: Node, limit: float
     if node.bound >= limit or subproblems is None:
         return None
     node = replace(node, multipliers=node.multipliers.copy(), primal=node.primal.copy())
-    table, enough = (
-        np.empty(subproblems.origin[-1] + subproblems.high[-1] + 1),
-        limit - prices.constant,
-    )
+    table = np.empty(subproblems.origin[-1] + subproblems.high[-1] + 1)
+    enough = limit - prices.constant
     target = enough + OVERSHOOT * (limit - node.bound)
-    state = (
-        subproblems,
-        node.costs,
-        node.multipliers,
-        node.primal,
-        table,
-        target,
-        enough,
-        node.step_size,
-    )
+    state = (subproblems, node.costs, node.multipliers, node.primal, table, target, enough)
     ascend = compiled(loops.ascend, loops.HELPERS, clock)
     if not node.primal.any():  # the average starts from one solution of the subproblems
-        ascend(*state, 1)
+        ascend(*state, node.step_size, 1)
         node.primal[:] /= 1 - loops.AVERAGING
     clock.check()
-    value, step_size = ascend(*state, STEPS)
+    value, step_size = ascend(*state, node.step_size, STEPS)
     if value >= enough:
         return None
     split_costs = node.costs / 2 + np.outer([1, -1], node.multipliers)
-    kept = (
-        compiled(loops.penalties, loops.HELPERS, clock)(subproblems, split_costs, table)
-        < enough - value
-    )
+    penalties = compiled(loops.penalties, loops.HELPERS, clock)
+    kept = penalties(subproblems, split_costs, table) < enough - value
     left = node.arc_sums(kept)
     if not left.all():
         return None
@@ -144,6 +131,5 @@ def _search_near(incumbent: NetworkIncumbent, node: Node) -> None:
     flow = network.summed(node.arcs, node.probabilities() * node.amounts())
     temperature, trials = (incumbent.upper - node.bound) / 3, TRIALS_AN_ARC * arcs.size
     if temperature > 0:
-        incumbent.offer(
-            anneal(network, flow, arcs, temperature, trials, incumbent.random, incumbent.clock)
-        )
+        vertex = anneal(network, flow, arcs, temperature, trials, incumbent.random, incumbent.clock)
+        incumbent.offer(vertex)

@@ -111,10 +111,8 @@ def ascend(
     for _ in range(steps):
         for level in range(costs.size):
             shift = multipliers[level] + length * (primal[0, level] - primal[1, level])
-            split_costs[0, level], split_costs[1, level] = (
-                costs[level] / 2 + shift,
-                costs[level] / 2 - shift,
-            )
+            split_costs[0, level] = costs[level] / 2 + shift
+            split_costs[1, level] = costs[level] / 2 - shift
             primal[0, level] *= AVERAGING
             primal[1, level] *= AVERAGING
         fill_forward(subproblems, split_costs, table)
@@ -150,10 +148,8 @@ def penalties(subproblems: Subproblems, split_costs: Floats, table: Floats) -> F
             cost_to_go[here + low[stage]] = cost_to_go[here + high[stage]] = -cost
         for level in range(first[stage], last[stage]):
             flow, rise = amount[level], np.inf
-            least, most = (
-                max(low[stage - 1], low[stage] - flow),
-                min(high[stage - 1], high[stage] - flow),
-            )
+            least = max(low[stage - 1], low[stage] - flow)
+            most = min(high[stage - 1], high[stage] - flow)
             for total in range(least, most + 1):
                 rest = split_costs[side[stage], level] + cost_to_go[here + total + flow]
                 cost_to_go[before + total] = min(cost_to_go[before + total], rest)

@@ -122,9 +122,8 @@ def subproblems_of(node: Node, network: Network) -> Subproblems | None:
     if (low > high).any():
         return None
     side, origin = (owners >= suppliers).astype(np.int64), np.cumsum(high - low + 1) - 1 - high
-    return Subproblems(
-        node.flows, by_stage(starts[:-1]), by_stage(starts[1:]), side, low, high, origin
-    )
+    first, last = by_stage(starts[:-1]), by_stage(starts[1:])
+    return Subproblems(node.flows, first, last, side, low, high, origin)
 
 
 def branch(node: Node, network: Network) -> list[Node]:
