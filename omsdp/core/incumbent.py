@@ -4,6 +4,7 @@ import math
 
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
+from omsdp.core.evidence import UNCHECKED, Evidence
 
 
 class Incumbent:
@@ -21,16 +22,18 @@ class Incumbent:
         self.best: Floats | None = None
         self.upper = math.inf
         self.lower = -math.inf
+        self.evidence = UNCHECKED
+        """What `lower` rests on."""
 
     def keep(self, point: Floats, value: float) -> None:
         """Take a feasible point if its value is the lowest so far."""
         if value < self.upper:
             self.best, self.upper = point, value
 
-    def prove(self, lower: float) -> None:
+    def prove(self, lower: float, evidence: Evidence = UNCHECKED) -> None:
         """Record that no feasible point has a value below ``lower``."""
-        if lower > self.lower:
-            self.lower = float(lower)
+        if lower > self.lower or (lower == self.lower and evidence.checked):
+            self.lower, self.evidence = float(lower), evidence
 
     @property
     def size(self) -> float:

@@ -55,6 +55,7 @@ class Result:
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
+    rests_on: str | None = None
     method: str | None = None
     backend: str | None = None
     order: int | None = None

@@ -2,13 +2,14 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
+from omsdp.core.evidence import UNCHECKED, Evidence
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.options import Options
 from omsdp.core.problem import Problem
@@ -19,6 +20,14 @@ FLOOR_SHARE = 1e-4
 CROSSING = 1e-6
 """How far a point may pass a bound, relatively, because it meets constraints only to rounding."""
 MAX_MINIMIZERS = 100
+
+
+class _Proof(NamedTuple):
+    """That the problem is infeasible, or unbounded."""
+
+    status: Status
+    reason: str
+    evidence: Evidence
 
 
 class Run(Incumbent):
@@ -41,7 +50,9 @@ class Run(Incumbent):
         self.details: dict[str, Any] = {}
         self._notes = [*problem.notes, *problem.warnings]
         self._optima: list[tuple[float, Floats]] = []
-        self._proven: Status | None = None
+        self._proof: _Proof | None = None
+        self._checked = -math.inf, UNCHECKED
+        """The best of the bounds that rest on no tolerance."""
 
     def offer(
         self, point: ArrayLike, *, local_optimum: bool = False, prefer: bool = False
@@ -64,20 +75,23 @@ class Run(Incumbent):
             self._optima = self._distinct([*self._optima, (value, candidate)])
         return value
 
-    def prove(self, lower: float) -> None:
-        """Record that no feasible point has ``sign · objective`` below ``lower``."""
+    def prove(self, lower: float, evidence: Evidence = UNCHECKED) -> None:
+        """Record that no feasible point has ``sign · objective`` below ``lower``.
+
+        No method clips a bound to its best point: one that passes it is a fault, seen only here.
+        """
         if lower == math.inf:
-            self.prove_infeasible("No point meets the constraints.")
-        elif lower > self.lower:
-            self.lower = float(lower)
+            self.prove_infeasible("No point meets the constraints.", evidence)
+            return
+        super().prove(lower, evidence)
+        if evidence.checked and lower >= self._checked[0]:
+            self._checked = float(lower), evidence
 
-    def prove_infeasible(self, reason: str) -> None:
-        self._proven = Status.INFEASIBLE
-        self.note(reason)
+    def prove_infeasible(self, reason: str, evidence: Evidence = UNCHECKED) -> None:
+        self._proof = _Proof(Status.INFEASIBLE, reason, evidence)
 
-    def prove_unbounded(self, reason: str) -> None:
-        self._proven = Status.UNBOUNDED
-        self.note(reason)
+    def prove_unbounded(self, reason: str, evidence: Evidence = UNCHECKED) -> None:
+        self._proof = _Proof(Status.UNBOUNDED, reason, evidence)
 
     def note(self, text: str) -> None:
         if text not in self._notes:
@@ -89,7 +103,7 @@ class Run(Incumbent):
 
     @property
     def closed(self) -> bool:
-        return self._proven is not None or (super().closed and not self.unfinished)
+        return self._proof is not None or (super().closed and not self.unfinished)
 
     def _distinct(self, optima: list[tuple[float, Floats]]) -> list[tuple[float, Floats]]:
         """Add the last of ``optima`` to the others, which are distinct and still good."""
@@ -101,21 +115,32 @@ class Run(Incumbent):
         kept = [item for close, item in zip(near, others, strict=True) if not close]
         return sorted([*kept, (value, point)], key=lambda item: item[0])[:MAX_MINIMIZERS]
 
-    def _withdraw_contradictions(self) -> None:
-        """A feasible point outranks any proof that says it cannot exist."""
+    def _settle_claims(self) -> None:
+        """Withdraw what a feasible point refutes, and lean on no tolerance without need."""
         if self.best is None:
             return
-        if self._proven == Status.INFEASIBLE or self.lower > self.upper + CROSSING * self.size:
-            self._proven, self.lower = None, -math.inf
+        limit = self.upper + CROSSING * self.size
+        refuted = self._proof is not None and self._proof.status == Status.INFEASIBLE
+        if refuted or self.lower > limit:
+            self._proof = None
+            stands = not refuted and self._checked[0] <= limit
+            self.lower, self.evidence = self._checked if stands else (-math.inf, UNCHECKED)
             self.note(
                 "The bound was withdrawn: the point, which meets the constraints to within "
                 "rounding, is better than it. The region may have no exact point nearby."
             )
+        elif self.upper - self._checked[0] <= self.tolerance:
+            self.lower, self.evidence = self._checked
         self.lower = min(self.lower, self.upper)
 
+    def _rests_on(self) -> str | None:
+        if self._proof:
+            return str(self._proof.evidence.rests_on)
+        return str(self.evidence.rests_on) if self.lower > -math.inf else None
+
     def _verdict(self) -> tuple[Status, Stop]:
-        if self._proven:
-            return self._proven, Stop.PROVEN
+        if self._proof:
+            return self._proof.status, Stop.PROVEN
         status = Status.UNKNOWN if self.best is None else Status.FEASIBLE
         if self.clock.interrupted:
             return Status.OPTIMAL if self.closed else status, Stop.INTERRUPTED
@@ -125,10 +150,10 @@ class Run(Incumbent):
 
     def result(self) -> Result:
         """What is known now, in the user's units."""
-        self._withdraw_contradictions()
+        self._settle_claims()
         status, stop = self._verdict()
         problem = self.problem
-        best = None if self._proven else self.best
+        best = None if self._proof else self.best
         minimizers = []
         if status == Status.OPTIMAL and best is not None:
             good = [x for value, x in self._optima if value <= self.upper + self.tolerance]
@@ -143,13 +168,14 @@ class Run(Incumbent):
             names=problem.names,
             minimizers=[plain(problem.to_user(point)) for point in minimizers],
             objective=None if best is None else plain(problem.sign * self.upper),
-            bound=None if self._proven else plain(problem.sign * self.lower),
+            bound=None if self._proof else plain(problem.sign * self.lower),
             gap=None if best is None else plain(self.gap),
+            rests_on=self._rests_on(),
             method=self.method,
             backend=self.backend,
             order=self.order,
             time=self.clock.times(),
-            notes=list(self._notes),
+            notes=[*self._notes, *([self._proof.reason] if self._proof else [])],
             details=plain(self.details),
             file=str(problem.source.path) if problem.source else None,
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from omsdp.core.arrays import EPSILON, Floats
 from omsdp.core.clock import Clock
+from omsdp.core.evidence import UNCHECKED, Evidence, checked
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
 from omsdp.linear.model.repair import repair
@@ -76,7 +77,7 @@ class ModelIncumbent(Incumbent):
         needed = bound.tolerant > self.strict_lower + self.tolerance / 10
         super().prove(bound.tolerant if needed else self.strict_lower)
 
-    def prove(self, lower: float) -> None:
+    def prove(self, lower: float, evidence: Evidence = UNCHECKED) -> None:
         """Record a bound that rests on tolerances, such as one on HiGHS's word."""
         self.prove_bound(Bound(-math.inf, lower))
 
@@ -114,7 +115,9 @@ class JudgedIncumbent(ModelIncumbent):
         """The factor is a power of two, so only the constant needs a rounding allowance."""
         super().prove_bound(bound)
         constant = self.scaling.constant
-        self.run.prove(constant - 4 * EPSILON * abs(constant) + self.scaling.factor * self.lower)
+        constant -= 4 * EPSILON * abs(constant)
+        self.run.prove(constant + self.scaling.factor * self.strict_lower, checked())
+        self.run.prove(constant + self.scaling.factor * self.lower)
 
     def prefer(self, point: Floats) -> bool:
         """Make a point the best although it only ties. False if the judge does not take it."""

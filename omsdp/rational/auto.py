@@ -7,6 +7,7 @@ own bound, and the run keeps the best.
 import numpy as np
 
 from omsdp.conic.backends import require
+from omsdp.core.evidence import checked
 from omsdp.core.result import Stop
 from omsdp.core.run import Run
 from omsdp.rational.bounding.rule import AffineRule
@@ -51,7 +52,7 @@ class AutoSolver:
         lows, highs = model.box
         self._few = np.count_nonzero(highs > lows) <= FEW_VARIABLES
         run.method = "branch-and-bound"
-        run.prove(self._rule.by_intervals(lows[None], highs[None]).bounds[0])
+        run.prove(self._rule.by_intervals(lows[None], highs[None]).bounds[0], checked())
         self.points.sample()
 
     def solve(self) -> None:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from omsdp.core.arrays import Floats
+from omsdp.core.evidence import RestsOn
 from omsdp.core.problem import Evaluation, Problem
 from omsdp.core.result import Result, Status, Stop
 from omsdp.report import numbers
@@ -17,6 +18,10 @@ _ADVICE = {
     Stop.TIME_LIMIT: "A higher --time-limit may close the gap.",
     Stop.ORDER_DONE: "A higher --order, or --method auto, may close the gap.",
 }
+_PROOFS: dict[str | None, str] = {
+    RestsOn.CHECKED: "checked by omsdp, allowing for rounding",
+    RestsOn.TOLERANCES: "rests in part on a solver's tolerances",
+}
 _PAPER_ERRORS = {"eps_cost": "ε_cost", "eps_fea": "ε_fea", "eps_sdp": "ε_sdp"}
 
 
@@ -28,6 +33,8 @@ def summary(problem: Problem, result: Result) -> Sheet:
         rows += view_of(problem).answer(problem, points, result.details)
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         rows += _figures(problem, result) + _relaxations(result)
+    if result.rests_on in _PROOFS:
+        rows.append(("proof", _PROOFS[result.rests_on]))
     rows += [("method", _method(result)), ("time", numbers.seconds(result.time["wall"]))]
     # Warnings are on standard error already.
     rows += [("note", note) for note in result.notes if note not in problem.warnings]

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from omsdp.core.arrays import Floats
+from omsdp.core.evidence import UNCHECKED, Evidence
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
 from omsdp.transport.network import Network, common_unit
@@ -42,7 +43,7 @@ class NetworkIncumbent(Incumbent):
             self.run.details["bound_from"] = source
         self.prove(lower)
 
-    def prove(self, lower: float) -> None:
+    def prove(self, lower: float, evidence: Evidence = UNCHECKED) -> None:
         """Record that no flow is cheaper than both ``lower`` and the best one.
 
         Some vertex is optimal and costs a multiple of the granularity, so the bound is rounded up

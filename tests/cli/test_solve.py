@@ -49,7 +49,8 @@ def test_the_summary_has_each_headline_figure_and_no_colour_in_a_pipe(omsdp, tri
     ended = omsdp("solve", triangle)
     assert ended.lines[0] == "triangle: optimal"
     labels = [line.split()[0] for line in ended.lines[1:]]
-    assert labels == ["place", "distance", "largest", "objective", "bound", "gap", "method", "time"]
+    answer, proof = ["place", "distance", "largest", "objective"], ["bound", "gap", "proof"]
+    assert labels == [*answer, *proof, "method", "time"]
     assert "\x1b" not in ended.out
 
 

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from omsdp.core.errors import InputError
+from omsdp.core.evidence import checked
 from omsdp.core.options import Options
 from omsdp.core.problem import Evaluation, Problem
 from omsdp.core.result import Result, exit_status
@@ -98,3 +99,32 @@ def test_results_survive_json():
     assert Result.from_dict(record).to_dict() == record
     with pytest.raises(InputError, match="format 2"):
         Result.from_dict(record | {"format": 2})
+
+
+@pytest.mark.parametrize(
+    ("own", "trusted", "status", "bound", "rests_on"),
+    [
+        (0.5, 0.25, "feasible", 0.5, "checked"),
+        (0.5, 1.0, "optimal", 1.0, "tolerances"),
+        (1 - 1e-7, 1.0, "optimal", 1 - 1e-7, "checked"),
+        (0.5, 2.0, "feasible", 0.5, "checked"),
+        (2.0, 0.5, "feasible", None, None),
+    ],
+)
+def test_the_result_says_what_its_bound_rests_on(own, trusted, status, bound, rests_on):
+    run = Run(Wells(), Options())
+    run.offer([1.0])
+    run.prove(own, checked())
+    run.prove(trusted)
+    result = run.result()
+    assert (result.status, result.bound, result.rests_on) == (status, bound, rests_on)
+
+
+def test_a_refuted_proof_of_infeasibility_leaves_no_trace_of_its_reason():
+    run = Run(Wells(), Options())
+    run.prove_infeasible("The region is empty.", checked())
+    assert (run.result().status, run.result().rests_on) == ("infeasible", "checked")
+    run.offer([1.0])
+    result = run.result()
+    assert (result.status, result.rests_on) == ("feasible", None)
+    assert "The region is empty." not in result.notes

@@ -10,6 +10,7 @@ from omsdp.conic.program import ConicModel
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError
+from omsdp.core.evidence import checked
 from omsdp.core.options import Options
 from omsdp.core.run import Run
 from omsdp.location.objective.poles import check_poles
@@ -40,7 +41,7 @@ def solve_by_moments(problem: LocationProblem, run: Run) -> None:
     for solution in _solutions(formulation, run.options, run.clock):
         solution.record(run)
         if holds_optimum:  # the relaxation leaves out only places that are worse than `upper`
-            run.prove(min(solution.bound, formulation.upper))
+            run.prove(min(solution.bound, formulation.upper), checked(solution))
         last = solution if solution.has_moments else last
     if last is not None:
         with run.clock.phase("polish"):

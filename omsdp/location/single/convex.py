@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from omsdp.core.evidence import checked
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.result import Stop
 from omsdp.core.run import Run
@@ -50,7 +51,7 @@ def _iterate(method: LevelMethod, relaxed: Incumbent, run: Run, box: Box) -> Sto
         # The judge sorts all points, so it is asked only now and then.
         if relaxed.best is not None and step % OFFER_EVERY == 0:
             run.offer(relaxed.best)
-        run.prove(min(relaxed.lower, relaxed.upper))
+        run.prove(min(relaxed.lower, relaxed.upper), checked())
         wanted = relaxed.target_gap * max(abs(relaxed.upper), run.floor)
         if relaxed.lower == np.inf or relaxed.upper - relaxed.lower <= wanted < np.inf:
             return Stop.STALLED

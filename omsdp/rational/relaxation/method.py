@@ -9,6 +9,7 @@ import numpy as np
 from omsdp.conic.program import ConicModel, ConicSize
 from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError
+from omsdp.core.evidence import checked
 from omsdp.core.options import MAX_ORDER, Options
 from omsdp.core.ordering import Ordering
 from omsdp.core.run import Run
@@ -46,7 +47,7 @@ def _solve_on_whole_box(relaxation: Relaxation, points: Points) -> None:
     model, run = points.model, points.run
     solution = solve_relaxation(relaxation, run.options, run.clock)
     solution.record(run)
-    run.prove(solution.bound)
+    run.prove(solution.bound, checked(solution))
     with run.clock.phase("extract"):
         found = extract(solution, len(model.names))
     if solution.bound < math.inf:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from omsdp.core.arrays import EPSILON, Floats, Ints
+from omsdp.core.evidence import checked
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.result import Stop
 
@@ -183,7 +184,7 @@ class Search:
         self.open = boxes[stays]
         self._ties = self._close_to_best(self._ties + boxes[~stays])
         # A point that meets the constraints only to rounding may lie in a box proven empty.
-        self._incumbent.prove(min(self.lower, cutoff + tolerance))
+        self._incumbent.prove(min(self.lower, cutoff + tolerance), checked(self))
 
     def _close_to_best(self, boxes: Boxes) -> Boxes:
         limit = self._incumbent.cutoff + 2 * self._incumbent.tolerance

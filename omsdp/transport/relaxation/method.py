@@ -8,6 +8,7 @@ from omsdp.conic.program import ConicModel
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError, TooLargeError, shorten
+from omsdp.core.evidence import checked
 from omsdp.core.options import Options
 from omsdp.core.run import Run
 from omsdp.moment.relax import Hierarchy, relax
@@ -95,7 +96,7 @@ def _solve(problem: TransportProblem, network: Network, run: Run) -> None:
             run.prove(solve_secants(network, clock).bound + problem.constant)
     solution = solve_relaxation(relaxation, options, clock)
     solution.record(run)
-    run.prove(solution.bound)
+    run.prove(solution.bound, checked(solution))
     if solution.has_moments:
         start = formulation.flow_at(solution.mean)
     else:

@@ -35,8 +35,8 @@ class Recorder(Incumbent):
         values = two_wells(points)
         self.keep(points[values.argmin()], values.min())
 
-    def prove(self, lower):
-        super().prove(lower)
+    def prove(self, lower, *evidence):
+        super().prove(lower, *evidence)
         self.proofs.append(lower)
 
 
