@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench tables peers clean
+.PHONY: demo test soak lint bench tables peers clean
 
 demo: $(VENV)/.base
 	$(BIN)/omsdp solve problems/towns.yaml --method moment
@@ -11,6 +11,10 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# 100,000 seeded problems against exact optima.
+soak: $(VENV)/.test
+	$(BIN)/python scripts/soak.py
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
