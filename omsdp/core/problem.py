@@ -64,7 +64,7 @@ class Problem(ABC):
         self.notes: list[str] = []
         """What was assumed; copied into every result."""
         self.warnings: list[str] = []
-        """Like notes, but also printed on standard error."""
+        """Notes of what is valid but probably not meant. They are shown above the answer."""
 
     @property
     def sign(self) -> int:

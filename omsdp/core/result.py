@@ -61,6 +61,8 @@ class Result:
     order: int | None = None
     time: dict[str, Any] = field(default_factory=lambda: {"wall": 0.0, "cpu": 0.0, "phases": {}})
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """Those of the notes that doubt whether the problem is the one that was meant."""
     details: dict[str, Any] = field(default_factory=dict)
     file: str | None = None
     error: str | None = None

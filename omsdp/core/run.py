@@ -49,6 +49,7 @@ class Run(Incumbent):
         """Set while work remains that the gap does not measure, such as lexicographic stages."""
         self.details: dict[str, Any] = {}
         self._notes = [*problem.notes, *problem.warnings]
+        self._warnings = list(problem.warnings)
         self._optima: list[tuple[float, Floats]] = []
         self._proof: _Proof | None = None
         self._checked = -math.inf, UNCHECKED
@@ -96,6 +97,12 @@ class Run(Incumbent):
     def note(self, text: str) -> None:
         if text not in self._notes:
             self._notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """A note that is shown above the answer, which may not be the one that the user meant."""
+        self.note(text)
+        if text not in self._warnings:
+            self._warnings.append(text)
 
     @cached_property
     def floor(self) -> float:  # type: ignore[override]
@@ -176,6 +183,7 @@ class Run(Incumbent):
             order=self.order,
             time=self.clock.times(),
             notes=[*self._notes, *([self._proof.reason] if self._proof else [])],
+            warnings=list(self._warnings),
             details=plain(self.details),
             file=str(problem.source.path) if problem.source else None,
         )
