@@ -3,7 +3,6 @@
 import dataclasses
 import os
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -19,6 +18,7 @@ from omsdp.batch import protocol
 from omsdp.batch.job import Finished, Job, failure
 from omsdp.batch.machine import thread_settings
 from omsdp.core.options import format_bytes
+from omsdp.core.process import ending
 from omsdp.core.result import Stop
 
 POLL_SECONDS = 0.1
@@ -109,9 +109,7 @@ class _Process:
         self.kill()
         for reader in self._readers:
             reader.join(1)
-        code = self._popen.returncode
-        names = {-known.value: known.name for known in signal.Signals}
-        how = f"was ended by {names[code]}" if code in names else f"exited with status {code}"
+        how = ending(self._popen.returncode)
         return ": ".join(filter(None, [f"the worker process {how}", " / ".join(self.stderr_tail)]))
 
 

@@ -1,6 +1,5 @@
 """The worker process. It solves one job after another, and never outlives its supervisor."""
 
-import ctypes
 import os
 import pickle
 import queue
@@ -8,18 +7,17 @@ import signal
 import sys
 import threading
 import traceback
-from contextlib import suppress
 
 from omsdp.batch import protocol
 from omsdp.batch.job import Finished, Loaded, failure, load_job
 from omsdp.core.errors import InputError
+from omsdp.core.process import die_with_parent
 from omsdp.core.result import Result, Stop
 from omsdp.core.run import Run
 from omsdp.driver import execute
 
 REPEAT_SECONDS = 30.0
 """A benchmark run that loaded or compiled code is repeated, unless it is longer than this."""
-_PR_SET_PDEATHSIG = 1
 
 
 class Server:
@@ -107,10 +105,7 @@ class Server:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the supervisor passes Ctrl-C on
-    if sys.platform == "linux":
-        # A closed pipe ends the worker too, but not while native code holds the interpreter.
-        with suppress(OSError, AttributeError):
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    die_with_parent()
     Server().serve()
 
 

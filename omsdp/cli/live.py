@@ -20,7 +20,7 @@ _showing = threading.Event()
 @contextmanager
 def live_line(describe: Callable[[], str]) -> Iterator[None]:
     """While inside, keep ``describe()`` on standard error. Quick work shows nothing."""
-    if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
+    if not _has_screen():
         yield
         return
     finished = threading.Event()
@@ -41,6 +41,16 @@ def paused() -> Iterator[None]:
             _write(_ERASE)
             _showing.clear()
         yield
+
+
+def erase() -> None:
+    """Take off the screen a line that another process has left there."""
+    if _has_screen():
+        _write(_ERASE)
+
+
+def _has_screen() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
 
 def _repaint(describe: Callable[[], str], finished: threading.Event) -> None:

@@ -11,6 +11,7 @@ from omsdp.core.errors import InputError
 
 
 def solve(
+    context: typer.Context,
     files: options.Files,
     json: options.Json = False,
     out: Annotated[
@@ -52,25 +53,33 @@ def solve(
       0 a point was found    1 no point, or a failure    2 bad input
       3 infeasible or unbounded                          130 interrupted
     """
-    from omsdp.batch.inputs import find_problems
-    from omsdp.batch.job import file_job
-    from omsdp.batch.store import Store
-    from omsdp.cli.solve_one import solve_one
+    from omsdp.cli.guard import Crash, guarded
 
-    flags = options.solver_flags(
-        method=method, order=order, formulation=formulation, backend=backend, gap=gap,
-        time_limit=time_limit, memory_limit=memory_limit,
-    )  # fmt: skip
-    preset = options.preset_options(config)
     is_one = len(files) == 1 and not os.path.isdir(files[0])
-    work = [file_job(path, flags, preset, out is not None) for path in find_problems(files)]
-    if plot and not is_one:
-        raise InputError("--plot draws one problem; name one file")
-    store = Store(out) if out else None  # first, since the picture may go into this folder
-    if plot:
-        _check_plot(plot)
-    if is_one:
-        raise typer.Exit(solve_one(work[0], store, scheduler, plot, json))
+    try:
+        with guarded(is_one and bool(context.obj and context.obj["may_fork"])) as guard:
+            from omsdp.batch.inputs import find_problems
+            from omsdp.batch.job import file_job
+            from omsdp.batch.store import Store
+            from omsdp.cli.solve_one import solve_one
+
+            flags = options.solver_flags(
+                method=method, order=order, formulation=formulation, backend=backend, gap=gap,
+                time_limit=time_limit, memory_limit=memory_limit,
+            )  # fmt: skip
+            preset = options.preset_options(config)
+            work = [file_job(path, flags, preset, out is not None) for path in find_problems(files)]
+            if plot and not is_one:
+                raise InputError("--plot draws one problem; name one file")
+            store = Store(out) if out else None  # first, since the picture may go into this folder
+            if plot:
+                _check_plot(plot)
+            if is_one:
+                raise typer.Exit(solve_one(work[0], store, scheduler, plot, json, guard))
+    except Crash as crash:
+        from omsdp.cli.solve_one import report_crash
+
+        raise typer.Exit(report_crash(crash, files[0], out, json)) from None
 
     from omsdp.batch.runner import Batch
     from omsdp.cli.solve_many import solve_many

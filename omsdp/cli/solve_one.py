@@ -1,12 +1,14 @@
 """One problem, solved in this process so that its progress can be watched."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from omsdp.batch.job import Finished, Job, Loaded, failure, load_job
+from omsdp.batch.job import Finished, Job, Loaded, failure, file_job, load_job
 from omsdp.batch.store import Store
 from omsdp.cli import failures, streams
-from omsdp.cli.live import live_line
+from omsdp.cli.guard import Crash, Guard
+from omsdp.cli.live import erase, live_line
 from omsdp.core.errors import InputError
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result, Status, Stop, exit_status
@@ -15,13 +17,20 @@ from omsdp.driver import execute
 
 
 def solve_one(
-    job: Job, store: Store | None, scheduler: str | None, plot: Path | None, as_json: bool
+    job: Job,
+    store: Store | None,
+    scheduler: str | None,
+    plot: Path | None,
+    as_json: bool,
+    guard: Guard,
 ) -> int:
     """Solve, print, save and draw, in that order: a later failure cannot lose the result."""
     try:
-        with live_line(lambda: f"reading {job.path}"):
+        with streams.stdout_reserved(), live_line(lambda: f"reading {job.path}"):
             loaded = load_job(job)
-        for warning in loaded.problem.warnings:
+        problem = loaded.problem
+        guard.tell(problem={"name": problem.name, "kind": problem.kind, "sense": problem.sense})
+        for warning in problem.warnings:
             streams.warn(warning)
         saved = store.saved(job) if store else None
         result = saved.result if saved else _solve(loaded, scheduler)
@@ -32,14 +41,29 @@ def solve_one(
     if result.status == Status.ERROR:
         return _fail(job, Finished(result), store, as_json)
     try:
-        _print(loaded.problem, result, as_json)
+        _print(problem, result, as_json)
+        guard.tell(printed=True)
     finally:
         if store and not saved:
-            store.save(job, loaded.finish(result))
+            with streams.stdout_reserved():
+                store.save(job, loaded.finish(result))
     if store:
         _tell_where(store.path(job), saved is not None)
-    drawn = plot is None or _draw(loaded.problem, result, plot)
+    drawn = plot is None or _draw(problem, result, plot)
     return exit_status(result) or (0 if drawn else 1)
+
+
+def report_crash(crash: Crash, path: Path, out: Path | None, as_json: bool) -> int:
+    """Give the ``error`` result that a batch would. A result that was given already stands."""
+    erase()
+    if crash.facts.get("printed") or crash.facts.get("finished"):
+        streams.complain(f"{path}: after giving its result, {crash}")
+        return 1
+    job = file_job(path, {}, {})
+    finished = failure(job, Stop.CRASHED, str(crash))
+    time = {**finished.result.time, "wall": round(crash.seconds, 6)}
+    result = replace(finished.result, time=time, **crash.facts.get("problem", {}))
+    return _fail(job, replace(finished, result=result), Store(out) if out else None, as_json)
 
 
 def _solve(loaded: Loaded, scheduler: str | None) -> Result:
@@ -88,7 +112,7 @@ def _draw(problem: Problem, result: Result, path: Path) -> bool:
     from omsdp.report.plots import picture, picture_format
 
     try:
-        with live_line(lambda: f"drawing {path}"):
+        with streams.stdout_reserved(), live_line(lambda: f"drawing {path}"):
             write_file(path, picture(problem, result, picture_format(path)))
     except Exception as error:
         failures.trace(error)

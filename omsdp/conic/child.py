@@ -18,6 +18,7 @@ from typing import IO, Any
 
 from omsdp.conic.program import ConicProgram, ConicSolution, Outcome
 from omsdp.core.clock import Clock
+from omsdp.core.process import die_with_parent
 
 Solver = Callable[[ConicProgram, Clock, float], ConicSolution]
 
@@ -110,6 +111,7 @@ class _ChildClock(Clock):
 def serve() -> None:
     """The child's main function."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    die_with_parent()
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not reach the parent's pipe
     solver, program, deadline, tolerance = pickle.load(sys.stdin.buffer)
