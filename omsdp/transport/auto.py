@@ -10,6 +10,7 @@ import numpy as np
 from omsdp.core.arrays import Ints
 from omsdp.core.compiled import StillCompiling
 from omsdp.core.errors import TooLargeError
+from omsdp.core.evidence import checked
 from omsdp.core.options import Options, format_bytes
 from omsdp.core.run import Run
 from omsdp.search.schedule import Task, take_turns
@@ -31,6 +32,8 @@ FEW_LEVELS = 30
 """An arc, on average."""
 FEW_ARCS = 48
 """Up to here, the spatial search often ends before it needs numba."""
+TINY_ARCS = 12
+"""Up to here it is as quick as HiGHS, whose bound cannot be checked."""
 FIRST_DESCENT = 1_000
 """Arcs for the local search that runs as plain Python."""
 FIRST_TRIALS, MAX_TRIALS = 20_000, 8_000_000
@@ -74,9 +77,9 @@ def _search(incumbent: NetworkIncumbent) -> None:
         clock.report("solving the LP on secants")
         prices = solve_secants(network, clock)
         incumbent.offer(nearest_vertex(network, prices.flow))
-        incumbent.prove_from(prices.bound, "secants")
+        incumbent.prove_from(prices.bound, "secants", checked(prices))
     levels = Task("flow levels", search_levels(incumbent, prices), 0.2)
-    quick = [levels] if network.whole else []
+    quick = [levels] if network.whole and network.most.size > TINY_ARCS else []
     take_turns(incumbent, quick, HEAD_START)
     if incumbent.done():
         return
@@ -89,7 +92,7 @@ def _search(incumbent: NetworkIncumbent) -> None:
 
 def _long_searches(incumbent: NetworkIncumbent, prices: Prices) -> list[Task]:
     """The Lagrangian bound is the stronger, but its work grows with the number of levels."""
-    network, budget = incumbent.network, incumbent.cutoff - prices.bound
+    network, budget = incumbent.network, incumbent.budget(prices.bound)
     spatial = Task("flow ranges", search_spatial(incumbent, prices), 1.0, decisive=True)
     annealing = Task("local search", _annealing(incumbent, prices), 0.15, HEAD_START)
     root = whole_root(network, prices, budget) if network.whole else None

@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from omsdp.core.arrays import Bools, Floats, as_floats
+from omsdp.core.arrays import EPSILON, Bools, Floats, as_floats
 from omsdp.core.errors import InputError, Key, at_key, shorten, suggest
 
 TERMS = ("linear", "quadratic", "sqrt", "fixed", "constant", "power")
 POWER_KEYS = ("coefficient", "exponent")
 LINEAR, QUADRATIC, SQRT, FIXED, COEFFICIENT, EXPONENT = range(6)
 """The fields of `Costs`, as the last index of `Network.terms`."""
+TERM_ERROR = 16 * EPSILON
+"""Of an arc's magnitude. `concave_cost` errs by under 4ε of it, which leaves room for taking a
+secant's slope and a price off it."""
 
 
 def concave_cost(terms: Sequence[Any], flow: Any, has_power: bool) -> Any:
@@ -52,6 +55,11 @@ class Costs:
     def __call__(self, flow: Floats) -> Floats:
         """Each arc's cost at a flow that is not negative."""
         return concave_cost(self.arrays(), flow, bool(self.coefficient.any()))
+
+    def lowered(self) -> "Costs":
+        """Concave costs whose computed values are never above the exact values of these."""
+        terms = (term - TERM_ERROR * abs(term) for term in self.arrays()[:EXPONENT])
+        return Costs(*terms, self.exponent)  # type: ignore[call-arg]
 
     def less(self, rates: Floats) -> "Costs":
         """The costs with so much taken off for each unit of flow."""

@@ -1,19 +1,28 @@
 """The incumbent of a search, in the network's units and without the constant terms."""
 
 import math
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from omsdp.core.arrays import Floats
-from omsdp.core.evidence import UNCHECKED, Evidence
+from omsdp.core.evidence import Evidence
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
-from omsdp.transport.network import Network, common_unit
+from omsdp.transport.network import Network
 from omsdp.transport.problem import TransportProblem
+from omsdp.transport.rounding import SOLVER_MARGIN, Rounding
 
 SMALLEST_GAP = 1e-12
 """Below this, a search would only be telling roundings apart."""
+
+
+class NetworkBound(NamedTuple):
+    """The witness of a bound: what a search proved on the network, and from what."""
+
+    rounding: Rounding
+    lower: float
+    witness: object
 
 
 class NetworkIncumbent(Incumbent):
@@ -26,8 +35,9 @@ class NetworkIncumbent(Incumbent):
     best: Floats
 
     def __init__(self, problem: TransportProblem, network: Network, run: Run) -> None:
-        super().__init__(run.clock, max(run.target_gap, SMALLEST_GAP))
+        super().__init__(run.clock, run.target_gap)
         self.problem, self.network, self.run = problem, network, run
+        self.rounding = Rounding(problem, network)
         self.random = np.random.default_rng(0)
         self.best = np.zeros(network.shape)
 
@@ -38,39 +48,35 @@ class NetworkIncumbent(Incumbent):
         ):
             self.keep(vertex, cost)
 
-    def prove_from(self, lower: float, source: str) -> None:
-        if lower > self.lower:
+    def prove_from(self, lower: float, source: str, evidence: Evidence) -> None:
+        """Record that no flow of the network is cheaper than ``lower``, and tell the judge."""
+        raised = self.rounding.rounded_up(lower)
+        if raised > self.lower:
             self.run.details["bound_from"] = source
-        self.prove(lower)
+        self.prove(raised, evidence)
+        witness = NetworkBound(self.rounding, lower, evidence.witness)
+        self.run.prove(self.rounding.user_bound(raised), Evidence(evidence.rests_on, witness))
 
-    def prove(self, lower: float, evidence: Evidence = UNCHECKED) -> None:
-        """Record that no flow is cheaper than both ``lower`` and the best one.
-
-        Some vertex is optimal and costs a multiple of the granularity, so the bound is rounded up
-        to one. A hundredth of the granularity is the rounding allowance.
-        """
-        if self._granularity and math.isfinite(lower):
-            lower = max(lower, self._granularity * math.ceil(lower / self._granularity - 0.01))
-        super().prove(min(lower, self.upper))
-        met = self.lower == self.upper
-        self.run.prove(self.run.upper if met else self.lower + self.problem.constant)
+    def budget(self, lower: float) -> float:
+        """The best flow, and so every optimal one, costs at most this much more than ``lower``."""
+        return self.upper + self.rounding.cost_error(self.upper) - lower
 
     @property
     def size(self) -> float:
         return max(min(abs(self.upper), abs(self.upper + self.problem.constant)), self.run.floor)
 
     @property
-    def cutoff(self) -> float:
-        """`prove` rounds a bound within 0.98 of the granularity up to the best value."""
-        return min(super().cutoff, self.upper - 0.98 * self._granularity)
+    def tolerance(self) -> float:
+        """The way back to the user's units may lower the bound and raise the best cost."""
+        lost = 2 * self.rounding.allowance(self.upper)
+        return max(SMALLEST_GAP * self.size, self.target_gap * self.size - lost)
 
-    @cached_property
-    def _granularity(self) -> float:
-        """A number of which the cost of every vertex is a whole multiple; 0 if none is known."""
-        costs = self.network.costs
-        if not self.network.whole or costs.sqrt.any() or costs.coefficient.any():
-            return 0.0
-        sizes = np.abs([costs.linear, costs.quadratic, costs.fixed])
-        if not sizes.any():
-            return 0.0
-        return common_unit(sizes[sizes > 0], 1e-8 * self.problem.scale) or 0.0
+    @property
+    def closed(self) -> bool:
+        return self.upper - self.lower <= self.tolerance < math.inf
+
+    @property
+    def cutoff(self) -> float:
+        """A bound less than the granularity below the best cost is rounded up to it."""
+        step = (1 - 2 * SOLVER_MARGIN) * self.rounding.granularity
+        return min(super().cutoff, self.upper - step + 2 * self.rounding.cost_error(self.upper))

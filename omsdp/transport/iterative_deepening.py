@@ -1,23 +1,32 @@
 """Iterative deepening: depth-first searches below a rising limit.
 
 A low limit prunes hard even while the best flow is poor, a search needs next to no memory, and
-each one that ends proves its limit: every flow was offered, or lay in a node whose bound reached
-the limit, or in one that was given up, whose own bound then counts.
+each one that ends proves the least bound of the parts into which it cut the flows. A part is left
+once its bound reaches the limit, or if it cannot be cut further.
 """
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from typing import NamedTuple
 
+from omsdp.core.evidence import checked
 from omsdp.transport.incumbent import NetworkIncumbent
 
 Search = Generator[None, None, tuple[int, float]]
-"""Yields between short steps. Returns the nodes it saw, and the least bound of any it gave up."""
+"""Yields between short steps. Returns the nodes it saw, and the least bound of any part it left."""
 
 MAX_PASSES = 200
 FIRST_SHARE = 0.1
 """Of the gap, by which the first limit is above the bound."""
 EFFORT_RATIO = 4.0
 """Each pass should take about this many times the nodes of the one before."""
+
+
+class Pass(NamedTuple):
+    """The witness of a search, whose tree is not kept: running it again grows such a tree."""
+
+    search_below: Callable[[float], Search]
+    limit: float
 
 
 def deepen(
@@ -28,9 +37,9 @@ def deepen(
         limit = incumbent.lower + step
         if limit + step >= incumbent.cutoff:
             limit = incumbent.cutoff
-        nodes, given_up = yield from search_below(limit)
-        incumbent.prove_from(min(limit, incumbent.cutoff, given_up), name)
-        if incumbent.closed or limit >= incumbent.cutoff or given_up < limit:
+        nodes, least = yield from search_below(limit)
+        incumbent.prove_from(least, name, checked(Pass(search_below, limit)))
+        if incumbent.closed or limit >= incumbent.cutoff or least < limit:
             return
         # The nodes grow about exponentially with the limit.
         ratio = math.log(EFFORT_RATIO) / math.log(max(nodes / nodes_before, 1.1))

@@ -13,6 +13,7 @@ from omsdp.transport.problem import ROUNDING, TransportProblem
 
 MAX_UNITS = 10**9
 """A common unit is used if the total demand is at most this many of it."""
+MAX_DRIFT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class Network:
     rows: Ints
     columns: Ints
     """The problem's own numbers for the suppliers and the real customers."""
+    drift: float
+    """By how many units in all the amounts were moved to make them whole."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -41,6 +44,18 @@ class Network:
     def amounts(self) -> Floats:
         """The supplies and then the demands."""
         return np.concatenate([self.supply, self.demand])
+
+    @cached_property
+    def imbalance(self) -> float:
+        """By how much in all a flow of the problem may miss amounts that are not whole.
+
+        They are exact but for the surplus, which is rounded, or left out if it is next to nothing.
+        That difference shows at the suppliers and at the customer who takes the surplus.
+        """
+        if self.whole:
+            return 0.0
+        difference = math.fsum(np.append(self.supply, -self.demand))
+        return 2 * abs(difference) + 2 * EPSILON * float(self.amounts.max())
 
     @cached_property
     def noise(self) -> float:
@@ -60,9 +75,17 @@ class Network:
         return np.clip(forced, 0.0, self.most)
 
     @cached_property
+    def low_costs(self) -> Costs:
+        """The costs that bounds are computed from."""
+        return self.costs.lowered()
+
+    @cached_property
     def secant_slopes(self) -> Floats:
         """The slope of each arc's cost between its least and its most flow."""
-        rise, width = self.costs(self.most) - self.costs(self.least), self.most - self.least
+        return self.slopes_of(self.costs)
+
+    def slopes_of(self, costs: Costs) -> Floats:
+        rise, width = costs(self.most) - costs(self.least), self.most - self.least
         return np.divide(rise, width, out=np.zeros(self.shape), where=width > 0)
 
     @cached_property
@@ -100,16 +123,31 @@ def balanced(problem: TransportProblem) -> Network:
     supply = np.minimum(problem.supply[rows], problem.total_demand)
     amounts = np.concatenate([supply, problem.demand[columns]])
     unit = common_unit(amounts, problem.total_demand / MAX_UNITS)
-    scaled = np.rint(amounts / unit) if unit else amounts / amounts.max()
+    drift = _drift(problem, unit) if unit else math.inf
+    if unit and drift <= MAX_DRIFT:
+        scaled, whole = np.rint(amounts / unit), True
+    else:  # a power of two changes no digit, and the limit on a supply is rounded up
+        unit, whole, drift = 2.0 ** round(math.log2(amounts.max())), False, 0.0
+        supply = np.minimum(problem.supply[rows], math.nextafter(problem.total_demand, math.inf))
+        scaled = np.concatenate([supply, problem.demand[columns]]) / unit
     supply, demand = scaled[: rows.size], scaled[rows.size :]
     costs = problem.costs.rearranged(lambda term: term[np.ix_(rows, columns)])
-    size = unit or float(amounts.max())
-    costs = costs.per(size)
-    surplus = math.fsum(supply) - math.fsum(demand)
+    costs = costs.per(unit)
+    surplus = math.fsum(np.append(supply, -demand))
     if surplus > ROUNDING * demand.sum():
         demand = np.append(demand, surplus)
         costs = costs.rearranged(lambda term: np.pad(term, ((0, 0), (0, 1))))
-    return Network(supply, demand, costs, size, unit is not None, rows, columns)
+    return Network(supply, demand, costs, unit, whole, rows, columns, drift)
+
+
+def _drift(problem: TransportProblem, unit: float) -> float:
+    """The distance of the amounts from whole units. A supply that cannot run out sets no flow."""
+    limited = problem.supply <= (1 + ROUNDING) * problem.total_demand
+    amounts = np.append(problem.supply[limited], problem.demand)
+    if not np.fmod(amounts, unit).any():  # the remainder is exact
+        return 0.0
+    units = amounts / unit
+    return float((abs(units - np.rint(units)) + EPSILON * units).sum())
 
 
 def common_unit(amounts: Floats, smallest: float) -> float | None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omsdp.core.arrays import Floats, as_floats
+from omsdp.core.arrays import EPSILON, Floats, as_floats
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.problem import Evaluation, Problem
 from omsdp.transport.costs import read_costs
@@ -61,6 +61,9 @@ class TransportProblem(Problem):
         with at_key("cost"):
             self.costs, constants = read_costs(cost, self.suppliers, self.customers)
         self.constant = math.fsum(constants.ravel())
+        rest = math.fsum(np.append(constants, -self.constant))
+        self.constant_parts = (self.constant, rest - EPSILON * abs(rest))
+        """Their exact sum is at most that of the constant terms."""
         self.total_supply, self.total_demand = math.fsum(self.supply), math.fsum(self.demand)
         surplus = self.total_supply - self.total_demand
         self.surplus = surplus if abs(surplus) > ROUNDING * self.total_demand else 0.0
@@ -85,6 +88,14 @@ class TransportProblem(Problem):
         cheapest = float(rates[served] @ self.demand[served])
         return cheapest or (float(sizes[sizes > 0].min()) if sizes.any() else 1.0)
 
+    @cached_property
+    def has_whole_costs(self) -> bool:
+        """Whether every vertex costs a whole number, the constants aside."""
+        costs = self.costs
+        numbers = (self.supply, self.demand, costs.linear, costs.quadratic, costs.fixed)
+        curved = costs.sqrt.any() or costs.coefficient.any()
+        return not curved and all((values == np.rint(values)).all() for values in numbers)
+
     def evaluate(self, point: Floats) -> Evaluation:
         """Written apart from the methods' `concave_cost`, so that the judge can check them."""
         used = point > 0
@@ -100,10 +111,9 @@ class TransportProblem(Problem):
         return Evaluation(objective, self._violations(point))
 
     def _violations(self, flow: Floats) -> tuple[str, ...]:
-        noise = 4 * ROUNDING * self.total_demand
         sent, received = flow.sum(axis=1), flow.sum(axis=0)
-        over = sent - self.supply > FEASIBILITY * self.supply + noise
-        missed = abs(received - self.demand) > FEASIBILITY * self.demand + noise
+        over = sent - self.supply > FEASIBILITY * self.supply
+        missed = abs(received - self.demand) > FEASIBILITY * self.demand
         violations = [
             f"the flow from {self.suppliers[row]} to {self.customers[column]} is negative"
             for row, column in np.argwhere(flow < 0)[:MAX_VIOLATIONS]

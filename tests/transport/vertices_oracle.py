@@ -1,6 +1,7 @@
 """The optimum of a small problem by enumerating its vertices, in exact amounts."""
 
 import math
+from decimal import Context
 from fractions import Fraction
 from functools import cache
 
@@ -9,6 +10,7 @@ from hypothesis import strategies
 
 from omsdp import TransportProblem
 
+DIGITS = Context(prec=40)
 TERM_RANGES = {
     "linear": (-3, 9),
     "quadratic": (-2, 0),
@@ -29,15 +31,46 @@ def arc_cost(cost, row, column, flow):
     return total
 
 
+def exact_arc_cost(cost, row, column, flow):
+    """Of a positive flow. It is exact, but for roots and powers, which have 40 digits."""
+
+    def entry(value):
+        return Fraction(float(value if np.isscalar(value) else value[row][column]))
+
+    def power(exponent):
+        base = DIGITS.divide(flow.numerator, flow.denominator)
+        if exponent == 0.5:
+            return Fraction(DIGITS.sqrt(base))
+        return Fraction(DIGITS.power(base, DIGITS.divide(*exponent.as_integer_ratio())))
+
+    exponents = {"linear": 1, "quadratic": 2, "fixed": 0}
+    total = sum(entry(cost[term]) * flow**k for term, k in exponents.items() if term in cost)
+    if "sqrt" in cost:
+        total += entry(cost["sqrt"]) * power(0.5)
+    if "power" in cost:
+        total += entry(cost["power"]["coefficient"]) * power(entry(cost["power"]["exponent"]))
+    return total
+
+
 def optimum(supply, demand, cost):
+    return float(exact_optimum(supply, demand, cost))
+
+
+def exact_optimum(supply, demand, cost):
     """Every vertex has an arc that exhausts one of its ends; take each in turn, and go on."""
     real = len(demand)
     scale = math.lcm(*(Fraction(amount).denominator for amount in (*supply, *demand)))
-    supply, demand = ([int(amount * scale) for amount in side] for side in (supply, demand))
+    supply, demand = ([int(Fraction(a) * scale) for a in side] for side in (supply, demand))
+    if sum(supply) < sum(demand):
+        return math.inf
+    supply = [min(amount, sum(demand)) for amount in supply]
+    parts = scale**2 * 2**400  # costs are added as whole numbers of these, for speed
 
     @cache
     def priced(row, column, flow):
-        return arc_cost(cost, row, column, flow / scale) if column < real else 0.0
+        if column == real:
+            return 0
+        return math.ceil(parts * exact_arc_cost(cost, row, column, Fraction(flow, scale)))
 
     @cache
     def cheapest(left, wanted):
@@ -47,13 +80,14 @@ def optimum(supply, demand, cost):
             for column in range(len(wanted))
             if (flow := min(left[row], wanted[column]))
         ]
-        return min(options, default=0.0)
+        return min(options, default=0)
 
     def less(amounts, place, flow):
         return (*amounts[:place], amounts[place] - flow, *amounts[place + 1 :])
 
-    constants = np.broadcast_to(cost.get("constant", 0), (len(supply), real)).sum()
-    return cheapest(tuple(supply), (*demand, sum(supply) - sum(demand))) + constants
+    constants = np.broadcast_to(cost.get("constant", 0), (len(supply), real))
+    least = cheapest(tuple(supply), (*demand, sum(supply) - sum(demand)))
+    return Fraction(least, parts) + sum(map(Fraction, constants.ravel().tolist()))
 
 
 def random_case(seed, shape, terms, *, size=12, unit=1, surplus=False):

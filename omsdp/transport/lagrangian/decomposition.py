@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from omsdp.core.compiled import compiled
+from omsdp.core.evidence import checked
 from omsdp.transport.incumbent import NetworkIncumbent
 from omsdp.transport.iterative_deepening import Search, deepen
 from omsdp.transport.lagrangian import dynamic_programming as loops
@@ -34,7 +35,7 @@ TRIALS_AN_ARC = 20
 
 
 def search_lagrangian(incumbent: NetworkIncumbent, prices: Prices, root: Node) -> Iterator[None]:
-    """Search the whole flows of a root that holds every flow below the cutoff."""
+    """Search the whole flows of a root that holds every optimal one."""
     tight = yield from tighten_root(incumbent, prices, root)
     if tight is not None:
         yield from deepen(incumbent, partial(_search_below, incumbent, prices, tight), PHASE)
@@ -44,7 +45,7 @@ def bound_on_grids(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None
     """Bounds, and flows near them, from ever finer grids."""
     typical = float(np.median(incumbent.network.most))
     for steps in GRIDS:
-        root = grid_root(incumbent.network, prices, typical / steps)
+        root = grid_root(incumbent.network, prices, typical / steps, incumbent.budget(prices.bound))
         if root is None:
             return
         yield from tighten_root(incumbent, prices, root)
@@ -55,11 +56,11 @@ def tighten_root(
 ) -> Generator[None, None, Node | None]:
     """Raise a root's bound as far as it goes; None if that is to the cutoff."""
     for _ in range(ROOT_ROUNDS):
-        tighter = _round(incumbent, prices, node, incumbent.cutoff)
-        incumbent.prove_from(tighter.bound if tighter else incumbent.cutoff, PHASE)
-        if tighter is None:
+        limit = incumbent.cutoff
+        node = _round(incumbent, prices, node, limit)
+        incumbent.prove_from(node.least, PHASE, checked((prices, node)))
+        if node.bound >= limit:
             return None
-        node = tighter
         _search_near(incumbent, node)
         yield
         if node.step_size < LEAST_STEP_SIZE:
@@ -68,40 +69,44 @@ def tighten_root(
 
 
 def _search_below(incumbent: NetworkIncumbent, prices: Prices, root: Node, limit: float) -> Search:
-    stack, nodes = [root], 0
+    stack, nodes, least = [root], 0, math.inf
     while stack:
-        node = _tighten(incumbent, prices, stack.pop(), min(limit, incumbent.cutoff))
+        limit = min(limit, incumbent.cutoff)
+        node, parts = _tighten(incumbent, prices, stack.pop(), limit), []
         nodes += 1
-        if node is not None:
+        if node.bound < limit:
             _search_near(incumbent, node)  # at a leaf, this offers its one flow
-            stack += branch(node, incumbent.network)
+            parts = branch(node, incumbent.network)
+        if not parts:  # a leaf's bound may date from before its last levels went
+            least = min(least, _round(incumbent, prices, node, limit).least)
+        stack += parts
         yield
-    return nodes, math.inf
+    return nodes, least
 
 
-def _tighten(incumbent: NetworkIncumbent, prices: Prices, node: Node, limit: float) -> Node | None:
+def _tighten(incumbent: NetworkIncumbent, prices: Prices, node: Node, limit: float) -> Node:
     """Go on with rounds while they close a tenth of the gap or drop a good many levels."""
     node, gap_before = replace(node, step_size=NODE_STEP_SIZE), math.inf
     for _ in range(NODE_ROUNDS):
         tighter = _round(incumbent, prices, node, limit)
-        if tighter is None:
-            return None
         gap = limit - tighter.bound
-        if gap > 0.9 * gap_before and tighter.arcs.size > 0.85 * node.arcs.size:
+        if gap <= 0 or (gap > 0.9 * gap_before and tighter.arcs.size > 0.85 * node.arcs.size):
             return tighter
         node, gap_before = tighter, gap
     return node
 
 
-def _round(incumbent: NetworkIncumbent, prices: Prices, node: Node, limit: float) -> Node | None:
-    """Raise the bound and drop the levels that would lift it to ``limit``; None if all go.
+def _round(incumbent: NetworkIncumbent, prices: Prices, node: Node, limit: float) -> Node:
+    """Raise the bound, and drop the levels that would lift it to ``limit``.
 
     A flow in the node costs at least ``prices.constant`` + the dual value, and one that uses a
     level costs at least that + the level's penalty.
     """
+    if node.bound >= limit:
+        return node
     subproblems, clock = subproblems_of(node, incumbent.network), incumbent.clock
-    if node.bound >= limit or subproblems is None:
-        return None
+    if subproblems is None:
+        return replace(node, bound=math.inf)
     node = replace(node, multipliers=node.multipliers.copy(), primal=node.primal.copy())
     table = np.empty(subproblems.origin[-1] + subproblems.high[-1] + 1)
     enough = limit - prices.constant
@@ -113,16 +118,20 @@ def _round(incumbent: NetworkIncumbent, prices: Prices, node: Node, limit: float
         node.primal[:] /= 1 - loops.AVERAGING
     clock.check()
     value, step_size = ascend(*state, node.step_size, STEPS)
-    if value >= enough:
-        return None
+    bound = prices.constant + (value - node.allowance(incumbent.network))
+    node = replace(node, bound=max(node.bound, bound), step_size=step_size)
+    if bound >= limit:
+        return node
     split_costs = node.costs / 2 + np.outer([1, -1], node.multipliers)
     penalties = compiled(loops.penalties, loops.HELPERS, clock)
-    kept = penalties(subproblems, split_costs, table) < enough - value
+    bounds = bound + penalties(subproblems, split_costs, table)
+    kept = bounds < limit
+    node = replace(node, dropped=float(bounds[~kept].min(initial=node.dropped)))
     left = node.arc_sums(kept)
     if not left.all():
-        return None
-    node = replace(node, bound=max(node.bound, value + prices.constant), step_size=step_size)
-    return node.only(kept & ((left > 1) | (node.flows > 0)))
+        return replace(node, bound=math.inf)
+    # An arc that must stay empty is left out, unless a grid gave its empty level a cost.
+    return node.only(kept & ((left > 1) | (node.flows > 0) | (node.costs != 0)))
 
 
 def _search_near(incumbent: NetworkIncumbent, node: Node) -> None:

@@ -60,7 +60,11 @@ def fill_forward(subproblems: Subproblems, split_costs: Floats, table: Floats) -
 def cheapest_total(subproblems: Subproblems, stage: int, table: Floats) -> int:
     """A subproblem's last state. On a coarse grid, its amount may be rounded either way."""
     low, high, origin = subproblems.low[stage], subproblems.high[stage], subproblems.origin[stage]
-    return low if table[origin + low] < table[origin + high] else high
+    cheapest = high
+    for total in range(low, high):
+        if table[origin + total] < table[origin + cheapest]:
+            cheapest = total
+    return cheapest
 
 
 def backtrack(
@@ -145,7 +149,8 @@ def penalties(subproblems: Subproblems, split_costs: Floats, table: Floats) -> F
         here, before = origin[stage], origin[stage - 1]
         if stage + 1 == first.size or first[stage + 1] == last[stage + 1]:
             cost = table[here + cheapest_total(subproblems, stage, table)]
-            cost_to_go[here + low[stage]] = cost_to_go[here + high[stage]] = -cost
+            for total in range(low[stage], high[stage] + 1):
+                cost_to_go[here + total] = -cost
         for level in range(first[stage], last[stage]):
             flow, rise = amount[level], np.inf
             least = max(low[stage - 1], low[stage] - flow)

@@ -1,10 +1,11 @@
 """The nodes of the Lagrangian branch and bound: sets of flow levels."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from omsdp.core.arrays import Bools, Floats, Ints
+from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
 from omsdp.transport.lagrangian.dynamic_programming import Subproblems
 from omsdp.transport.linearized.levels import levels_within, runs
 from omsdp.transport.linearized.secants import Prices
@@ -13,6 +14,8 @@ from omsdp.transport.network import Network
 MAX_LEVELS = 500_000
 MAX_WORK = 50_000_000
 """Additions in one pass over all the subproblems."""
+MAX_BUDGETS = 1_000
+"""A level on a grid costs at most so many budgets, or barred lanes would swamp the allowance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,25 @@ class Node:
     bound: float
     step_size: float = 0.1
     """The volume algorithm's step, as a fraction of Polyak's step to its target."""
+    dropped: float = math.inf
+    """The least bound of the flows that were dropped on the way to this node."""
+
+    @property
+    def least(self) -> float:
+        """The bound on the node's flows and the dropped ones together."""
+        return min(self.bound, self.dropped)
+
+    def allowance(self, network: Network) -> float:
+        """For the rounding in the dual value, with or without a penalty.
+
+        Rounded addition is monotone, so a computed minimum is at most the computed sum along any
+        flow. A flow's payments have sizes of at most Σ max(|c| + 2|μ|) over the arcs, and each goes
+        through fewer additions than twice the number of amounts. A penalty takes two more such
+        sums.
+        """
+        sizes = abs(self.costs) + 2 * abs(self.multipliers)
+        total = float(np.maximum.reduceat(sizes, self.starts()[:-1]).sum())
+        return 4 * (network.amounts.size + 4) * EPSILON * total
 
     def only(self, kept: Bools) -> "Node":
         return replace(
@@ -69,13 +91,15 @@ def whole_root(network: Network, prices: Prices, budget: float) -> Node | None:
     return _root(network, prices, levels.arcs, levels.flows, costs, 1.0)
 
 
-def grid_root(network: Network, prices: Prices, spacing: float) -> Node | None:
+def grid_root(network: Network, prices: Prices, spacing: float, budget: float) -> Node | None:
     """Levels on a grid that the amounts need not lie on; None if they are too much work.
 
     Any flow is an average of flows on the grid in which each arc and each amount is rounded up or
     down. A concave cost is above its average on those, so one of them is no dearer than the flow,
     and a bound on the grid is a bound on the problem. See docs/methods/transport.md.
     """
+    digits, exponent = math.frexp(spacing)
+    spacing = math.ldexp(float(np.float32(digits)), exponent)  # so its multiples are exact
     most = network.most.ravel()
     if most.sum() / spacing + 2 * most.size > MAX_LEVELS:
         return None
@@ -85,6 +109,7 @@ def grid_root(network: Network, prices: Prices, spacing: float) -> Node | None:
     costs = reduced(np.minimum(steps * spacing, most))
     # The arc's most flow lies within its last step, whose ends must average to no more.
     costs = np.where((steps + 1) * spacing > most, np.minimum(costs, reduced(most)), costs)
+    costs = np.minimum(costs, prices.minima.ravel()[arcs] + MAX_BUDGETS * budget)
     return _root(network, prices, arcs, steps, costs, spacing)
 
 
@@ -101,11 +126,13 @@ def _root(
 def subproblems_of(node: Node, network: Network) -> Subproblems | None:
     """The subproblems of a node; None if one of them cannot reach its amount."""
     suppliers, customers = network.shape
-    totals, starts = network.amounts / node.spacing, node.starts()
+    amounts, starts = network.amounts, node.starts()
+    down = np.floor((amounts - network.imbalance) / node.spacing).astype(np.int64)
+    up = np.ceil((amounts + network.imbalance) / node.spacing).astype(np.int64)
     rows, columns = np.divmod(node.arcs[starts[:-1]], customers)
-    owners = np.concatenate([np.arange(totals.size), rows, suppliers + columns])
+    owners = np.concatenate([np.arange(amounts.size), rows, suppliers + columns])
     order = np.argsort(owners, kind="stable")
-    owners, opening = owners[order], np.zeros(totals.size, dtype=np.int64)
+    owners, opening = owners[order], np.zeros(amounts.size, dtype=np.int64)
 
     def by_stage(values: Ints) -> Ints:
         return np.concatenate([opening, values, values])[order]
@@ -117,8 +144,8 @@ def subproblems_of(node: Node, network: Network) -> Subproblems | None:
 
     least, least_to_come = so_far_and_to_come(by_stage(node.flows[starts[:-1]]))
     most, most_to_come = so_far_and_to_come(by_stage(node.flows[starts[1:] - 1]))
-    low = np.maximum(least, np.floor(totals).astype(np.int64)[owners] - most_to_come)
-    high = np.minimum(most, np.ceil(totals).astype(np.int64)[owners] - least_to_come)
+    low = np.maximum(least, down[owners] - most_to_come)
+    high = np.minimum(most, up[owners] - least_to_come)
     if (low > high).any():
         return None
     side, origin = (owners >= suppliers).astype(np.int64), np.cumsum(high - low + 1) - 1 - high

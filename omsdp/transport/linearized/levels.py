@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from omsdp.core.arrays import Bools, Floats, Ints
+from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
+from omsdp.core.evidence import UNCHECKED
 from omsdp.search.highs import Ending, LinearProgram, Solver
 from omsdp.transport.incumbent import NetworkIncumbent
 from omsdp.transport.linearized.secants import Prices, balance_rows
@@ -15,6 +16,8 @@ from omsdp.transport.network import Network
 
 MAX_FLOW = 10_000
 """Beside much larger coefficients, one unit is lost in HiGHS's tolerances."""
+MIP_TOLERANCE = 1e-7
+"""HiGHS's own, on costs from 0 to 1. It is taken off the bound that HiGHS gives."""
 SPARE_LEVELS, LEVELS_AN_AMOUNT = 500, 6
 """With more levels than these allow, Lagrangian decomposition is the faster."""
 MAX_ROUNDS = 60
@@ -37,7 +40,9 @@ def levels_within(network: Network, prices: Prices, budget: float, limit: int) -
     A flow that uses any other costs more than ``prices.bound + budget``. A concave function is
     above a value on one range, so an arc keeps a run of levels at each of its ends.
     """
-    least, most, top = network.least, network.most, prices.minima + budget
+    least, most = network.least, network.most
+    # The budget is a rounded difference, and this sum is rounded too.
+    top = prices.minima + budget + 2 * EPSILON * (abs(prices.minima) + abs(budget))
     first = np.maximum(least, 1.0)
     arcs = np.flatnonzero((prices.reduced(first) <= top) | (prices.reduced(most) <= top))
     costs = prices.reduced.at(arcs)
@@ -46,6 +51,9 @@ def levels_within(network: Network, prices: Prices, budget: float, limit: int) -
     peak = _last_where(lambda flow: costs(flow) > costs(np.maximum(flow - 1, 0)), least, most)
     first_end = _last_where(lambda flow: costs(flow) <= top, least - 1, peak)
     last_start = 1 + _last_where(lambda flow: costs(flow) > top, peak, most)
+    # Rounding can mislead the bisections, so a run goes only if both its ends are above the top.
+    ends = (np.minimum(first_end + 1, most), last_start - 1)
+    first_end = np.where(np.minimum(*map(costs, ends)) > top, first_end, last_start - 1)
     starts = np.column_stack([least, last_start]).ravel()
     counts = np.column_stack([first_end - least, most - last_start]).ravel().astype(np.int64) + 1
     if counts.sum() > limit:
@@ -103,18 +111,23 @@ def _solve_levels(
     network, unit = incumbent.network, incumbent.upper - prices.bound
     # Flows somewhat over the budget prove nothing, but they may still be the best so far.
     ceiling = min(incumbent.cutoff - prices.bound, GROWTH * budget)
+    ceiling = max(ceiling / unit, 1e-6)
+    program = _program(network, prices, levels, unit)
     solution = Solver(
-        _program(network, prices, levels, unit),
+        program,
         incumbent.clock.within(seconds),
-        objective_bound=max(ceiling / unit, 1e-6),
+        objective_bound=ceiling,
         mip_abs_gap=(incumbent.upper - incumbent.cutoff) / unit,
-        mip_feasibility_tolerance=1e-7,
+        mip_feasibility_tolerance=MIP_TOLERANCE,
     ).run()
+    claimed = ceiling if solution.ending == Ending.INFEASIBLE else solution.bound
+    proven = min(unit * (min(claimed, ceiling) - MIP_TOLERANCE), budget)
     if solution.values is not None:
         flow = network.summed(levels.arcs, levels.flows * np.rint(solution.values))
         incumbent.offer(nearest_vertex(network, flow))
-    proven = np.inf if solution.ending == Ending.INFEASIBLE else unit * solution.bound
-    incumbent.prove_from(min(prices.bound + min(proven, budget), incumbent.cutoff), "flow levels")
+        if claimed > program.cost @ solution.values + MIP_TOLERANCE:
+            proven = unit * claimed  # HiGHS's own flow refutes this, which the judge must see
+    incumbent.prove_from(prices.bound + proven, "flow levels", UNCHECKED)
     return solution.ending
 
 

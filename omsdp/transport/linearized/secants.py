@@ -1,6 +1,8 @@
 """The linear programme on secants, and the prices that every later bound starts from."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +10,7 @@ from scipy import sparse
 from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.core.clock import Clock
 from omsdp.search.highs import Ending, LinearProgram, Solver
-from omsdp.transport.costs import Costs
+from omsdp.transport.costs import TERM_ERROR, Costs
 from omsdp.transport.network import Network
 
 SLOPE_RANGE = 1e5
@@ -28,6 +30,7 @@ class Prices:
     values: Floats
     """The suppliers' and then the customers'."""
     reduced: Costs
+    """Lowered, so that no computed value is above the exact one."""
     constant: float
     """p · amounts, less a rounding allowance."""
     minima: Floats
@@ -35,10 +38,11 @@ class Prices:
     flow: Floats
     """The programme's flow, which is only rough if the time ran out."""
 
-    @property
+    @cached_property
     def bound(self) -> float:
         """No flow is cheaper. This holds for any prices, whatever the solver did."""
-        return self.constant + float(self.minima.sum())
+        total = math.fsum(np.append(self.minima[self.minima != 0], self.constant))
+        return total - EPSILON * abs(total)  # the sum is rounded once
 
 
 def solve_secants(network: Network, clock: Clock) -> Prices:
@@ -53,6 +57,7 @@ def solve_secants(network: Network, clock: Clock) -> Prices:
     extra = (slopes - slopes.min(axis=0)).ravel()
     # Barred routes are often given huge costs, which would drown the prices in rounding.
     typical = float(np.quantile(extra[extra > 0], 0.1, method="lower")) if extra.any() else 1.0
+    typical = min(typical, 10 * float(abs(slopes.min(axis=0)).mean()) or math.inf)
     arcs = np.flatnonzero(np.arange(suppliers)[:, None] != defaults)
     for _ in range(MAX_RESCALINGS):
         capped = extra[arcs] / SLOPE_RANGE > typical
@@ -62,9 +67,10 @@ def solve_secants(network: Network, clock: Clock) -> Prices:
             break
         moved = network.summed(arcs, size * solution.values)
         found = _priced(network, typical * solution.row_duals[:suppliers], defaults, moved)
+        stronger = max(found, best, key=lambda prices: prices.bound)
         if solution.ending != Ending.OPTIMAL:
-            return max(best, found, key=lambda prices: prices.bound)
-        best, needed = found, arcs[capped & (solution.values > 0)]
+            return stronger
+        best, needed = replace(stronger, flow=found.flow), arcs[capped & (solution.values > 0)]
         if not needed.size:
             break
         typical = float(extra[needed].min())
@@ -100,9 +106,13 @@ def _priced(network: Network, supplier_prices: Floats, defaults: Ints, moved: Fl
     """Each customer's price is its cheapest offer, and it takes the rest from its default one."""
     customer_prices = (network.secant_slopes - supplier_prices[:, None]).min(axis=0)
     values = np.append(supplier_prices, customer_prices)
-    reduced = network.costs.less(np.add.outer(supplier_prices, customer_prices))
-    rounding = 16 * EPSILON * float(abs(values) @ network.amounts)
+    # The lowered costs allow for their own rounding, and raised prices for that of pᵢ + pⱼ.
+    raised = values + TERM_ERROR * abs(values)
+    reduced = network.low_costs.less(np.add.outer(*np.split(raised, [supplier_prices.size])))
+    # Each product is rounded once, as is their sum, and then any sum that it goes into.
+    rounding = 4 * EPSILON * float(abs(values) @ network.amounts)
+    rounding += network.imbalance * float(abs(values).max())
     minima = np.minimum(reduced(network.least), reduced(network.most))
     flow = moved.copy()
     flow[defaults, np.arange(defaults.size)] = network.demand - moved.sum(axis=0)
-    return Prices(values, reduced, float(values @ network.amounts) - rounding, minima, flow)
+    return Prices(values, reduced, math.fsum(values * network.amounts) - rounding, minima, flow)

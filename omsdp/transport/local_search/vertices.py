@@ -11,9 +11,12 @@ from omsdp.transport.costs import arc_cost
 from omsdp.transport.local_search import pivots
 from omsdp.transport.local_search.pivots import Tree
 from omsdp.transport.network import Network
+from omsdp.transport.problem import FEASIBILITY
 
 FLOW_TOLERANCE = 1e-9
 """A flow under this share of the largest amount may be what a solver left of no flow."""
+NEGLIGIBLE = FEASIBILITY / 10
+"""The share of an amount by which a vertex may miss it."""
 MAX_PASSES = 50
 TRIALS_BETWEEN_CHECKS = 500
 ANNEALING_STAGES = 40
@@ -70,7 +73,7 @@ def _tree_flow(network: Network, parent: Ints) -> Floats:
     """The flow of a tree, worked out from the amounts alone, so that no error builds up."""
     suppliers = network.shape[0]
     nodes = np.flatnonzero(parent >= 0)
-    links = sparse.csr_array((np.ones(nodes.size), (parent[nodes], nodes)), (parent.size,) * 2)
+    links = _graph(np.ones(nodes.size), parent[nodes], nodes, parent.size)
     order = csgraph.breadth_first_order(links, int(np.argmin(parent)), return_predecessors=False)
     left = network.amounts.astype(np.longdouble)
     flow = np.zeros(network.shape)
@@ -79,7 +82,32 @@ def _tree_flow(network: Network, parent: Ints) -> Floats:
         if left[node] > network.noise:
             flow[min(node, above), max(node, above) - suppliers] = left[node]
         left[above] -= left[node]
+    return _mended(network, flow)
+
+
+def _mended(network: Network, flow: Floats) -> Floats:
+    """Pass the rounding of large amounts on from small ones, beside which it is not negligible."""
+    amounts, suppliers = network.amounts, network.shape[0]
+    if (abs(np.append(flow.sum(axis=1), flow.sum(axis=0)) - amounts) <= NEGLIGIBLE * amounts).all():
+        return flow
+    for node in np.argsort(amounts, kind="stable").tolist():
+        line = flow[node] if node < suppliers else flow[:, node - suppliers]
+        others = network.demand if node < suppliers else network.supply
+        missing = amounts[node] - line.sum()
+        if abs(missing) > NEGLIGIBLE * amounts[node]:
+            larger = (line > max(0.0, -missing)) & (others > amounts[node])
+            if larger.any() or missing > 0:
+                line[np.argmax(others * larger if larger.any() else others)] += missing
+            else:
+                line *= amounts[node] / line.sum()
     return flow
+
+
+def _graph(weights: Floats, tails: Ints, heads: Ints, nodes: int) -> sparse.csr_array:
+    """With 32-bit indices, the only ones that `csgraph` takes up to SciPy 1.17.0."""
+    return sparse.csr_array(
+        (weights, (tails.astype(np.int32), heads.astype(np.int32))), (nodes,) * 2
+    )
 
 
 def _tree_from(network: Network, flow: Floats) -> Tree:
@@ -144,7 +172,7 @@ def _spanning_tree(network: Network, flow: Floats) -> Ints:
     used[0, :] = used[:, 0] = True  # these arcs alone connect everyone
     rows, columns = np.nonzero(used)
     ranks = 1.0 + np.argsort(np.argsort(-flow[used], kind="stable"))
-    graph = sparse.csr_array((ranks, (rows, suppliers + columns)), (suppliers + customers,) * 2)
+    graph = _graph(ranks, rows, suppliers + columns, suppliers + customers)
     root = int(np.argmax(network.amounts))
     _, parent = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(graph), root, False)
     return np.maximum(parent, -1).astype(np.int64)

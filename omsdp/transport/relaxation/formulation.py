@@ -108,9 +108,12 @@ def _clique_of(flow: Polynomial, shape: tuple[int, int]) -> range:
 
 
 def _exact_amounts(network: Network) -> tuple[list[Fraction], list[Fraction]]:
-    """The amounts as fractions. The largest supply takes up any imbalance from rounding."""
+    """The amounts as fractions: the exact surplus, or else the largest supply, balances them."""
     supply, demand = list(map(Fraction, network.supply)), list(map(Fraction, network.demand))
-    supply[int(np.argmax(network.supply))] += sum(demand) - sum(supply)
+    if len(demand) > network.columns.size:
+        demand[-1] += sum(supply) - sum(demand)
+    else:
+        supply[int(np.argmax(network.supply))] += sum(demand) - sum(supply)
     return supply, demand
 
 

@@ -1,6 +1,7 @@
 """``--method moment``: one relaxation, the flow from its linear part, and the paper's errors."""
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from omsdp.core.run import Run
 from omsdp.moment.relax import Hierarchy, relax
 from omsdp.moment.solve import MomentSolution, solve_relaxation
 from omsdp.transport.flows import describe_flow, only_flow, open_network, shortage
+from omsdp.transport.incumbent import NetworkBound
 from omsdp.transport.linearized.secants import solve_secants
 from omsdp.transport.local_search.vertices import descend
 from omsdp.transport.network import Network, balanced
 from omsdp.transport.problem import TransportProblem
 from omsdp.transport.relaxation.formulation import Formulation, formulate
+from omsdp.transport.rounding import Rounding
 
 PAPER_LOWEST_ORDER = 2
 MAX_ARCS = 50_000
@@ -86,17 +89,23 @@ def _refuse_other_terms(problem: TransportProblem, network: Network) -> None:
 
 
 def _solve(problem: TransportProblem, network: Network, run: Run) -> None:
-    clock = run.clock
+    clock, rounding = run.clock, Rounding(problem, network)
+
+    def prove(lower: float, witness: object) -> None:
+        run.prove(rounding.user_bound(lower), checked(NetworkBound(rounding, lower, witness)))
+
     with clock.phase("build"):
         formulation, options = _formulated(problem, network, run.options, clock)
     relaxation = relax(formulation.program, options, clock)
     if options.formulation == "tight":
         # The relaxation implies this bound, which so stands even if its solver stops short.
         with clock.phase("secants"):
-            run.prove(solve_secants(network, clock).bound + problem.constant)
+            prices = solve_secants(network, clock)
+            prove(prices.bound, prices)
     solution = solve_relaxation(relaxation, options, clock)
     solution.record(run)
-    run.prove(solution.bound, checked(solution))
+    lower = math.nextafter(solution.bound - problem.constant, -math.inf)
+    prove(lower - _balancing_cost(network), solution)
     if solution.has_moments:
         start = formulation.flow_at(solution.mean)
     else:
@@ -107,6 +116,20 @@ def _solve(problem: TransportProblem, network: Network, run: Run) -> None:
         run.offer(network.to_user(flow, problem))
     if solution.has_moments:
         run.details |= _errors(problem, network, formulation, solution, flow)
+
+
+def _balancing_cost(network: Network) -> float:
+    """The most that it adds to the optimum to take a surplus σ too small to count off one supply.
+
+    A flow is then moved from that supplier to those who kept σ, which changes fewer than n = twice
+    the number of amounts arcs, by 2σ in all. Concave terms rise most if that is shared out evenly.
+    """
+    if network.shape[1] > network.columns.size:
+        return 0.0
+    surplus = abs(math.fsum(np.append(network.supply, -network.demand)))
+    costs, arcs = network.costs, 2 * network.amounts.size
+    rate = float((abs(costs.linear) - 2 * costs.quadratic * network.most).max())
+    return 2 * surplus * rate + float(costs.sqrt.max()) * math.sqrt(2 * surplus * arcs)
 
 
 def _errors(

@@ -5,7 +5,7 @@ They run as plain Python for short searches, and compiled for long ones.
 
 import numpy as np
 
-from omsdp.core.arrays import Floats
+from omsdp.core.arrays import EPSILON, Floats
 from omsdp.transport.costs import FIXED, arc_cost, concave_cost
 from omsdp.transport.spatial import shortest_paths as paths
 from omsdp.transport.spatial.shortest_paths import BASE, FLOW, HIGH, LOW, SLOPE, Stack, solve_box
@@ -33,6 +33,7 @@ def narrow_arcs(stack: Stack, box: Floats, prices: Floats, budget: float) -> Non
 
     A flow at distance t from its arc's cheaper end costs at least the bound + |reduced| · t, so
     t ≤ budget / |reduced|. If the fixed charge is over budget too, concavity bars all flows but 0.
+    Each new end is three roundings from exact, and is moved outwards by more than that.
     """
     suppliers, terms = box.shape[0], stack.terms
     for row in range(suppliers):
@@ -43,10 +44,12 @@ def narrow_arcs(stack: Stack, box: Floats, prices: Floats, budget: float) -> Non
                 if abs(reduced) * (high - low) * SHRINK <= budget or high - low < stack.noise:
                     break
                 if reduced < 0:
-                    low = high + budget / reduced
+                    low = max(low, high + budget / reduced - 4 * EPSILON * high)
                 else:
                     barred = low == 0 and terms[row, column, FIXED] > budget
-                    high = 0.0 if barred else low + budget / reduced
+                    high = (
+                        0.0 if barred else min(high, (low + budget / reduced) * (1 + 4 * EPSILON))
+                    )
                 set_range(terms, box, row, column, low, high)
 
 
@@ -59,7 +62,8 @@ def narrow_node(stack: Stack, box: Floats, prices: Floats, budget: float, node: 
 
     With tⱼ = flowⱼ − lowⱼ, the budget gives Σ max(reducedⱼ, 0) tⱼ ≤ budget. So for any rate > 0
     and sⱼ = reducedⱼ / rate clipped to [0, 1], Σ tⱼ ≤ Σ (1 − sⱼ)(highⱼ − lowⱼ) + budget / rate
-    over the other arcs. Returns whether the box needs solving again.
+    over the other arcs. Each sum here errs by at most ε times the sizes of its terms for each
+    addition. Returns whether the box needs solving again.
     """
     suppliers, work, raised = box.shape[0], stack.distance, False
     count = box.shape[1] if node < suppliers else suppliers
@@ -73,6 +77,7 @@ def narrow_node(stack: Stack, box: Floats, prices: Floats, budget: float, node: 
         if reduced * (high - low) > RATE_THRESHOLD * budget and reduced < rate:
             rate = reduced
     shortfall = missing - budget / rate
+    margin = stack.noise + 2 * (count + 4) * EPSILON * (2 * stack.amounts[node] - shortfall)
     for other in range(count):
         row, column = arc_of(node, other, suppliers)
         share = min(max(work[other] / rate, 0.0), 1.0)
@@ -81,9 +86,9 @@ def narrow_node(stack: Stack, box: Floats, prices: Floats, budget: float, node: 
     for other in range(count):
         row, column = arc_of(node, other, suppliers)
         low, high = box[row, column, LOW], box[row, column, HIGH]
-        least = high + max(missing, shortfall - work[other]) - stack.noise
+        least = high + max(missing, shortfall - work[other]) - margin
         least = min(max(low, least), high)
-        most = max(min(high, low + spare + stack.noise), least)
+        most = max(min(high, low + spare + margin), least)
         if most - least < SHRINK * (high - low) or (low == 0 and least > 0):
             set_range(stack.terms, box, row, column, least, most)
             raised = raised or low < box[row, column, FLOW] < high
@@ -139,30 +144,33 @@ def explore(
     """Work on up to ``count`` boxes, dropping those whose bound reaches ``limit``.
 
     It returns early when the top box's flow costs less than ``wanted``. The results are the new
-    top, the boxes seen, that cost or inf, and the least bound of a box that could not be split.
+    top, the boxes seen, that cost or inf, and the least bound of what was left: a dropped box,
+    one that could not be split, or the flows that narrowing cut off, whose bound is ``limit``.
     """
-    unsplit = np.inf
+    least = np.inf
     for seen in range(count):
         if top < 0:
-            return top, seen, np.inf, unsplit
+            return top, seen, np.inf, least
         box, prices = stack.boxes[top], stack.prices[top]
         bound = solve_box(stack, box, prices, limit)
+        if bound < limit:
+            least = min(least, limit)
         for _ in range(MAX_SOLVES):
             if bound >= limit or not narrow(stack, box, prices, limit - bound):
                 break
             bound = solve_box(stack, box, prices, limit)
         if bound >= limit:
-            top -= 1
+            top, least = top - 1, min(least, bound)
             continue
         row, column, error = worst_arc(stack, box)
         if bound + error < wanted:
-            return top, seen + 1, bound + error, unsplit
+            return top, seen + 1, bound + error, least
         if row < 0 or top + 1 == stack.boxes.shape[0]:
-            top, unsplit = top - 1, min(unsplit, bound)
+            top, least = top - 1, min(least, bound)
         else:
             split(stack, top, row, column)
             top += 1
-    return top, count, np.inf, unsplit
+    return top, count, np.inf, least
 
 
 HELPERS = (

@@ -34,16 +34,17 @@ class _SpatialSearch:
         self._incumbent, self._work = incumbent, 0
         self._transposed = network.shape[0] > network.shape[1]
         shift = -network.shape[0] if self._transposed else 0
-        least = network.least
-        fields = (least, network.most, network.costs(least), network.secant_slopes, prices.flow)
+        least, costs = network.least, network.low_costs
+        fields = (least, network.most, costs(least), network.slopes_of(costs), prices.flow)
         self._root = self._oriented(np.stack(fields, axis=-1))
         self._prices = np.roll(prices.values, shift)
         room = min(MAX_STACK_BYTES, incumbent.run.options.memory_bytes() // 2)
         depth, nodes = min(MAX_DEPTH, 2 + room // self._root.nbytes), network.amounts.size
         self._stack = paths.Stack(
-            terms=self._oriented(network.terms),
+            terms=self._oriented(np.stack(costs.arrays(), axis=-1)),
             amounts=np.roll(network.amounts, shift),
-            noise=ROUNDING * network.supply.sum(),
+            imbalance=network.imbalance,
+            noise=ROUNDING * network.supply.sum() + network.imbalance,
             boxes=np.empty((depth, *self._root.shape)),
             prices=np.empty((depth, nodes)),
             excess=np.empty(nodes),
@@ -55,7 +56,7 @@ class _SpatialSearch:
     def below(self, limit: float) -> Search:
         incumbent, stack, arcs = self._incumbent, self._stack, self._incumbent.best.size
         stack.boxes[0], stack.prices[0] = self._root, self._prices
-        top, nodes, given_up, wanted = 0, 0, math.inf, math.inf
+        top, nodes, least, wanted = 0, 0, math.inf, math.inf
         while top >= 0:
             incumbent.clock.check()
             interpreted = self._work + 20 * arcs < INTERPRETED_WORK
@@ -65,17 +66,17 @@ class _SpatialSearch:
                 else compiled(boxes.explore, boxes.HELPERS, incumbent.clock)
             )
             count = 5 if interpreted else 1 + WORK_BETWEEN_CHECKS // arcs
-            top, seen, cost, unsplit = explore(
+            top, seen, cost, left = explore(
                 stack, top, min(limit, incumbent.cutoff), min(wanted, incumbent.cutoff), count
             )
-            nodes, given_up, wanted = nodes + seen, min(given_up, unsplit), min(wanted, cost)
+            nodes, least, wanted = nodes + seen, min(least, left), min(wanted, cost)
             self._work += seen * arcs
             if math.isfinite(cost):
                 flow = self._oriented(stack.boxes[top, :, :, paths.FLOW])
                 incumbent.offer(nearest_vertex(incumbent.network, flow))
             if not interpreted:
                 yield
-        return nodes, given_up
+        return nodes, least
 
     def _oriented(self, array: Floats) -> Floats:
         return np.ascontiguousarray(array.swapaxes(0, 1) if self._transposed else array)

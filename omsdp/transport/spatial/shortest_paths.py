@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from omsdp.core.arrays import Floats, Ints
+from omsdp.core.arrays import EPSILON, Floats, Ints
 
 LOW, HIGH, BASE, SLOPE, FLOW = range(5)
 """What a box holds for each arc. ``BASE`` is the cost at ``LOW``."""
@@ -25,7 +25,9 @@ class Stack(NamedTuple):
 
     terms: Floats
     amounts: Floats
+    imbalance: float
     noise: float
+    """A flow that counts as none. It is more than the imbalance."""
     boxes: Floats
     prices: Floats
     excess: Floats
@@ -36,24 +38,54 @@ class Stack(NamedTuple):
 
 
 def dual_bound(stack: Stack, box: Floats, prices: Floats) -> float:
-    """Move each flow to the end that its reduced cost favours. Returns the prices' bound."""
+    """Move each flow to the end that its reduced cost favours. Returns the prices' bound.
+
+    The lowered costs allow for the rounding of the secants. Each addition that is not of 0 errs by
+    at most ε times the sum of the terms' sizes. Rounding pᵢ + pⱼ changes a flow's cost by a few ε
+    times |p| · amounts, which is part of that sum; the 16 is for that and for the products.
+    """
     suppliers, excess, bound = box.shape[0], stack.excess, 0.0
+    size, additions, dearest = 0.0, prices.size + 16, 0.0
     for node in range(prices.size):
         bound += prices[node] * stack.amounts[node]
+        size += abs(prices[node]) * stack.amounts[node]
+        dearest = max(dearest, abs(prices[node]))
         excess[node] = stack.amounts[node] if node < suppliers else -stack.amounts[node]
     for row in range(suppliers):
         for column in range(box.shape[1]):
             low, high = box[row, column, LOW], box[row, column, HIGH]
             price = prices[row] + prices[suppliers + column]
             reduced = box[row, column, SLOPE] - price
-            bound += box[row, column, BASE] - price * low + min(reduced, 0.0) * (high - low)
+            if low > 0 or reduced < 0:
+                base, fall = box[row, column, BASE], min(reduced, 0.0) * (high - low)
+                bound += base - price * low + fall
+                size, additions = size + (abs(base) + abs(price) * low - fall), additions + 1
             flow = min(max(box[row, column, FLOW], low), high)
             if abs(reduced) > DUAL_TOLERANCE * (abs(prices[row]) + abs(prices[suppliers + column])):
                 flow = low if reduced > 0 else high
             box[row, column, FLOW] = flow
             excess[row] -= flow
             excess[suppliers + column] += flow
-    return bound
+    return bound - (additions * EPSILON * size + stack.imbalance * dearest)
+
+
+def is_cut_off(stack: Stack, box: Floats) -> bool:
+    """Whether the nodes that the last search reached hold more than their arcs can take away.
+
+    No flow then fits the box. The sum is taken afresh, and allows for each of its additions.
+    """
+    suppliers, held, size, additions = box.shape[0], 0.0, 0.0, stack.amounts.size
+    for node in range(stack.amounts.size):
+        if stack.distance[node] < np.inf:
+            held += stack.amounts[node] if node < suppliers else -stack.amounts[node]
+            size += stack.amounts[node]
+    for row in range(suppliers):
+        for column in range(box.shape[1]):
+            leaves = stack.distance[row] < np.inf
+            if leaves != (stack.distance[suppliers + column] < np.inf):
+                taken = box[row, column, HIGH] if leaves else -box[row, column, LOW]
+                held, size, additions = held - taken, size + abs(taken), additions + 1
+    return held > additions * EPSILON * size + stack.imbalance
 
 
 def nearest_deficit(stack: Stack, box: Floats, prices: Floats) -> int:
@@ -131,8 +163,8 @@ def solve_box(stack: Stack, box: Floats, prices: Floats, limit: float) -> float:
             break
         sink = nearest_deficit(stack, box, prices)
         if sink < 0:
-            if surplus > 2 * prices.size * stack.noise:
-                return np.inf  # no path leaves the nodes with an excess, so no flow fits the box
+            if surplus > 2 * prices.size * stack.noise and is_cut_off(stack, box):
+                return np.inf
             break
         length = stack.distance[sink]
         for node in range(prices.size):
@@ -143,4 +175,4 @@ def solve_box(stack: Stack, box: Floats, prices: Floats, limit: float) -> float:
     return dual_bound(stack, box, prices)
 
 
-HELPERS = (dual_bound, nearest_deficit, augment, solve_box)
+HELPERS = (dual_bound, is_cut_off, nearest_deficit, augment, solve_box)

@@ -14,7 +14,7 @@ from tests.transport.searches import begin, open_cases
 def test_a_bound_on_a_grid_is_valid(steps, case):
     problem, best = case
     incumbent, prices = begin(problem)
-    incumbent.offer = lambda flow: None  # or a bound that is too high would be cut to the optimum
-    root = grid_root(incumbent.network, prices, incumbent.network.most.max() / steps)
+    spacing = incumbent.network.most.max() / steps
+    root = grid_root(incumbent.network, prices, spacing, incumbent.budget(prices.bound))
     list(islice(tighten_root(incumbent, prices, root), 6))
-    assert incumbent.run.lower <= best + 1e-10 * max(abs(best), problem.scale)
+    assert incumbent.run.lower <= best + 1e-14 * max(abs(best), problem.scale)
