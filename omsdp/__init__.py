@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from omsdp.api import load, solve, to_picos
+    from omsdp.api import evaluate, load, solve, to_picos
     from omsdp.core.errors import InputError
     from omsdp.core.result import Result, Status
     from omsdp.linear.problem import LinearProblem
@@ -23,6 +23,7 @@ __all__ = [
     "Result",
     "Status",
     "TransportProblem",
+    "evaluate",
     "load",
     "solve",
     "to_picos",
@@ -30,6 +31,7 @@ __all__ = [
 
 # Imported on first use, so that `omsdp --help` loads no numerical library.
 _HOMES = {
+    "evaluate": "api",
     "load": "api",
     "solve": "api",
     "to_picos": "api",
@@ -42,13 +44,16 @@ _HOMES = {
     "TransportProblem": "transport.problem",
 }
 
+__version__: str
 
-def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        return import_module("importlib.metadata").version("omsdp")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'omsdp' has no attribute {name!r}")
-    return getattr(import_module(f"omsdp.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for an attribute
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("omsdp")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'omsdp' has no attribute {name!r}")
+        return getattr(import_module(f"omsdp.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

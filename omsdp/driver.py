@@ -33,12 +33,16 @@ def located(problem: Problem) -> Iterator[None]:
         raise
 
 
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a problem, as from omsdp.load(path), got {shorten(problem)}")
+
+
 def resolve_options(
     problem: Problem, flags: Mapping[str, Any], preset: Mapping[str, Any] | None = None
 ) -> Options:
     """Flags win over the problem's ``solver``, which wins over the preset."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a problem, as from omsdp.load(path), got {shorten(problem)}")
+    check_problem(problem)
     options = merge_options(preset or {}, problem.solver, flags)
     in_file = flags.get("method") is None and "method" in problem.solver
     with located(problem), at_key(*(("solver", "method") if in_file else ())):

@@ -114,7 +114,7 @@ class Loaded:
             from omsdp.report.result_files import onward_files
 
             files = onward_files(self.problem, result)
-        return Finished(result, tuple(self.problem.warnings), files, self.stamp, environment())
+        return Finished(result, tuple(result.warnings), files, self.stamp, environment())
 
 
 def load_job(job: Job) -> Loaded:

@@ -52,15 +52,15 @@ def check(
 def _describe(file: Path, flags: dict[str, Any], preset: dict[str, Any]) -> "Sheet":
     from omsdp.api import load
     from omsdp.driver import find_kind, located, resolve_options
-    from omsdp.report.sheet import Sheet, heading, listed
+    from omsdp.report.sheet import Sheet, heading, listed, warning_rows
 
     problem = load(file)
     resolved = resolve_options(problem, flags, preset)
-    for warning in problem.warnings:
-        streams.warn(f"{file}: {warning}")
+    streams.repeat_warnings(f"{file}: {warning}" for warning in problem.warnings)
     with located(problem):
         description = find_kind(problem.kind).describe(problem, resolved)
     rows = [
+        *warning_rows(problem.warnings),
         ("kind", f"{problem.kind}, {problem.sense}"),
         *listed("read", problem.source.readings if problem.source else ()),
         *description,

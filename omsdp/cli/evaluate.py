@@ -32,13 +32,12 @@ def evaluate(
       omsdp evaluate depots.yaml --at flows.csv
     """
     from omsdp.api import load
-    from omsdp.cli.point import read_point
+    from omsdp.cli.point import read_option
     from omsdp.core.result import plain
 
     problem = load(file)
-    for warning in problem.warnings:
-        streams.warn(warning)
-    point = read_point(at, problem)
+    streams.repeat_warnings(problem.warnings, shown=not json)
+    point = read_option(at, problem)
     evaluation = problem.evaluate(point)
     if json:
         record = {

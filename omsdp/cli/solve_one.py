@@ -30,8 +30,6 @@ def solve_one(
             loaded = load_job(job)
         problem = loaded.problem
         guard.tell(problem={"name": problem.name, "kind": problem.kind, "sense": problem.sense})
-        for warning in problem.warnings:
-            streams.warn(warning)
         saved = store.saved(job) if store else None
         result = saved.result if saved else _solve(loaded, scheduler)
     except Exception as error:
@@ -92,11 +90,12 @@ def _fail(job: Job, finished: Finished, store: Store | None, as_json: bool) -> i
 
 
 def _print(problem: Problem, result: Result, as_json: bool) -> None:
+    from omsdp.report.summary import summary, warnings_of
+
+    streams.repeat_warnings(warnings_of(problem, result), shown=not as_json)
     if as_json:
         streams.emit(result.to_json())
     else:
-        from omsdp.report.summary import summary
-
         streams.show(summary(problem, result))
 
 

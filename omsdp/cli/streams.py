@@ -4,7 +4,7 @@ import codecs
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
@@ -79,6 +79,15 @@ def tell(text: object) -> None:
 
 def warn(text: object) -> None:
     tell(f"warning: {text}")
+
+
+def repeat_warnings(warnings: Iterable[str], shown: bool = True) -> None:
+    """`warn` of each, unless it is ``shown`` on standard output and both go to the same place."""
+    with suppress(OSError, ValueError):
+        if shown and os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno()):
+            return
+    for warning in warnings:
+        warn(warning)
 
 
 def complain(text: object) -> None:

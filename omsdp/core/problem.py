@@ -9,7 +9,8 @@ from typing import Any, ClassVar, get_args
 import numpy as np
 
 from omsdp.core.arrays import Floats
-from omsdp.core.errors import InputError, Key, at_key, choose
+from omsdp.core.display import as_html, as_text
+from omsdp.core.errors import InputError, Key, at_key, choose, shorten
 from omsdp.core.options import merge_options
 from omsdp.core.validation import Sense
 
@@ -65,6 +66,18 @@ class Problem(ABC):
         """What was assumed; copied into every result."""
         self.warnings: list[str] = []
         """Notes of what is valid but probably not meant. They are shown above the answer."""
+
+    def __repr__(self) -> str:
+        line = f"<{type(self).__name__} {shorten(self.name)}: {self.outline()}>"
+        return as_text(self.warnings, line)
+
+    def _repr_html_(self) -> str:
+        rows = [("warning", text) for text in self.warnings] + [(self.kind, self.outline())]
+        return as_html(self.name, rows + [("note", note) for note in self.notes])
+
+    def outline(self) -> str:
+        """The size and the objective, in a few words."""
+        return self.sense
 
     @property
     def sign(self) -> int:

@@ -6,11 +6,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
-from omsdp.core.errors import InputError
+from omsdp.core.display import as_html, as_text
+from omsdp.core.errors import InputError, shorten
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = 1
+MAX_SHOWN = 6
 
 
 class Status(StrEnum):
@@ -39,8 +44,23 @@ class Stop(StrEnum):
     CRASHED = "crashed"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Result:
+class Display(Protocol):
+    """What takes a result's problem to show. The layers above supply it."""
+
+    def rows(self, result: "Result") -> list[tuple[str, str]]: ...
+    def figure(self, result: "Result") -> "Figure": ...
+    def frames(self, result: "Result", library: str | None) -> dict[str, Any]: ...
+
+
+class _Displayed:
+    """A slot keeps the display out of the result's fields, its ``vars`` and its pickle."""
+
+    __slots__ = ("_display",)
+    _display: Display
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(_Displayed):
     """The fields of ``omsdp solve --json``, as attributes."""
 
     format: int = FORMAT
@@ -67,6 +87,58 @@ class Result:
     file: str | None = None
     error: str | None = None
 
+    def plot(self) -> "Figure":
+        """The picture that ``--plot`` draws, as a matplotlib figure."""
+        return self._require_display("plot").figure(self)
+
+    def tables(self, library: Literal["pandas", "polars"] | None = None) -> dict[str, Any]:
+        """The tables that ``--out`` writes, as frames by name. There are none without a point.
+
+        The default ``library`` is the one that the program has imported, and pandas before Polars.
+        """
+        return self._require_display("tables").frames(self, library)
+
+    def attach(self, display: Display) -> None:
+        """Internal: tie the result to its problem."""
+        object.__setattr__(self, "_display", display)
+
+    def _require_display(self, method: str) -> Display:
+        if not hasattr(self, "_display"):
+            raise InputError(
+                f"{method}() needs the problem's data, which a saved or copied result does not "
+                "hold; call it on the result that omsdp.solve(problem) returns"
+            )
+        return self._display
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"warnings": []} | state)  # the first release had no such field
+
+    def _figures(self) -> list[tuple[str, str]]:
+        """In full, since a rounded bound may be no bound."""
+        values = {"objective": self.objective, "bound": self.bound, "error": self.error}
+        return [(name, shorten(value, 200)) for name, value in values.items() if value is not None]
+
+    def __repr__(self) -> str:
+        parts = [str(self.status), *map("=".join, self._figures())]
+        if self.status not in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+            parts[0] += f" ({self.stop})"
+        if self.x is not None:
+            parts.append(f"x={_in_brief(self.x)}")
+        return as_text(self.warnings, f"<Result {shorten(self.name)}: {', '.join(parts)}>")
+
+    def _repr_html_(self) -> str:
+        if hasattr(self, "_display"):
+            rows = self._display.rows(self)
+        else:
+            rows = [("warning", text) for text in self.warnings]
+            rows += [] if self.x is None else [("x", _in_brief(self.x))]
+            rows += self._figures()
+            rows += [("note", note) for note in self.notes if note not in self.warnings]
+        return as_html(f"{self.name}: {self.status} ({self.stop})", rows)
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON object, in plain Python types."""
         return {item.name: plain(getattr(self, item.name)) for item in dataclasses.fields(self)}
@@ -87,6 +159,14 @@ class Result:
             return cls(**fields)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"not a saved result ({error})") from None
+
+
+def _in_brief(x: list[Any]) -> str:
+    if x and isinstance(x[0], list):
+        return f"[{len(x):,} × {len(x[0]):,} numbers]"
+    if len(x) > MAX_SHOWN:
+        return f"[{len(x):,} numbers]"
+    return f"[{', '.join(f'{value:.9g}' for value in x)}]"
 
 
 def exit_status(result: Result) -> int:

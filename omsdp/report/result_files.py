@@ -7,21 +7,25 @@ import numpy as np
 
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result
-from omsdp.report.kinds import view_of
+from omsdp.report.kinds import Columns, view_of
 from omsdp.report.ranking import Ranking
 from omsdp.report.text import csv_text
 
 _PIECE = 10_000
 
-Columns = dict[str, Any]
-"""Arrays of numbers or sequences of text, by heading."""
+
+def onward_tables(problem: Problem, result: Result) -> dict[str, Columns]:
+    """Each table, by its name. A result without a point has none."""
+    if result.x is None:
+        return {}
+    return view_of(problem).tables(problem, result, problem.from_user(np.array(result.x)))
 
 
 def onward_files(problem: Problem, result: Result) -> dict[str, str]:
-    """The text of each file, by its suffix. A result without a point has none."""
-    if result.x is None:
-        return {}
-    return view_of(problem).files(problem, result, problem.from_user(np.array(result.x)))
+    """The text of each file, by its suffix."""
+    tables = onward_tables(problem, result)
+    files = {f".{name}.csv": csv_of(columns) for name, columns in tables.items()}
+    return files and files | view_of(problem).other_files(problem, result, tables)
 
 
 def labels(names: Sequence[str] | None, count: int) -> Any:

@@ -22,6 +22,7 @@ COLOURS = {
     Status.UNKNOWN: "red",
     Status.ERROR: "red",
 }
+WARNING = "warning"
 _INDENT = 2
 _NARROWEST = 30
 
@@ -41,9 +42,10 @@ class Sheet:
             lines = textwrap.wrap(
                 printable(text), width, break_long_words=False, break_on_hyphens=False
             )
+            style = "bold yellow" if label == WARNING else "dim"
             for position, line in enumerate(lines):
                 start = padded(" " * _INDENT + ("" if position else printable(label)), margin)
-                yield Text.assemble((start, "dim"), line, overflow="ignore", no_wrap=True)
+                yield Text.assemble((start, style), line, overflow="ignore", no_wrap=True)
 
 
 def heading(name: str, verdict: str, colour: str, aside: str = "") -> Text:
@@ -56,6 +58,10 @@ def heading(name: str, verdict: str, colour: str, aside: str = "") -> Text:
 def listed(label: str, lines: Sequence[str]) -> list[Row]:
     """Several lines under one label."""
     return [("" if position else label, line) for position, line in enumerate(lines)]
+
+
+def warning_rows(warnings: Sequence[str]) -> list[Row]:
+    return [(WARNING, text) for text in warnings]
 
 
 def aligned(table: Sequence[Sequence[str]]) -> list[str]:

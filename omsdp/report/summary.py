@@ -11,7 +11,7 @@ from omsdp.core.result import Result, Status, Stop
 from omsdp.report import numbers
 from omsdp.report.kinds import view_of
 from omsdp.report.points import MAX_ITEMS, reported_points, some
-from omsdp.report.sheet import COLOURS, Row, Sheet, heading, listed
+from omsdp.report.sheet import COLOURS, Row, Sheet, heading, listed, warning_rows
 from omsdp.report.text import counted
 
 _ADVICE = {
@@ -26,8 +26,9 @@ _PAPER_ERRORS = {"eps_cost": "ε_cost", "eps_fea": "ε_fea", "eps_sdp": "ε_sdp"
 
 
 def summary(problem: Problem, result: Result) -> Sheet:
-    """The answer in the user's terms, then its proof, and then how it was found."""
-    rows: list[Row] = []
+    """Any warnings, the answer in the user's terms, its proof, and then how it was found."""
+    warnings = warnings_of(problem, result)
+    rows = warning_rows(warnings)
     if result.x is not None:
         points = [problem.from_user(np.array(x)) for x in reported_points(result)]
         rows += view_of(problem).answer(problem, points, result.details)
@@ -36,12 +37,16 @@ def summary(problem: Problem, result: Result) -> Sheet:
     if result.rests_on in _PROOFS:
         rows.append(("proof", _PROOFS[result.rests_on]))
     rows += [("method", _method(result)), ("time", numbers.seconds(result.time["wall"]))]
-    # Warnings are on standard error already.
-    rows += [("note", note) for note in result.notes if note not in problem.warnings]
+    rows += [("note", note) for note in result.notes if note not in warnings]
     if result.stop in _ADVICE:
         rows.append(("hint", _ADVICE[Stop(result.stop)]))
     aside = "" if result.stop in (Stop.GAP_REACHED, Stop.PROVEN) else result.stop
     return Sheet(heading(result.name, result.status, COLOURS[result.status], aside), rows)
+
+
+def warnings_of(problem: Problem, result: Result) -> list[str]:
+    """A result that was saved without ``warnings`` still gets its problem's."""
+    return list(dict.fromkeys([*problem.warnings, *result.warnings]))
 
 
 def _figures(problem: Problem, result: Result) -> list[Row]:
@@ -86,6 +91,7 @@ def evaluation_summary(problem: Problem, point: Floats, evaluation: Evaluation) 
     if len(broken) > MAX_ITEMS:
         broken[MAX_ITEMS:] = ["and more"]
     rows = [
+        *warning_rows(problem.warnings),
         *view_of(problem).answer(problem, [point], {}),
         _objective(problem, numbers.number(value) if math.isfinite(value) else "not finite here"),
         *listed("breaks", broken),

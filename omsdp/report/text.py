@@ -7,12 +7,9 @@ Rich and matplotlib need no escapes: pass them `printable` text as ``rich.text.T
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Iterable
 
-# Controls, surrogates and line separators; then the marks that turn the direction of writing.
-_UNSEEN_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
-_UNSEEN = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff")
+from omsdp.core.display import printable as printable
 
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -32,18 +29,6 @@ _LATEX = str.maketrans(
     }
 )
 _MARKDOWN = str.maketrans({character: "\\" + character for character in "\\`*_[]<>|~&$#!"})
-
-
-def printable(value: object) -> str:
-    """``value`` on one line, with each control character written out, as in ``\\x1b``."""
-    text = str(value)
-    if text.isprintable():
-        return text
-    return "".join(ascii(mark)[1:-1] if _is_unseen(mark) else mark for mark in text)
-
-
-def _is_unseen(mark: str) -> bool:
-    return mark in _UNSEEN or unicodedata.category(mark) in _UNSEEN_CATEGORIES
 
 
 def clipped(value: object, width: int) -> str:

@@ -11,6 +11,9 @@ from omsdp.core.problem import Problem
 from omsdp.core.result import Result
 from omsdp.report.sheet import Row
 
+Columns = dict[str, Any]
+"""Arrays of numbers or sequences of text, by heading. The first labels the rows."""
+
 
 @dataclass(frozen=True)
 class View:
@@ -20,10 +23,14 @@ class View:
     """The summary's first rows, from one or more equally good points and the result's details."""
     measure: Callable[[Any], str]
     """What the objective measures, in words."""
-    files: Callable[[Any, Result, Floats], dict[str, str]]
-    """The text of each file that ``--out`` saves beside the JSON, by its suffix."""
+    tables: Callable[[Any, Result, Floats], dict[str, Columns]]
+    """By name: the CSV files that ``--out`` saves, and the frames of `Result.tables`."""
+    other_files: Callable[[Any, Result, dict[str, Columns]], dict[str, str]] = lambda *_: {}
+    """The text of any more files for ``--out``, by suffix, given those tables."""
     axes: Callable[[Any], dict[str, list[str]]] = lambda problem: {"variable": problem.names}
     """For ``--at``: the names along each axis of a point, by what one of them is called."""
+    other_names: Callable[[Any], list[list[str]]] = lambda problem: []
+    """For ``--at``: other lists of names for the variables, such as a table's headings."""
     entry: str = "value"
     """For ``--at``: what one number of a point is called."""
     omitted_are_zero: bool = False

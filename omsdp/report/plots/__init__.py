@@ -3,10 +3,14 @@
 import io
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from omsdp.core.errors import InputError
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Without the date, the same result gives the same file.
 _METADATA: dict[str, dict[str, None]] = {
@@ -24,15 +28,19 @@ def picture_format(path: Path) -> str:
     return name
 
 
+def draw(problem: Problem, result: Result) -> "Figure":
+    """The figure. It needs no display, and ignores the user's matplotlib settings."""
+    from omsdp.report.plots.style import own_style
+
+    with own_style():
+        return import_module(f"omsdp.report.kinds.{problem.kind}.plot").draw(problem, result)
+
+
 def picture(problem: Problem, result: Result, file_format: str) -> bytes:
-    """The picture's file. It needs no display, and ignores the user's matplotlib settings."""
-    import matplotlib.style
-    import numpy as np
+    """The figure's file."""
+    from omsdp.report.plots.style import own_style
 
-    from omsdp.report.plots.style import settings
-
-    content = io.BytesIO()
-    with matplotlib.style.context(["default", settings()]), np.errstate(all="ignore"):
-        figure = import_module(f"omsdp.report.kinds.{problem.kind}.plot").draw(problem, result)
+    content, figure = io.BytesIO(), draw(problem, result)
+    with own_style():
         figure.savefig(content, format=file_format, metadata=_METADATA[file_format])
     return content.getvalue()

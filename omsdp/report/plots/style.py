@@ -1,7 +1,12 @@
 """The look that all pictures share."""
 
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+import matplotlib.style
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font_names
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -47,12 +52,32 @@ def settings() -> dict[str, Any]:
     }
 
 
+@contextmanager
+def own_style() -> Iterator[None]:
+    with matplotlib.style.context(["default", settings()]), np.errstate(all="ignore"):
+        yield
+
+
+class _Picture(Figure):
+    """Keeps its look when the user draws it later, since ticks are made only then."""
+
+    def draw(self, renderer: Any) -> None:
+        with own_style():
+            super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a figure by itself only once pyplot has been used."""
+        content = io.BytesIO()
+        self.savefig(content, format="png")
+        return content.getvalue()
+
+
 def new_figure(result: Result, width: float, height: float) -> Figure:
     """An empty figure under the problem's name and the result's figures. Sizes are in inches."""
     layout = ConstrainedLayoutEngine(
         w_pad=0.1, h_pad=0.06, rect=(0, 0, 1, 1 - _HEADER_INCHES / height)
     )
-    figure = Figure(figsize=(width, height), layout=layout)
+    figure = _Picture(figsize=(width, height), layout=layout)
     left = 0.15 / width
     name = clipped(result.name, int(7 * width))
     figure.text(left, 1 - 0.32 / height, name, size=13, weight="bold")

@@ -10,10 +10,10 @@ from omsdp.core.options import Options
 from omsdp.core.result import Result
 from omsdp.linear.problem import LinearProblem
 from omsdp.report import numbers
-from omsdp.report.kinds import View
+from omsdp.report.kinds import Columns, View
 from omsdp.report.points import MAX_LINES, NAME_WIDTH, first_of, objective_in_words, some
 from omsdp.report.ranking import Ranking, ranked
-from omsdp.report.result_files import csv_of, labels, ranked_columns
+from omsdp.report.result_files import labels, ranked_columns
 from omsdp.report.sheet import Row, listed
 from omsdp.report.text import clipped, counted
 
@@ -51,11 +51,11 @@ def _non_zero(names: Sequence[str], point: Floats) -> list[Row]:
     return listed("allocation", lines)
 
 
-def _files(problem: LinearProblem, _: Result, point: Floats) -> dict[str, str]:
+def _tables(problem: LinearProblem, _: Result, point: Floats) -> dict[str, Columns]:
     outcomes = {"outcome": labels(problem.outcome_names, problem.size)}
     return {
-        ".allocation.csv": csv_of({"variable": problem.names, "value": point}),
-        ".outcomes.csv": csv_of(outcomes | ranked_columns(rank(problem, point), "value")),
+        "allocation": {"variable": problem.names, "value": point},
+        "outcomes": outcomes | ranked_columns(rank(problem, point), "value"),
     }
 
 
@@ -68,7 +68,7 @@ def _mps(problem: LinearProblem, options: Options) -> Iterable[str]:
 VIEW = View(
     _answer,
     lambda problem: objective_in_words(problem.objective, problem.size, "outcome"),
-    _files,
+    _tables,
     omitted_are_zero=True,  # as in the summary, which lists only the others
     mps=_mps,
 )

@@ -32,6 +32,14 @@ def measure(problem: LocationProblem) -> str:
     return f"{outcome}: {objective_in_words(problem.objective, problem.clients, noun)}"
 
 
+def other_names(problem: LocationProblem) -> list[list[str]]:
+    """The coordinates as the summary shows them, and as their table has them."""
+    headings = [problem.headings.get(name, name) for name in problem.coordinates]
+    if isinstance(problem, GeographicProblem):  # whose x1 and x2 are km, not degrees
+        return [["lon", "lat"], *[headings] * ("x1" in problem.headings)]
+    return [_names_and_unit(problem)[0], headings]
+
+
 def _names_and_unit(problem: LocationProblem) -> tuple[list[str], str]:
     """The coordinates' names, and the unit of distance if all their headings state the same."""
     if isinstance(problem, GeographicProblem):

@@ -7,9 +7,10 @@ from typing import Any
 from omsdp.core.arrays import Floats
 from omsdp.core.result import Result, plain
 from omsdp.location.problem import GeographicProblem, LocationProblem
+from omsdp.report.kinds import Columns
 from omsdp.report.points import reported_points
 from omsdp.report.ranking import Ranking, ranked
-from omsdp.report.result_files import Columns, csv_of, labels, ranked_columns
+from omsdp.report.result_files import labels, ranked_columns
 
 MAX_COORDINATE_COLUMNS = 3
 MAX_FEATURES = 100_000
@@ -20,7 +21,7 @@ def rank(problem: LocationProblem, point: Floats) -> Ranking:
     return ranked(problem, point, ordering, problem.counts)
 
 
-def files(problem: LocationProblem, result: Result, point: Floats) -> dict[str, str]:
+def tables(problem: LocationProblem, _: Result, point: Floats) -> dict[str, Columns]:
     is_geographic = isinstance(problem, GeographicProblem)
     ranking = rank(problem, point)
     names = {"point": labels(problem.point_names, problem.size)}
@@ -28,19 +29,23 @@ def files(problem: LocationProblem, result: Result, point: Floats) -> dict[str, 
     if problem.counts is not None:
         figures["count"] = problem.counts
     figures["distance_km" if is_geographic else "distance"] = problem.distances(point)
-    texts = {}
+    outcomes = {}
     if problem.functions:
         functions = {"function": labels(None, len(problem.functions))}
-        texts[".outcomes.csv"] = csv_of(functions | ranked_columns(ranking, "value"))
+        outcomes["outcomes"] = functions | ranked_columns(ranking, "value")
     else:
         figures |= ranked_columns(ranking, "cost")
     places = problem.degrees if isinstance(problem, GeographicProblem) else problem.points
     is_narrow = problem.dimension <= MAX_COORDINATE_COLUMNS
     coordinates = dict(zip(problem.names, places.T, strict=True)) if is_narrow else {}
-    texts[".distances.csv"] = csv_of(names | coordinates | figures)
-    if is_geographic:
-        texts[".geojson"] = _geojson(result, places, names | figures)
-    return texts
+    return outcomes | {"distances": names | coordinates | figures}
+
+
+def map_files(problem: LocationProblem, result: Result, made: dict[str, Columns]) -> dict[str, str]:
+    if not isinstance(problem, GeographicProblem):
+        return {}
+    columns = {key: cells for key, cells in made["distances"].items() if key not in problem.names}
+    return {".geojson": _geojson(result, problem.degrees, columns)}
 
 
 def _geojson(result: Result, degrees: Floats, columns: Columns) -> str:

@@ -9,6 +9,8 @@ _ON_THE_MAP = "The exported x1 and x2 are km east and north on that map, not deg
 VIEW = View(
     summary.answer,
     summary.measure,
-    tables.files,
+    tables.tables,
+    tables.map_files,
+    other_names=summary.other_names,
     export_notes=lambda problem: [_ON_THE_MAP] * isinstance(problem, GeographicProblem),
 )

@@ -10,7 +10,6 @@ from omsdp.rational.problem import RationalProblem
 from omsdp.report import numbers
 from omsdp.report.kinds import View
 from omsdp.report.points import coordinate_rows, objective_in_words
-from omsdp.report.result_files import csv_of
 from omsdp.report.sheet import Row
 
 
@@ -33,5 +32,5 @@ def _measure(problem: RationalProblem) -> str:
 VIEW = View(
     _answer,
     _measure,
-    lambda problem, _, point: {".point.csv": csv_of({"variable": problem.names, "value": point})},
+    lambda problem, _, point: {"point": {"variable": problem.names, "value": point}},
 )

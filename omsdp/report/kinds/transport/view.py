@@ -8,9 +8,8 @@ import numpy as np
 from omsdp.core.arrays import Floats
 from omsdp.core.result import Result
 from omsdp.report import numbers
-from omsdp.report.kinds import View
+from omsdp.report.kinds import Columns, View
 from omsdp.report.points import MAX_LINES, NAME_WIDTH, first_of, some
-from omsdp.report.result_files import csv_of
 from omsdp.report.sheet import Row, listed
 from omsdp.report.text import clipped, counted
 from omsdp.transport.problem import TransportProblem
@@ -39,16 +38,16 @@ def _answer(
     return rows
 
 
-def _files(_: TransportProblem, result: Result, __: Floats) -> dict[str, str]:
+def _tables(_: TransportProblem, result: Result, __: Floats) -> dict[str, Columns]:
     headings = ("from", "to", "amount", "cost")
     routes = {key: [route[key] for route in result.details["routes"]] for key in headings}
-    return {".routes.csv": csv_of(routes)}
+    return {"routes": routes}
 
 
 VIEW = View(
     _answer,
     lambda problem: "the total cost",
-    _files,
+    _tables,
     axes=lambda problem: {"supplier": list(problem.suppliers), "customer": list(problem.customers)},
     entry="flow",
 )

@@ -1,0 +1,88 @@
+"""The public functions."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Never
+
+from omsdp.core.errors import at_key
+from omsdp.core.options import BackendName, Formulation, Options
+from omsdp.core.problem import Evaluation, Problem
+from omsdp.core.result import Result
+from omsdp.core.run import Run
+from omsdp.driver import check_problem, execute, find_kind, located, resolve_options
+
+if TYPE_CHECKING:
+    import picos
+
+
+def load(path: str | os.PathLike[str]) -> Problem:
+    """Read a YAML or JSON problem file. Raises InputError with the file, the line and the cause."""
+    from omsdp.files.problem.file import read_problem
+
+    return read_problem(Path(path), lambda name: find_kind(name).file_model)
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str | None = None,
+    order: int | None = None,
+    formulation: Formulation | None = None,
+    backend: BackendName | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    memory_limit: int | str | None = None,
+    **as_flags: Never,
+) -> Result:
+    """Find the best point, and a bound on how far from optimal it can be.
+
+    An option wins over the problem's own ``solver`` settings, and None leaves it as it is there.
+    ``time_limit`` is in seconds, and ``memory_limit`` is bytes or text such as ``"4GB"``.
+    """
+    from omsdp.api.notebook import NotebookDisplay
+
+    options = resolve_options(problem, _options(locals()))
+    result = execute(Run(problem, options))
+    result.attach(NotebookDisplay(problem))
+    return result
+
+
+def to_picos(
+    problem: Problem,
+    *,
+    method: str | None = None,
+    order: int | None = None,
+    formulation: Formulation | None = None,
+    backend: BackendName | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    memory_limit: int | str | None = None,
+    **as_flags: Never,
+) -> "picos.Problem":
+    """The problem's relaxation (for ``linear``, its LP) as a PICOS problem in the user's units.
+
+    The options are those of `solve`.
+    """
+    from omsdp.conic.picos_model import to_picos_problem
+
+    resolved = resolve_options(problem, _options(locals()))
+    with located(problem):
+        return to_picos_problem(find_kind(problem.kind).to_conic(problem, resolved))
+
+
+def evaluate(problem: Problem, x: Any) -> Evaluation:
+    """The ``objective`` at your own point, whether it is ``feasible``, and its ``violations``.
+
+    ``x`` is numbers in the variables' order, a map by name, a Series or a frame, a result, or the
+    path of a table. Labels are matched with the variables' names.
+    """
+    from omsdp.api.point import read_point
+
+    check_problem(problem)
+    with at_key("x"):
+        return problem.evaluate(read_point(x, problem))
+
+
+def _options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Other keywords are checked too: ``time-limit`` is an option, and a slip gets a suggestion."""
+    return {name: arguments[name] for name in Options.model_fields} | arguments["as_flags"]

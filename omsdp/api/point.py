@@ -1,0 +1,90 @@
+"""A user's own point, lined up with the problem's variables by its labels."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from omsdp.core.arrays import Floats, as_floats
+from omsdp.core.errors import InputError, at_key, shorten
+from omsdp.core.labels import Labels
+from omsdp.core.problem import Problem
+from omsdp.core.result import Result
+from omsdp.files.problem.arguments import table_in
+from omsdp.files.problem.fields import MatrixFile, VectorFile
+from omsdp.files.problem.tables import Tables
+from omsdp.report.kinds import view_of
+
+
+def read_point(given: Any, problem: Problem) -> Floats:
+    """The point in the problem's working coordinates."""
+    return problem.from_user(_in_order(given, problem))
+
+
+def _in_order(given: Any, problem: Problem) -> Floats:
+    if isinstance(given, Result):
+        return _from_result(given, problem)
+    if isinstance(given, Mapping):
+        return from_pairs(list(given.items()), problem)
+    is_matrix = len(view_of(problem).axes(problem)) > 1
+    if table := table_in(given, MatrixFile if is_matrix else VectorFile, ()):
+        return _from_table(table, problem)
+    is_flat = not is_matrix
+    with suppress(ValueError):  # a ragged list, which is refused below
+        is_flat = is_flat or np.ndim(given) == 1
+    return as_floats(given, 1 if is_flat else 2)
+
+
+def from_pairs(pairs: Sequence[tuple[Any, Any]], problem: Problem) -> Floats:
+    """The point that (name, number) pairs give, in the user's coordinates."""
+    view = view_of(problem)
+    what, *other_axes = view.axes(problem)
+    if other_axes:
+        raise InputError(f"{view.entry}s are given as numbers, {what} by {what}, or as a table")
+    labels = [str(label) for label, _ in pairs]
+    variables = _best_names(labels, problem)
+    values = {}
+    for index, (label, number) in zip(variables.find_all(labels), pairs, strict=True):
+        with at_key(str(label)):
+            values[index] = as_floats(number, 0)
+    missing = [name for index, name in enumerate(variables) if index not in values]
+    if missing and not view.omitted_are_zero:
+        raise InputError(f"no value for {shorten(missing[0])}")
+    return np.array([values.get(index, 0.0) for index in range(len(variables))])
+
+
+def _best_names(labels: list[str], problem: Problem) -> Labels:
+    """Of the lists of names that the variables go by, the first that knows most of ``labels``."""
+    view = view_of(problem)
+    ((what, names),) = view.axes(problem).items()
+    known = [Labels(choice, what) for choice in (*view.other_names(problem), names)]
+    return max(known, key=lambda choice: sum(bool(choice.matches(label)) for label in labels))
+
+
+def _from_table(table: VectorFile | MatrixFile, problem: Problem) -> Floats:
+    """An axis without names is taken in order."""
+    view, tables = view_of(problem), Tables(Path())
+    if isinstance(table, VectorFile):
+        vector = tables.vector(table, view.entry)
+        labels = vector.row_names
+        return vector.values[_best_names(labels, problem).align(labels) if labels else slice(None)]
+    matrix = tables.matrix(table, view.entry)
+    rows, columns = _positions([matrix.row_names, matrix.column_names], view.axes(problem))
+    return matrix.values[rows][:, columns]
+
+
+def _positions(
+    given: list[list[str] | None], axes: dict[str, list[str]]
+) -> Iterator[list[int] | slice]:
+    for labels, (what, wanted) in zip(given, axes.items(), strict=True):
+        yield slice(None) if labels is None else Labels(wanted, what).align(labels)
+
+
+def _from_result(result: Result, problem: Problem) -> Floats:
+    if result.x is None:
+        raise InputError("the result has no point")
+    if result.names != problem.names:
+        raise InputError("the result is for other variables than this problem's")
+    return as_floats(result.x, len(view_of(problem).axes(problem)))
