@@ -47,12 +47,21 @@ def _auto(problem: LocationProblem, run: Run) -> None:
     from omsdp.location.single.auto import solve_automatically
 
     solve_automatically(problem, run)
+    _warn_of_edge(problem, run)
 
 
 def _moment(problem: LocationProblem, run: Run) -> None:
     from omsdp.location.relaxation.method import solve_by_moments
 
     solve_by_moments(problem, run)
+    _warn_of_edge(problem, run)
+
+
+def _warn_of_edge(problem: LocationProblem, run: Run) -> None:
+    if problem.assumption is None or run.best is None:
+        return
+    if warning := problem.assumption.edge_warning(run.best):
+        run.warn(warning)
 
 
 def _describe(problem: LocationProblem, options: Options) -> list[tuple[str, str]]:

@@ -10,19 +10,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from omsdp.algebra.expression import Expression, Name, evaluate, names_in
-from omsdp.core.arrays import Floats
+from omsdp.algebra.interval import Interval, enclose
+from omsdp.core.arrays import EPSILON, Floats
 from omsdp.core.errors import InputError, at_key
 from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.ordering import Ordering
 from omsdp.core.problem import Evaluation, Problem
 from omsdp.location import geography, inputs
 from omsdp.location.objective.monotone import directions
-from omsdp.location.region.distance_limits import joined, on_the_earth, read_limits
+from omsdp.location.region.assumed import BEYOND_THE_BOX, KEPT_IN_BOX, Assumption, assume_box
+from omsdp.location.region.distance_limits import (
+    joined,
+    narrow_band_misfit,
+    on_the_earth,
+    read_limits,
+)
 from omsdp.search.region import Region, read_constraints
 
 DISTANCE = Name("d")
 BATCH_ENTRIES = 1_000_000
 FAR_FROM_ORIGIN = 30
+FAR_FROM_POINTS = 1e5
+"""Beyond this many extents, a place's objective is taken at the worst that rounding allows."""
+NEGLIGIBLE = 1e-8
 SAME_POINT = 1e-4
 """Optima within this share of the points' extent are reported as one."""
 
@@ -111,20 +121,16 @@ class LocationProblem(Problem):
             parsed = read_constraints(constraints, self.coordinates)
         with at_key("bounds"):
             lows, highs = inputs.read_bounds(bounds, self.dimension)
-        if not np.isfinite([lows, highs]).all() and not self.is_monotone:
-            first, last = (np.clip(end, lows, highs) for end in self.bounding_box)
-            lows = np.where(np.isfinite(lows), lows, first)
-            highs = np.where(np.isfinite(highs), highs, last)
-            self.notes.append(
-                "The objective may improve as a distance grows, so where no bounds are given the "
-                "facility is kept in the points' bounding box. Give bounds to search elsewhere."
-            )
-        widths = highs - lows
-        length = self.extent or float(np.max(widths, where=np.isfinite(widths), initial=0.0))
         middle = np.clip(np.mean(self.bounding_box, axis=0), lows, highs)
-        if np.abs(middle).max() > FAR_FROM_ORIGIN * length:
+        if np.abs(middle).max() > FAR_FROM_ORIGIN * self.extent:
             parsed = tuple(item.about(middle, self.coordinates) for item in parsed)
-        return Region(self.coordinates, lows, highs, parsed, np.full(self.dimension, length))
+        # Lengths come from the points alone: bounds may be 1e30, which means no limit.
+        region = Region(self.coordinates, lows, highs, parsed, np.full(self.dimension, self.extent))
+        self.assumption: Assumption | None = None
+        if not np.isfinite([lows, highs]).all() and not self.is_monotone:
+            region, self.assumption = assume_box(region, self.bounding_box)
+            self.notes.append(KEPT_IN_BOX if self.assumption else BEYOND_THE_BOX)
+        return region
 
     @property
     def names(self) -> list[str]:
@@ -185,7 +191,9 @@ class LocationProblem(Problem):
         places = np.array(
             [np.median(sample, axis=0), low + 0.47 * (high - low), self.points[heaviest.argmax()]]
         )
-        places = np.clip(places, self.region.lows, self.region.highs)
+        within = np.clip(places, self.region.lows, self.region.highs)
+        # Far bounds alone must not raise it: the range of the distances is no larger out there.
+        places = np.vstack((places, within[(within != places).any(axis=1)]))
         sizes = np.array([self._magnitude(place) for place in places])
         sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
         return float(sizes.min()) if len(sizes) else 0.0
@@ -268,11 +276,34 @@ class LocationProblem(Problem):
     def evaluate(self, point: Floats) -> Evaluation:
         outcomes = self.outcomes(point[None])
         objective = float(self._combined(outcomes, point[None])[0])
+        if self.extent and self._away(point) > FAR_FROM_POINTS * self.extent:
+            objective += self.sign * self._doubt(point, objective)
         return Evaluation(objective, self.region.violations(point), outcomes[0])
 
+    def _away(self, point: Floats) -> float:
+        return float(np.abs(point - np.clip(point, *self.bounding_box)).max())
+
+    def _doubt(self, point: Floats, objective: float) -> float:
+        """How far rounding may have put the objective off; 0 if that is negligible.
+
+        From far away all distances round to one number, whose range of 0 must not pass as true.
+        """
+        slack = (self.dimension + 8) * EPSILON
+        ranges: dict[str, Any] = dict(self.parameters)
+        for name, value in self.named_values(point[None]).items():
+            ranges.setdefault(name, Interval(value * (1 - slack), value * (1 + slack)))
+        with np.errstate(all="ignore"):
+            parts = (enclose(item, ranges) for item in self.functions or [self.cost])
+            error = max(np.max(np.abs(self.weights) * (part.high - part.low)) for part in parts)
+            if self.is_variance:  # its root is a seminorm, at most √n times the largest outcome
+                root = math.sqrt(self.clients) * error
+                doubt = root * (2 * math.sqrt(abs(objective)) + root)
+            else:
+                doubt = self.ordering_at(point).absolute_sum * error
+        return float(doubt) if doubt > NEGLIGIBLE * abs(objective) else 0.0
+
     def same_point(self, first: Floats, second: Floats) -> bool:
-        away = np.abs(first - np.clip(first, *self.bounding_box)).max()
-        length = max(self.region.lengths[0], away) or 1.0
+        length = max(self.extent, self._away(first))
         return bool(np.max(np.abs(first - second)) <= SAME_POINT * length)
 
 
@@ -303,6 +334,8 @@ class GeographicProblem(LocationProblem):
         for index, circle in enumerate(circles, len(constraints) - len(circles)):
             text = f"(km from {circle.name})^2 {circle.relation} {circle.radius:g}^2"
             constraints[index] = replace(constraints[index], text=text)
+            if circle.relation != ">=" and (misfit := narrow_band_misfit(circle, self.projection)):
+                self.notes.append(f"The distance from {circle.name} is true to {misfit:.2g} km.")
         self.region = replace(self.region, constraints=tuple(constraints))
 
         distortion = self.projection.distortion(self.points)

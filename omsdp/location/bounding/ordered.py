@@ -73,19 +73,25 @@ class OrderedSum:
         if factors.any():
             self.least += _least_sum(factors, low, high)
             self.planes += outcomes.underestimator(factors * ~active)
-        rounding = self._rounding_allowance(base)
-        self.least -= rounding
-        self.planes[:, 0] -= rounding
+        on_ranges, on_planes = self._rounding_allowances(levels, base)
+        self.least = np.where(on_ranges < np.inf, self.least - on_ranges, -np.inf)
+        self.planes[:, 0] -= on_planes
         self._least_shares, self._overestimator = self._bound_concave(last[rows])
 
-    def _rounding_allowance(self, base: Floats) -> Floats:
-        """Undecided factors are differences of running sums, so they err with Σ |λ| · max |u|."""
+    def _rounding_allowances(self, levels: Floats, base: Floats) -> tuple[Floats, Floats]:
+        """Undecided factors are differences of running sums, so they err with Σ |λ| · max |u|.
+
+        For the planes, u is any value on the box, so an undecided pole leaves no bound. For `least`
+        it is an end of a range, and an infinite end counts in full unless its λ is rounded away.
+        """
         ranks, bounds = self._ranks, self._active.bounds
         absolute = (self._convex + self._concave + np.abs(base)[:, None]) * _lengths(ranks.ends)
-        sizes = np.maximum(-bounds.low, bounds.high)
-        largest = np.max(sizes, axis=1, where=ranks.present & np.isfinite(sizes), initial=0.0)
-        units = 4 * (np.count_nonzero(absolute, axis=1) + 4)
-        return units * EPSILON * absolute.sum(axis=1) * largest
+        error = 4 * (np.count_nonzero(absolute, axis=1) + 4) * EPSILON * absolute.sum(axis=1)
+        sizes = np.abs([bounds.low, bounds.high]) * np.where(ranks.present, 1.0, np.nan)
+        finite = error * np.max(sizes, axis=(0, 2), where=sizes < np.inf, initial=0.0)
+        has_pole = (sizes == np.inf).any(axis=(0, 2)) & (error > 0)
+        is_faint = ((levels != 0) & (np.abs(levels) <= error[:, None])).any(axis=1)
+        return np.where(has_pole & is_faint, np.inf, finite), np.where(has_pole, np.inf, finite)
 
     def _bound_concave(self, last_runs: Ints) -> tuple[Floats, Floats]:
         """Shares s and a plane P with S(concave, u) ≤ s · u + P(y) on the box.
@@ -105,7 +111,11 @@ class OrderedSum:
         totals, rounding = ranks.totals(concave, values)
         rest = totals - np.einsum("bvm,bm->bv", values, shares)
         slopes = rest @ vertices[:, 1:] / (vertices[:, 1] @ vertices[:, 1])
-        sizes = np.einsum("bvm,bm->bv", np.abs(values), shares).max(axis=1, keepdims=True)
+        np.abs(values, out=values)
+        sizes = np.einsum("bvm,bm->bv", values, shares).max(axis=1, keepdims=True)
+        # The shares err with Σ β here too, and U at a vertex ±n eⱼ is far outside u's range.
+        total = (concave * _lengths(ranks.ends)).sum(axis=1) * values.max(axis=(1, 2))
+        rounding += (4 * (np.count_nonzero(concave, axis=1) + 4) * EPSILON * total)[:, None]
         rounding += 2 * (ranks.present.sum(axis=1, keepdims=True) + vertices.size) * EPSILON * sizes
         constant = (rest + rounding - slopes @ vertices[:, 1:].T).max(axis=1)
         constant[~np.isfinite(above).all(axis=(1, 2))] = np.inf

@@ -5,12 +5,15 @@ import numpy as np
 from omsdp.algebra.expression import Power, evaluate, to_text, walk
 from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError, at_key, shorten
+from omsdp.core.evidence import checked
 from omsdp.core.run import Run
+from omsdp.location.objective.asymptotes import falls_without_limit
 from omsdp.location.problem import LocationProblem
 from omsdp.location.region.box import Box
 
 SAMPLE_ENTRIES = 2_000_000
 MAX_SAMPLE = 1000
+MAX_POLES = 50
 
 
 def check_poles(problem: LocationProblem, run: Run, box: Box) -> None:
@@ -56,17 +59,18 @@ def _check_base(problem: LocationProblem, power: Power, bases: Floats, places: F
 
 
 def _prove_unbounded(problem: LocationProblem, run: Run, count: int) -> None:
-    """A demand point inside the region, where the loss is −∞ and is not +∞ from close by."""
+    """A demand point with a feasible segment leading to it, along which the loss tends to −∞."""
     region, points = problem.region, problem.points
+    if not np.any(region.lows < region.highs) or region.is_equality.any():
+        return
     inside = region.contains(points) & (region.tape.ranges(points, points).low > 0).all(axis=0)
     places = points[inside][:count]
-    for place in places[problem.sign * problem.objective_at(places) == -np.inf]:
-        inward = np.where(place < region.highs, 1.0, -1.0) * (region.lengths[0] or 1.0)
-        nearer = np.clip(place + np.outer([1e-4, 1e-6, 1e-8], inward), region.lows, region.highs)
-        losses = problem.sign * problem.objective_at(nearer)
-        if losses[0] > losses[1] > losses[2]:
+    losses = problem.sign * problem.objective_at(places)
+    for place in places[np.isnan(losses) | (losses == -np.inf)][:MAX_POLES]:
+        if falls_without_limit(problem, place):
             run.prove_unbounded(
-                f"The objective improves without limit towards the point {_text(problem, place)}."
+                f"The objective improves without limit towards the point {_text(problem, place)}.",
+                checked(place),
             )
             return
 

@@ -3,26 +3,24 @@
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, islice
 
 import numpy as np
 
-from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import Floats
+from omsdp.core.evidence import Evidence, checked
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
 from omsdp.location.problem import LocationProblem
+from omsdp.location.region.derived import derived_box
 from omsdp.search.bounding.branching import BoxBounds, Search
 from omsdp.search.local.projection import restore
-from omsdp.search.presolve.box import derive_ranges
-from omsdp.search.presolve.propagation import EmptyRegion
 from omsdp.search.region import Region
 
 MARGINS = (1.0, 1e1, 1e2, 1e4, 1e6, 1e9)
 """How far from the points a feasible point is looked for, in turn, as multiples of their extent."""
 STARTS = 4
 BOXES = 3000
-MAX_COMBINED = 40
+EMPTY = "No point meets the constraints."
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,24 +28,26 @@ class Box:
     lows: Floats
     highs: Floats
     holds_optimum: bool = True
-    """False if the region is unbounded and no point of it is known. A bound then proves nothing."""
+    """False if no feasible point is known, and one may lie outside. A bound then proves nothing."""
+    anchor: Floats | None = None
+    """A feasible point, if the box leaves out the places that are further from every point."""
+
+    def extend(self, evidence: Evidence) -> Evidence:
+        """From the evidence of a bound on this box, to that of the same bound on the problem."""
+        return Evidence(evidence.rests_on, (self, evidence.witness))
 
 
 def find_box(problem: LocationProblem, run: Run) -> Box | None:
     """None if the problem was proven infeasible. Feasible points met on the way are offered."""
     region = problem.region
-    lows, highs = region.lows, region.highs
-    if region.constraints:
-        try:
-            derived = derive_ranges(lows, highs, region.inequalities)
-            if not np.isfinite(derived).all() and (implied := _implied(region.inequalities)):
-                derived = derive_ranges(lows, highs, [*region.inequalities, *implied])
-        except EmptyRegion:
-            run.prove_infeasible("No point meets the constraints.")
-            return None
-        # The derived ends are rounded to the nearest float, which may be inward.
-        lows = np.maximum(lows, np.nextafter(derived[0], -np.inf))
-        highs = np.minimum(highs, np.nextafter(derived[1], np.inf))
+    given = problem.assumption.given if problem.assumption else region
+    derived = derived_box(given)
+    if derived is None:
+        run.prove_infeasible(EMPTY, checked(given))
+        return None
+    lows, highs = derived
+    if problem.assumption:
+        return _assumed_box(region, Box(lows, highs), run)
     if not problem.is_monotone:
         return Box(lows, highs)
 
@@ -61,30 +61,49 @@ def find_box(problem: LocationProblem, run: Run) -> Box | None:
     lows, highs = np.where(constrained, lows, first), np.where(constrained, highs, last)
     if not constrained.any():
         return Box(lows, highs)
-    for around in _growing_boxes(first, last, lows, highs, region.lengths[0] or 1.0):
-        if _find_point(dataclasses.replace(region, lows=lows, highs=highs), around, run):
-            return _not_dominated(problem, run, lows, highs)
-        if np.isfinite([lows, highs]).all():
-            return Box(lows, highs)
-        if run.clock.stopped():
-            return around
-    run.note(
-        "No feasible point was found, and the region has no limits within which to prove that "
-        "there is none. Give bounds."
-    )
+    length = problem.extent or float(np.abs(first - problem.points[0]).max()) or 1.0
+    for around in _growing_boxes(first, last, lows, highs, length):
+        _find_point(dataclasses.replace(region, lows=lows, highs=highs), around, run)
+        if run.best is not None:
+            return _not_dominated(problem, run.best, lows, highs)
+        if run.clock.stopped() or _covers(around, Box(lows, highs)):
+            break
+    if np.isfinite([lows, highs]).all():
+        return Box(lows, highs)
+    if not run.clock.stopped():
+        run.note(
+            "No feasible point was found, and the region has no limits within which to prove that "
+            "there is none. Give bounds."
+        )
     return around
 
 
-def _implied(inequalities: list[Polynomial]) -> list[Polynomial]:
-    """Sums of two inequalities in which a term cancels: y ≥ x² and y ≤ x − 1 give x − 1 ≥ x²."""
-    sums = (
-        first * abs(second.terms[term]) + second * abs(value)
-        for first, second in combinations(inequalities[:MAX_COMBINED], 2)
-        if max(first.degree, second.degree) > 1
-        for term, value in first.terms.items()
-        if term and value * second.terms.get(term, 0) < 0
-    )
-    return list(dict.fromkeys(islice(sums, MAX_COMBINED)))
+def _assumed_box(region: Region, whole: Box, run: Run) -> Box | None:
+    """The user's region lies in ``whole``. That it misses the assumed bounds proves nothing."""
+    box = Box(region.lows, region.highs)
+    if _covers(box, whole):
+        return whole
+    if derived := derived_box(region):
+        box = Box(*derived)
+        if region.constraints:
+            _find_point(region, box, run)
+        if run.best is not None or not region.constraints:
+            return box
+    if np.isfinite([whole.lows, whole.highs]).all():
+        search = _search_for_point(region, whole, run)
+        if search.lower == np.inf:
+            run.prove_infeasible(EMPTY, whole.extend(checked(search)))
+            return None
+    if run.best is None and not run.clock.stopped():
+        run.note(
+            "No feasible point was found in the points' bounding box, but there may be one "
+            "beyond it. Give bounds."
+        )
+    return dataclasses.replace(box, holds_optimum=run.best is not None)
+
+
+def _covers(outer: Box, inner: Box) -> bool:
+    return bool(np.all(outer.lows <= inner.lows) and np.all(inner.highs <= outer.highs))
 
 
 def _growing_boxes(
@@ -95,13 +114,27 @@ def _growing_boxes(
         yield Box(np.maximum(first - margin, lows), np.minimum(last + margin, highs), False)
 
 
-def _find_point(region: Region, box: Box, run: Run) -> bool:
+def _find_point(region: Region, box: Box, run: Run) -> None:
     """Newton's method from a few starts, then from the parts of the box that may be feasible."""
+    starts = np.random.default_rng(0).uniform(box.lows, box.highs, (STARTS, len(box.lows)))
+    _offer_restored(region, (box.lows + box.highs) / 2, run)
+    for start in starts:
+        if run.best is None and not run.clock.stopped():
+            _offer_restored(region, start, run)
+    if run.best is None:
+        _search_for_point(region, box, run)
+
+
+def _offer_restored(region: Region, start: Floats, run: Run) -> None:
+    if (found := restore(region, start)) is not None:
+        run.offer(found)
+
+
+def _search_for_point(region: Region, box: Box, run: Run) -> Search:
+    """The search's bound is +inf only if every part of the box is proven empty."""
 
     def try_first(points: Floats) -> None:
-        found = restore(region, points[0])
-        if found is not None:
-            run.offer(found)
+        _offer_restored(region, points[0], run)
 
     def rule(lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
         middles = (lows + highs) / 2
@@ -110,16 +143,9 @@ def _find_point(region: Region, box: Box, run: Run) -> bool:
         empty = region.rows(lows, highs)[1]
         return BoxBounds(np.where(empty, np.inf, violations.sum(axis=0)), middles)
 
-    starts = np.random.default_rng(0).uniform(box.lows, box.highs, (STARTS, len(box.lows)))
-    try_first((box.lows + box.highs)[None] / 2)
-    for start in starts:
-        if run.best is None and not run.clock.stopped():
-            try_first(start[None])
-    if run.best is None:
-        Search(rule, try_first, _AnyPoint(run), (box.lows, box.highs), batch=512, least=64).run(
-            BOXES
-        )
-    return run.best is not None
+    search = Search(rule, try_first, _AnyPoint(run), (box.lows, box.highs), batch=512, least=64)
+    search.run(BOXES)
+    return search
 
 
 class _AnyPoint(Incumbent):
@@ -133,12 +159,13 @@ class _AnyPoint(Incumbent):
         return self.run.best is not None or self.run.clock.stopped()
 
 
-def _not_dominated(problem: LocationProblem, run: Run, lows: Floats, highs: Floats) -> Box:
+def _not_dominated(problem: LocationProblem, anchor: Floats, lows: Floats, highs: Floats) -> Box:
     """A place that is further from every point than a feasible one is, is no better than it.
 
     Outside this box, some |xⱼ − aⱼ| exceeds that distance for every point a, and ‖v‖ ≥ |vⱼ|.
     """
-    assert run.best is not None
-    reach = problem.distances(run.best)[:, None] * (1 + 1e-6) + 1e-6 * problem.extent
-    first, last = (problem.points - reach).min(axis=0), (problem.points + reach).max(axis=0)
-    return Box(np.clip(first, lows, highs), np.clip(last, lows, highs))
+    reach = problem.distances(anchor)[:, None] * (1 + 1e-6) + 1e-6 * problem.extent
+    # Far from the origin, the sums are rounded by more than that margin.
+    first = np.nextafter((problem.points - reach).min(axis=0), -np.inf)
+    last = np.nextafter((problem.points + reach).max(axis=0), np.inf)
+    return Box(np.clip(first, lows, highs), np.clip(last, lows, highs), anchor=anchor)

@@ -43,6 +43,8 @@ class Circle:
     radius: float
     name: str
     key: Key
+    band: tuple[float, float] | None = None
+    """The limit's ``at_least`` and ``at_most``, if it has both."""
 
 
 def read_limits(limits: Any, points: Floats, names: Sequence[str] | None) -> list[Circle]:
@@ -57,8 +59,10 @@ def read_limits(limits: Any, points: Floats, names: Sequence[str] | None) -> lis
         key = ("distance_limits", position, "place")
         with at_key(*key):
             place = _find_place(limit.place, points, names)
-        sides = [(">=", limit.at_least), ("<=", limit.at_most)]
-        circles += [Circle(place, side, far, str(limit.place), key) for side, far in sides if far]
+        least, most = limit.at_least, limit.at_most
+        sides = [("==", most)] if least == most else [(">=", least), ("<=", most)]
+        band, name = (least, most) if least and most else None, str(limit.place)
+        circles += [Circle(place, side, far, name, key, band) for side, far in sides if far]
     return circles
 
 
@@ -79,12 +83,37 @@ def on_the_earth(circle: Circle, projection: Projection) -> str:
     """The constraint for a distance in km over the earth.
 
     The map makes the circle nearly an ellipse. The one that fits it best is grown or shrunk until
-    every point that the constraint allows keeps the true distance.
+    every point that the constraint allows keeps the true distance. That would leave nothing of a
+    band that is about as narrow as the misfit, so there the ellipse along its middle is taken.
     """
-    place, relation, radius = circle.place, circle.relation, circle.radius
-    check_degrees(place)
-    if radius < SHORTEST_KM:
-        raise InputError(f"a distance from it must be at least {SHORTEST_KM} km, not {radius:g}")
+    relation = circle.relation
+    check_degrees(circle.place)
+    if circle.radius < SHORTEST_KM:
+        cause = f"a distance from it must be at least {SHORTEST_KM} km, not {circle.radius:g}"
+        raise InputError(cause)
+    if narrow_band_misfit(circle, projection) is not None:
+        centre, factor, reach = _fit(circle.place, float(np.mean(circle.band or ())), projection)
+        relation, level = "==", float(reach.max() + reach.min()) / 2
+    else:
+        centre, factor, reach = _fit(circle.place, circle.radius, projection)
+        level = float(reach.max() if relation == ">=" else reach.min())
+    (along, shear), (_, across) = factor.tolist()
+    east, north = _offset(0, centre), _offset(1, centre)
+    first = f"{along!r}*{east} {'-' if shear < 0 else '+'} {abs(shear)!r}*{north}"
+    return f"({first})^2 + ({across!r}*{north})^2 {relation} {level!r}^2"
+
+
+def narrow_band_misfit(circle: Circle, projection: Projection) -> float | None:
+    """For a band too narrow for two ellipses: the km by which one may miss its middle."""
+    if circle.band is None:
+        return None
+    least, most = circle.band
+    misfit = float(np.ptp(_fit(circle.place, (least + most) / 2, projection)[2]))
+    return misfit if 0 <= most - least <= 2 * misfit else None
+
+
+def _fit(place: Floats, radius: float, projection: Projection) -> tuple[Floats, Floats, Floats]:
+    """The centre c and matrix F of the best ellipse, and ‖F (x − c)‖ around the true circle."""
     ring = projection.circle(place, radius, _RING_POINTS)
     mean = ring.mean(axis=0)
     u, v = ((ring - mean) / radius).T
@@ -95,12 +124,7 @@ def on_the_earth(circle: Circle, projection: Projection) -> str:
         raise InputError(f"a circle of {radius:g} km about it is too distorted on the points' map")
     centre = np.round(mean - radius * np.linalg.solve(shape, linear), 9)
     factor = np.round(np.linalg.cholesky(shape).T, 9)
-    reach = np.linalg.norm((ring - centre) @ factor.T, axis=1)
-    level = float(reach.max() if relation == ">=" else reach.min())
-    (along, shear), (_, across) = factor.tolist()
-    east, north = _offset(0, centre), _offset(1, centre)
-    first = f"{along!r}*{east} {'-' if shear < 0 else '+'} {abs(shear)!r}*{north}"
-    return f"({first})^2 + ({across!r}*{north})^2 {relation} {level!r}^2"
+    return centre, factor, np.linalg.norm((ring - centre) @ factor.T, axis=1)
 
 
 def _offset(axis: int, centre: Floats) -> str:

@@ -21,6 +21,8 @@ class Frame:
     high: Floats
     points: Floats
     norm: Fraction | float
+    given_points: Floats
+    """In the problem's coordinates, and so not rounded."""
 
     @classmethod
     def centred(cls, points: Floats, low: Floats, high: Floats, norm: Fraction | float) -> "Frame":
@@ -50,8 +52,9 @@ class Frame:
         norm: Fraction | float,
     ) -> "Frame":
         low, high = (low - origin) / unit, (high - origin) / unit
-        low, high = low - 2 * EPSILON * np.abs(low), high + 2 * EPSILON * np.abs(high)
-        return cls(origin, unit, low, high, (points - origin) / unit, norm)
+        # For the ends' own rounding, and that of a point next to one, whose offset may change sign.
+        low, high = low - 4 * EPSILON * np.abs(low), high + 4 * EPSILON * np.abs(high)
+        return cls(origin, unit, low, high, (points - origin) / unit, norm, points)
 
     @property
     def dimension(self) -> int:
@@ -62,8 +65,18 @@ class Frame:
         return polynomial.shifted(self.origin, [self.unit] * self.dimension)
 
     def offsets(self, index: int) -> list[Polynomial]:
-        """The coordinates of x − a, for point ``index``."""
+        """The coordinates of x − a, for point ``index``.
+
+        Each a is rounded twice, which a row's error allows for as long as a does not cancel.
+        """
         return [Polynomial({(i,): 1.0, (): -a}) for i, a in enumerate(self.points[index].tolist())]
+
+    def exact_offsets(self, index: int) -> list[Polynomial]:
+        pairs = enumerate(zip(self.origin.tolist(), self.given_points[index].tolist(), strict=True))
+        unit = Fraction(self.unit)
+        return [
+            Polynomial({(i,): 1, (): (Fraction(o) - Fraction(a)) / unit}) for i, (o, a) in pairs
+        ]
 
     def point(self, x: Floats) -> Floats:
         return self.origin + self.unit * np.clip(x, self.low, self.high)

@@ -15,7 +15,7 @@ from omsdp.core.options import Options
 from omsdp.core.run import Run
 from omsdp.location.objective.poles import check_poles
 from omsdp.location.problem import LocationProblem
-from omsdp.location.region.box import find_box
+from omsdp.location.region.box import Box, find_box
 from omsdp.location.relaxation.distances import Form
 from omsdp.location.relaxation.extremes import Extremes
 from omsdp.location.relaxation.formulation import Formulation
@@ -28,6 +28,8 @@ from omsdp.moment.solve import MomentSolution, solve_relaxation
 MAX_ROUNDS = 30
 MAX_STARTS = 20
 SCATTER = 256
+HEADROOM = 1e-3
+"""Only places this much worse than a known one are left out, so a wrong bound still passes it."""
 
 
 def solve_by_moments(problem: LocationProblem, run: Run) -> None:
@@ -36,12 +38,12 @@ def solve_by_moments(problem: LocationProblem, run: Run) -> None:
         prepared = _prepare(problem, run)
     if prepared is None:
         return
-    formulation, holds_optimum = prepared
+    formulation, box = prepared
     last = None
     for solution in _solutions(formulation, run.options, run.clock):
         solution.record(run)
-        if holds_optimum:  # the relaxation leaves out only places that are worse than `upper`
-            run.prove(min(solution.bound, formulation.upper), checked(solution))
+        if box.holds_optimum:  # the relaxation leaves out only places that are worse than `upper`
+            run.prove(min(solution.bound, formulation.upper), box.extend(checked(solution)))
         last = solution if solution.has_moments else last
     if last is not None:
         with run.clock.phase("polish"):
@@ -86,13 +88,13 @@ def _formulation(problem: LocationProblem, options: Options) -> Formulation:
         raise InputError(
             "the problem is infeasible or unbounded, so there is no relaxation to write"
         )
-    if not prepared[1]:
+    if not prepared[1].holds_optimum:
         raise InputError("no box is known to hold an optimum; give bounds")
     return prepared[0]
 
 
-def _prepare(problem: LocationProblem, run: Run) -> tuple[Formulation, bool] | None:
-    """A formulation, and whether its box is sure to hold an optimum. None if there is none."""
+def _prepare(problem: LocationProblem, run: Run) -> tuple[Formulation, Box] | None:
+    """A formulation and its box. None if there is no optimum."""
     box = find_box(problem, run)
     if box is not None:
         check_poles(problem, run, box)
@@ -106,8 +108,8 @@ def _prepare(problem: LocationProblem, run: Run) -> tuple[Formulation, bool] | N
         problem.region.contains(places), problem.sign * problem.objective_at(places), np.nan
     )
     run.offer(places[np.argsort(losses)[0]])
-    upper = math.inf if problem.is_plain else run.upper
-    return Formulation.choose(problem, box.lows, box.highs, run.options, upper), box.holds_optimum
+    upper = math.inf if problem.is_plain else run.upper + HEADROOM * run.size
+    return Formulation.choose(problem, box.lows, box.highs, run.options, upper), box
 
 
 def _relax(formulation: Formulation, options: Options, clock: Clock) -> Relaxation:

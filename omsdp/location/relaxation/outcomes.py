@@ -11,7 +11,7 @@ from omsdp.algebra import expression as tree
 from omsdp.algebra.expression import Expression, Name, Power, Product, Sum
 from omsdp.algebra.interval import Interval, enclose
 from omsdp.algebra.polynomial import Polynomial
-from omsdp.core.arrays import Floats, Ints
+from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.core.errors import at_key
 from omsdp.core.ordering import Ordering
 from omsdp.location.inputs import distance_names
@@ -123,7 +123,7 @@ class _CostLifter:
             ranges[name] = Interval(self.near[i], self.far[i]) * unit
             if powers := self._even_powers(nodes, name):
                 halved |= {part: tree.power(part.base, part.exponent / 2) for part in powers}
-                values[name], ranges[name] = self._square(i) * unit**2, ranges[name] ** 2
+                values[name], ranges[name] = self._square(i), ranges[name] ** 2
             else:
                 distances[name] = add_distance(
                     self.program, self.frame, i, self.near[i], self.far[i], self.form
@@ -151,11 +151,11 @@ class _CostLifter:
         return even if len(even) == parts.count(Name(name)) else []
 
     def _square(self, index: int) -> Polynomial:
-        offsets = self.frame.offsets(index)
-        square = Polynomial.sum(offset * offset for offset in offsets)
+        """Exact, since a cost such as d² − b may cancel most of its constant term."""
+        square = Polynomial.sum(offset * offset for offset in self.frame.exact_offsets(index))
         if self.near[index] > 0:
-            self.program.require(square - self.near[index] ** 2)
-        return square
+            self.program.require(square - Fraction(self.near[index]) ** 2)
+        return square * Fraction(self.frame.unit) ** 2
 
 
 def _clear_of_poles(problem: LocationProblem, near: Floats, far: Floats, upper: float) -> Floats:
@@ -194,7 +194,9 @@ def _largest_useful_loss(
     if ordering.levels[0] <= 0 or not np.isfinite([upper, lows.sum()]).all():
         return math.inf
     rise = (upper - float(ordering.value(lows, 1, problem.counts))) / ordering.levels[0]
-    return float(lows.max() + rise + 1e-9 * (abs(upper) / ordering.levels[0] + np.abs(lows).max()))
+    # S(lows) is a sum of n products, and with counts its factors err with Σ λ too.
+    size = (abs(upper) + ordering.absolute_sum * np.abs(lows).max()) / ordering.levels[0]
+    return float(lows.max() + rise + 4 * (len(lows) + len(ordering.ends) + 8) * EPSILON * size)
 
 
 @np.errstate(all="ignore")

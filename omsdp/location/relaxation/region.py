@@ -56,7 +56,10 @@ class _Cone:
 
 
 def _as_cone(slack: Polynomial, frame: Frame) -> _Cone | None:
-    """a² ≥ Σ bᵢ² means |a| ≥ ‖b‖. If ±a ≥ −η on the box, then ±a + 2η ≥ |a| ≥ ‖b‖."""
+    """a² ≥ Σ bᵢ² means |a| ≥ ‖b‖. If ±a ≥ −η on the box, then ±a + 2η ≥ |a| ≥ ‖b‖.
+
+    The lines are shifted exactly and rounded only by their factors, which row errors allow for.
+    """
     if slack.degree != 2:
         return None
     squares = _squares(slack)

@@ -22,8 +22,9 @@ def solve_automatically(problem: LocationProblem, run: Run) -> None:
         if box is None or not box.holds_optimum:
             return
         check_poles(problem, run, box)
-        middle = box.lows / 2 + box.highs / 2
-        polisher = Polisher(loss, run, middle if run.best is None else run.best)
+        # A lone point gives no length, and the box's middle may be on it.
+        typical = box.lows / 2 + box.highs / 2 if problem.extent else box.highs
+        polisher = Polisher(loss, run, typical if run.best is None else run.best)
     if loss.is_convex:
         # The optimum without the constraints that are not convex often meets them anyway.
         convex.solve_convex(polisher, box)

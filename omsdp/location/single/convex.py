@@ -31,7 +31,7 @@ def solve_convex(polisher: Polisher, box: Box) -> None:
     start = loss.sites[:, 0].mean(axis=1) if run.best is None else run.best
     relaxed = Incumbent(run.clock, max(GAP_SHARE * run.options.gap, 1e-13))
     if loss.problem.is_plain:
-        relaxed.prove(0.0)  # λ, the weights and the distances are all ≥ 0
+        relaxed.prove(0.0, checked())  # λ, the weights and the distances are all ≥ 0
     with run.clock.phase("search"):
         method = LevelMethod(partial(loss.cut, widths=box.highs - box.lows), region, start, relaxed)
         run.stop = _iterate(method, relaxed, run, box)
@@ -51,7 +51,7 @@ def _iterate(method: LevelMethod, relaxed: Incumbent, run: Run, box: Box) -> Sto
         # The judge sorts all points, so it is asked only now and then.
         if relaxed.best is not None and step % OFFER_EVERY == 0:
             run.offer(relaxed.best)
-        run.prove(min(relaxed.lower, relaxed.upper), checked())
+        run.prove(relaxed.lower, box.extend(checked(relaxed.evidence.witness)))
         wanted = relaxed.target_gap * max(abs(relaxed.upper), run.floor)
         if relaxed.lower == np.inf or relaxed.upper - relaxed.lower <= wanted < np.inf:
             return Stop.STALLED
