@@ -1,7 +1,6 @@
-"""The one way into a table file: tells its format from its content, and reads it."""
+"""The one way into a table: tells a file's format from its content, and reads it."""
 
 import csv
-import dataclasses
 import io
 import math
 import re
@@ -18,14 +17,16 @@ from omsdp.core.options import format_bytes
 from omsdp.files.detect.layout import find_table, list_rows
 from omsdp.files.detect.numbers import STORED
 from omsdp.files.detect.totals import settle_total_rows
-from omsdp.files.formats import delimited, geojson, tsplib, workbook
+from omsdp.files.formats import delimited, frames, geojson, tsplib, workbook
 from omsdp.files.formats.grid import MAX_CELLS, Grid, check_size, collect
 from omsdp.files.formats.text import decode, read_bytes
-from omsdp.files.problem.fields import TableFile
+from omsdp.files.problem.fields import Frame, TableFile
+from omsdp.files.selection import choose_rows, pivot
 from omsdp.files.table import Table
 
 MAX_TABLE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
+_LAYOUT_KEYS = ("delimiter", "header", "skip", "table")
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,21 @@ def read_table(path: Path, reference: TableFile, expecting: Expecting) -> Table:
     """The data rows of a file. Errors start with the file's name as the user wrote it."""
     file = reference.file if reference.file.isprintable() else shorten(reference.file)
     try:
-        table = _read(read_bytes(path, MAX_TABLE_BYTES), reference, expecting)
+        if isinstance(reference.file, Frame):
+            _refuse_keys(reference, "a frame", "sheet", "encoding", *_LAYOUT_KEYS)
+            table = frames.read_frame(reference.file.data)
+        else:
+            table = _read(read_bytes(path, MAX_TABLE_BYTES), reference, expecting)
     except InputError as error:
         joint = ", " if re.match(r"(row|feature) \d", error.cause) else ": "
         raise InputError(file + joint + error.cause, error.key) from None
     except MemoryError:
         raise InputError(f"{file}: does not fit in the free memory") from None
-    table.file, table.decimal = file, reference.decimal
-    return settle_total_rows(_without_skipped(table, reference), reference.totals)
+    table.file, table.decimal, table.missing = str(file), reference.decimal, reference.missing
+    table = choose_rows(_without_skipped(table, reference), reference.where)
+    table = settle_total_rows(table, reference.totals)
+    table.chosen = table.kept
+    return pivot(table, reference.pivot) if reference.pivot else table
 
 
 def _read(content: bytes, reference: TableFile, expecting: Expecting) -> Table:
@@ -59,8 +67,11 @@ def _read(content: bytes, reference: TableFile, expecting: Expecting) -> Table:
         return _read_workbook(content, reference, expecting)
     _refuse_keys(reference, "a file that is no workbook", "sheet")
     if content.startswith(np.lib.format.MAGIC_PREFIX):
-        _refuse_keys(reference, "a NumPy file", "encoding", "delimiter", "header", "skip")
+        _refuse_keys(reference, "a NumPy file", "encoding", *_LAYOUT_KEYS)
         return _read_npy(content)
+    if frames.is_parquet(content):
+        _refuse_keys(reference, "Parquet", "encoding", *_LAYOUT_KEYS)
+        return frames.read_parquet(content)
     text, guess = decode(content, reference.encoding, expecting.names)
     del content
     table = _read_text(text, reference, expecting)
@@ -71,10 +82,10 @@ def _read(content: bytes, reference: TableFile, expecting: Expecting) -> Table:
 
 def _read_text(text: str, reference: TableFile, expecting: Expecting) -> Table:
     if geojson.is_json(text):
-        _refuse_keys(reference, "JSON", "delimiter", "header", "skip")
+        _refuse_keys(reference, "JSON", *_LAYOUT_KEYS)
         return geojson.read_json(text)
     if tsplib.is_tsplib(text):
-        _refuse_keys(reference, "TSPLIB", "delimiter", "header", "skip")
+        _refuse_keys(reference, "TSPLIB", *_LAYOUT_KEYS)
         return tsplib.read_tsplib(text, expecting.degrees)
     grid, delimiter = delimited.read_delimited(text, reference, expecting.one_column)
     aligned = delimiter in (delimited.SPACES, delimited.WIDE_SPACES)
@@ -109,8 +120,9 @@ def _lay_out(
 ) -> Table:
     """Rows that the user leaves out go first, so that they cannot pass for a header."""
     skipped = np.isin(grid.rows, reference.skip_rows)
+    names = [*expecting.names, *reference.where, *dict(reference.pivot or {}).values()]
     table = find_table(
-        grid.take(~skipped) if skipped.any() else grid, reference, form, expecting.names, aligned
+        grid.take(~skipped) if skipped.any() else grid, reference, form, map(str, names), aligned
     )
     if skipped.any():
         table.form += f", without {list_rows(grid.rows[skipped].tolist())}"
@@ -123,7 +135,7 @@ def _without_skipped(table: Table, reference: TableFile) -> Table:
         return table
     if not kept.any():
         raise table.error("`skip_rows` leaves no rows")
-    return dataclasses.replace(table, cells=table.cells[kept], rows=table.rows[kept])
+    return table.take(kept)
 
 
 def _read_npy(content: bytes) -> Table:
@@ -148,7 +160,9 @@ def _read_npy(content: bytes) -> Table:
         raise InputError("is a damaged NumPy file") from None
     array = np.column_stack([array[name] for name in names]) if names else array
     cells = array.astype(np.float64).reshape(shape[0], -1)
-    return Table(cells, np.arange(1, len(cells) + 1), names or None, "NumPy array")
+    return Table(
+        list(cells.T), np.arange(1, len(cells) + 1), names or None, "NumPy array", bare=True
+    )
 
 
 def _refuse_keys(reference: TableFile, what: str, *keys: str) -> None:

@@ -1,5 +1,6 @@
 """A table's data rows, whose columns are found by name and read as numbers or as labels."""
 
+import dataclasses
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -9,20 +10,25 @@ from functools import cached_property
 
 import numpy as np
 
-from omsdp.core.arrays import Floats, Ints
+from omsdp.core.arrays import Bools, Floats, Ints
 from omsdp.core.errors import InputError, shorten, suggest
 from omsdp.core.labels import Labels, fold
 from omsdp.files.detect.numbers import (
+    TEXT,
     CellError,
     Cells,
     WrittenColumn,
+    as_text,
+    find_gaps,
     is_missing,
     is_number,
+    is_text,
     plain_numbers,
 )
 from omsdp.files.problem.fields import Column
 
 _SAMPLE_CELLS = 4000
+_SETTLE_GAPS = "set `missing` to `drop` or to a number"
 _LABEL_NAMES = re.compile(
     r"#|id|idx|index|no|nr|num|number|row|node|name|label|code|date|datetime|time|timestamp|day|"
     r"week|month|quarter|year|period|scenario|datum|supplier|customer|unnamed:0|fid|objectid"
@@ -79,9 +85,9 @@ class Places:
 
 @dataclass(eq=False)
 class Table:
-    """``cells`` is text, or floats if the file holds nothing else."""
+    """A column is text, or numbers if its source has typed columns."""
 
-    cells: Cells
+    columns: list[Cells]
     rows: Ints
     """Each row's number in the file, from 1."""
     names: list[str] | None
@@ -96,31 +102,60 @@ class Table:
     coordinates: list[int] | None = None
     """The columns of a format that says which are coordinates."""
     file: str = ""
+    bare: bool = False
+    """Whether it is a mere array of numbers, in which no ids or totals are looked for."""
+    in_memory: bool = False
+    index: list[int] = field(default_factory=list)
+    """The columns that are known to label the rows, as a frame's index does; the best first."""
+    missing: str | float | None = None
+    """What the user says a gap means."""
+    whole: "Table | None" = None
+    """The table before `where` or `missing` took rows from it."""
+    chosen: Ints | None = None
+    """The positions in ``whole`` of the rows that `where` chose."""
+    kept: Ints | None = None
+    """The positions in ``whole`` of this table's rows."""
+
+    def take(self, keep: Bools) -> "Table":
+        """Some of the rows."""
+        return dataclasses.replace(
+            self,
+            columns=[column[keep] for column in self.columns],
+            rows=self.rows[keep],
+            kept=None if self.kept is None else self.kept[keep],
+        )
+
+    def text(self, rows: Sequence[int] | Ints) -> Cells:
+        """A few rows as a rectangle of text."""
+        cells, positions = np.empty((len(rows), self.width), TEXT), np.asarray(rows, np.int64)
+        for index, column in enumerate(self.columns):
+            cells[:, index] = as_text(column[positions])
+        return cells
 
     @property
     def width(self) -> int:
-        return int(self.cells.shape[1])
-
-    @property
-    def is_text(self) -> bool:
-        return self.cells.dtype != np.float64
+        return len(self.columns)
 
     @cached_property
     def sample(self) -> Cells:
         """Rows from all over the table."""
-        count = min(len(self.cells), max(20, min(200, _SAMPLE_CELLS // self.width)))
-        return self.cells[np.linspace(0, len(self.cells) - 1, count).astype(np.int64)]
+        count = min(len(self.rows), max(20, min(200, _SAMPLE_CELLS // self.width)))
+        return self.text(np.linspace(0, len(self.rows) - 1, count).astype(np.int64))
 
     @cached_property
     def contents(self) -> list[Content]:
-        if not self.is_text:
-            return [Content.NUMBERS] * self.width
-        contents = [content_of(column) for column in self.sample.T.tolist()]
-        for index, content in enumerate(contents):
-            if content is Content.NOTHING:  # unless the sample missed its few values
-                column = self.cells[:, index]
-                contents[index] = content_of(np.unique(column[column != ""])[:200].tolist())
-        return contents
+        return list(map(self._content, range(self.width)))
+
+    def _content(self, index: int) -> Content:
+        column = self.columns[index]
+        if index in self.index:
+            return Content.TEXT
+        if not is_text(column):
+            return Content.NUMBERS
+        content = content_of(self.sample[:, index].tolist())
+        if content is Content.NOTHING:  # unless the sample missed its few values
+            return content_of(np.unique(column[column != ""])[:200].tolist())
+        return content
 
     def holding(self, content: Content) -> list[int]:
         return [index for index, held in enumerate(self.contents) if held is content]
@@ -174,9 +209,7 @@ class Table:
         raise self.error(f"has no column {shorten(column)}; {hint}")
 
     def labels(self, index: int) -> list[str]:
-        cells = self.cells[:, index].tolist()
-        if not self.is_text:
-            return [f"{cell:.15g}" for cell in cells]
+        cells = as_text(self.columns[index]).tolist()
         text = f"|{'|'.join(cells)}|"
         # One look at all of them spares a million calls.
         clean = text.isprintable() and unicodedata.is_normalized("NFC", text)
@@ -184,20 +217,31 @@ class Table:
             return list(cells)
         return list(map(tidy, cells))
 
-    def numbers(self, indices: Sequence[int]) -> Floats:
-        """Some columns as a matrix. A cell that is empty, not a number or ambiguous is refused."""
-        if not self.is_text:
-            return np.ascontiguousarray(self.cells[:, indices])
-        values = np.empty((len(self.cells), len(indices)))
+    def numbers(self, indices: Sequence[int], gap: float | None = None) -> Floats:
+        """Some columns as a matrix. A cell that is not a number, or is ambiguous, is refused.
+
+        So is an empty one, unless ``gap`` is given to stand for it.
+        """
+        values = np.empty((len(self.rows), len(indices)))
         for position, index in enumerate(indices):
+            cells = self.columns[index]
             try:
-                values[:, position] = self._column(index)
+                if gap is None or not (gaps := find_gaps(cells)).any():
+                    values[:, position] = self._column(cells, index)
+                else:
+                    filled = np.where(gaps, np.array(0).astype(cells.dtype), cells)
+                    values[:, position] = np.where(gaps, gap, self._column(filled, index))
             except CellError as error:
                 raise self.error(error.cause, error.index, index) from None
         return values
 
-    def _column(self, index: int) -> Floats:
-        cells = self.cells[:, index]
+    def _column(self, cells: Cells, index: int) -> Floats:
+        if not is_text(cells):
+            if (gaps := np.isnan(cells)).any():
+                row = int(gaps.argmax())
+                label = f" for {shorten(self.labels(self.index[0])[row])}" if self.index else ""
+                raise CellError(row, f"there is no number{label} (nan); {_SETTLE_GAPS}")
+            return cells
         if self._point_is_decimal and (values := plain_numbers(cells)) is not None:
             return values
         mark = self.decimal or self._sampled_marks.get(index)
@@ -215,7 +259,10 @@ class Table:
     def _remedy(self, row: int, index: int) -> str:
         number = self.rows[row]
         remedy = f"correct it, or leave the {self.row_word} out with `skip_rows: [{number}]`"
-        is_word = not is_missing(self.cells[row, index]) and not is_number(self.cells[row, index])
+        cell = self.columns[index][row]
+        if find_gaps(self.columns[index][row : row + 1])[0]:
+            return f"{remedy}, or {_SETTLE_GAPS}"
+        is_word = not is_missing(cell) and not is_number(cell)
         if is_word and row < 10 and not self.names and self.row_word == "row":
             keys = f"`skip: {number - 1}`" if row else "`header: true`"
             return f"{remedy}; if this row is the header, set {keys}"
@@ -237,6 +284,7 @@ class Table:
         marks = {
             index: WrittenColumn.of(self.sample[:, index]).decimal_mark()
             for index in self.holding(Content.NUMBERS)
+            if is_text(self.columns[index])
         }
         return {index: mark for index, mark in marks.items() if mark}
 
@@ -247,7 +295,7 @@ class Table:
     def _resolve_mark(self, column: WrittenColumn, index: int) -> str:
         """For a column in which every number, like 1,234, could have either mark."""
         row = column.first_with("," if self._point_is_decimal else ".,")
-        cell = "" if row is None else self.cells[row, index].strip()
+        cell = "" if row is None else self.columns[index][row].strip()
         if row is None or not is_number(cell):
             return "."
         if len(self._other_marks) != 1:

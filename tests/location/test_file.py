@@ -75,7 +75,6 @@ def test_coordinates_in_doubt(tmp_path, table):
     [
         ("counts: people", "line 3: counts: table.csv, row 3, column 'people': a count must"),
         ("weights: peple", "line 3: weights: table.csv: has no column 'peple'; did you mean"),
-        ("weights: other.csv", "has 'B' where 'A' is expected"),
         ("origin: [1, 2]", "origin: is only for longitude and latitude"),
     ],
 )

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from omsdp.files.detect.numbers import plain_numbers
+from omsdp.files.detect.numbers import as_text, plain_numbers
 from omsdp.files.detect.totals import settle_total_columns
 from omsdp.files.table import Content, Table, is_label_name
 
@@ -15,10 +15,10 @@ _FEW_ROWS = 5
 def is_label(table: Table, index: int) -> bool:
     """Whether a column of numbers only tells rows apart: an id, a year or a date."""
     if is_label_name(table.name(index)):  # but DAY and NO are also the codes of shares
-        return not (table.is_text and _has_fractions(table, [index])) or _increases(table, index)
-    if index > 0 or not table.is_text or table.width == 1:
+        return table.bare or not _has_fractions(table, [index]) or _increases(table, index)
+    if index > 0 or table.bare or table.width == 1:
         return False
-    dates = [cell.strip() for cell in table.cells[:200, 0].tolist()]
+    dates = [cell.strip() for cell in as_text(table.columns[0][:200]).tolist()]
     if len(dates) > 1 and all(map(_DATE.fullmatch, dates)):
         return sorted(set(dates)) in (dates, dates[::-1])
     return bool(table.names) and not table.name(0)
@@ -26,8 +26,7 @@ def is_label(table: Table, index: int) -> bool:
 
 def is_row_number(table: Table, index: int) -> bool:
     """Whether a column runs 1, 2, 3, … or 0, 1, 2, … for longer than data would by chance."""
-    top = table.cells[:200, index]
-    values = plain_numbers(top) if table.is_text else None
+    values = None if table.bare else plain_numbers(table.columns[index][:200])
     if values is None or len(values) < _FEW_ROWS:
         return False
     return bool(values[0] in (0, 1) and np.all(np.diff(values) == 1))
@@ -37,7 +36,7 @@ def data_columns(table: Table) -> list[int]:
     """The columns of numbers, less a first one of labels."""
     numeric = table.holding(Content.NUMBERS)
     if not numeric:
-        row = table.cells[0].tolist()
+        row = table.text([0])[0, : table.width - len(table.index)].tolist()
         column = max(index for index, cell in enumerate(row) if cell.strip() or index == 0)
         table.numbers([column])  # says which cell is no number
         return [column]
@@ -49,7 +48,10 @@ def data_columns(table: Table) -> list[int]:
 
 def label_column(table: Table, used: list[int]) -> int | None:
     """The first column that is not data, if it can name the rows."""
-    for index in sorted(set(range(table.width)) - set(used)):
+    taken = set(used)
+    for index in [*table.index, *range(table.width)]:
+        if index in taken:
+            continue
         content = table.contents[index]
         if content is Content.TEXT or (content is Content.NUMBERS and is_label(table, index)):
             return index
@@ -76,6 +78,7 @@ def matrix_columns(table: Table, totals: str | None) -> list[int]:
         index
         for index, content in enumerate(table.contents)
         if index not in used
+        and index not in table.index
         and (index != label or content is Content.NUMBERS or index > indices[0])
         if content is not Content.NOTHING or table.name(index)
     ]

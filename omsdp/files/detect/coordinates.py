@@ -42,13 +42,13 @@ def coordinate_columns(table: Table, taken: Collection[int]) -> list[int]:
     gaps = [index for index in table.holding(Content.NOTHING) if table.name(index)]
     if (
         not indices
-        or (table.names and len(indices) > 2)
+        or (table.names and len(indices) > 2 and not table.in_memory)
         or (len(indices) > 2 and is_row_number(table, indices[0]))
         or any(fold_header(table.name(index)) in _AMOUNTS for index in indices)
         or (len(indices) == 1 and (gaps or _has_malformed_numbers(table)))
     ):
         raise _ambiguous(table, indices)
-    if len(indices) != 2 and table.is_text:
+    if len(indices) != 2 and not table.bare:
         table.notes.append(f"is read as points in {len(indices)}-D (see `columns`)")
     _note_unused(table, [*indices, *taken])
     return indices
@@ -60,8 +60,9 @@ def name_column(table: Table, taken: Collection[int]) -> int | None:
     texts = [index for index in free if table.contents[index] is Content.TEXT]
     return next(
         chain(
+            (index for index in table.index[:1] if index in free),
             (index for index in texts if words_in(table.name(index)) & _NAMES),
-            (index for index in texts if any(map(str.isalpha, table.cells[0, index]))),
+            (index for index in texts if any(map(str.isalpha, table.columns[index][0]))),
             (index for index in free if table.name(index) and is_label(table, index)),
         ),
         None,
@@ -92,6 +93,7 @@ def _has_malformed_numbers(table: Table) -> bool:
     return any(
         re.match(r"\s*[-+(]?[0-9]", cell)
         for index in table.holding(Content.TEXT)
+        if index not in table.index
         for cell in table.sample[:, index].tolist()
     )
 

@@ -1,7 +1,7 @@
 """Finds the table in a grid: its title, its header, its data, and what stands below it."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _UNIT_CELL = re.compile(rf"(?i)|-|%|[(\[].*[)\]]|{UNIT}|deg(?:rees?)?|tonnes|met
 
 
 def find_table(
-    grid: Grid, reference: TableFile, form: str, expected: Collection[str], aligned: bool = False
+    grid: Grid, reference: TableFile, form: str, expected: Iterable[str], aligned: bool = False
 ) -> Table:
     """The data rows and their names. Every row that is left out gets a note.
 
@@ -59,13 +59,13 @@ def find_table(
     _check_lengths(body, length, aligned, "most rows have" if header is None else "the header has")
     _note_commented_data(body, length, notes)
     names = names and (names + [""] * length)[:length]
-    return Table(body.cells[:, :length], body.rows, names, form, notes)
+    return Table(list(body.cells.T[:length]), body.rows, names, form, notes)
 
 
-def list_rows(rows: Sequence[int]) -> str:
+def list_rows(rows: Sequence[int], word: str = "row") -> str:
     """``row 3``, or ``rows 3, 4``, cut short if there are many."""
     more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
+    return f"{word}{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
 
 
 def _is_units(row: list[str]) -> bool:

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from omsdp.core.arrays import Floats
+from omsdp.core.arrays import Bools, Floats
 from omsdp.core.errors import shorten
 
 Cells = NDArray[Any]
-"""Text, in NumPy's StringDType."""
+"""Text, in NumPy's StringDType. A table's column may hold numbers instead, with NaN for a gap."""
+TEXT = np.dtypes.StringDType()
 
 STORED = "\f"
 """Ends a cell that its file stores as a number, to which no decimal mark applies."""
+UNSAVED = "#UNSAVED!"
+"""Stands for a workbook's formula that has no saved value."""
 
 _PLAIN = str.maketrans(
     {chr(0xFF01 + offset): chr(0x21 + offset) for offset in range(94)}  # full-width forms
@@ -24,7 +27,8 @@ _PLAIN = str.maketrans(
 )
 _CURRENCY = "[$€£¥₹]"
 UNIT = rf"{_CURRENCY}|°|(?:km|kg|mi|ft|cm|mm|m|t|EUR|USD|GBP|CHF)\b"
-_MISSING = re.compile(r"(?i)|[-–—?.]+|#?n[/.]?a\.?|nan|null|none|[-+]?inf(?:inity)?|#[a-z/0]+[!?]")
+_GAP = re.compile(r"(?i)|[-–—?.]+|#?n[/.]?a\.?|<na>|nan|null|none")
+_MISSING = re.compile(rf"{_GAP.pattern}|[-+]?inf(?:inity)?|#[a-z/0]+[!?]")
 
 
 def _number_pattern(mark: str) -> str:
@@ -72,8 +76,31 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
+def is_text(cells: Cells) -> bool:
+    return cells.dtype.kind == "T"
+
+
+def as_text(cells: Cells) -> Cells:
+    """Numbers as a workbook's cells have them; text as it is."""
+    if is_text(cells):
+        return cells
+    numbers = (cells.astype(np.int64) if cells.dtype.kind == "b" else cells).tolist()
+    return np.array(["" if n != n else repr(n).removesuffix(".0") + STORED for n in numbers], TEXT)
+
+
+def find_gaps(cells: Cells) -> Bools:
+    """Which cells are empty or say NA. Infinity and errors such as #DIV/0! are no gaps."""
+    if not is_text(cells):
+        return np.isnan(cells)
+    gaps = np.strings.strip(cells, "0123456789") == cells  # few numbers are left to look at
+    gaps[gaps] = [bool(_GAP.fullmatch(cell.strip())) for cell in cells[gaps].tolist()]
+    return gaps
+
+
 def plain_numbers(cells: Cells, mark: str = ".") -> Floats | None:
     """The quick way, for cells that are all finite numbers with nothing but a decimal mark."""
+    if not is_text(cells):
+        return cells.astype(np.float64) if np.all(np.isfinite(cells)) else None
     if mark == ",":
         if np.any(np.strings.find(cells, ".") >= 0):
             return None
@@ -161,6 +188,8 @@ def _without_units(text: str) -> str:
 def _why_unreadable(cell: str, mark: str) -> str:
     if not cell:
         return "the cell is empty"
+    if cell == UNSAVED:
+        return "the formula has no saved value (open the workbook in a spreadsheet, and save it)"
     if is_number(cell):
         return f"{shorten(cell)} is not a number with the decimal mark '{mark}' (see `decimal`)"
     return f"{shorten(cell)} is not a number"

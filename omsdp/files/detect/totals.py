@@ -1,13 +1,19 @@
 """Rows and columns that sum up the others, which would count all the data twice."""
 
-import dataclasses
 import re
 
 import numpy as np
 
 from omsdp.core.errors import shorten
 from omsdp.files.detect.layout import list_rows
-from omsdp.files.detect.numbers import CellError, WrittenColumn, is_number, plain_numbers
+from omsdp.files.detect.numbers import (
+    CellError,
+    WrittenColumn,
+    as_text,
+    is_number,
+    is_text,
+    plain_numbers,
+)
 from omsdp.files.table import Content, Table
 
 _LABEL = re.compile(
@@ -25,7 +31,7 @@ def is_total(label: str) -> bool:
 
 def settle_total_rows(table: Table, choice: str | None) -> Table:
     """The table without its totals if the user says so. If the user says nothing, it is refused."""
-    if choice == "keep" or not table.is_text or table.coordinates:
+    if choice == "keep" or table.bare or table.coordinates:
         return table
     found = _labelled_rows(table) or _unlabelled_row(table)
     if not found:
@@ -37,8 +43,7 @@ def settle_total_rows(table: Table, choice: str | None) -> Table:
     if len(rows) == len(table.rows):
         raise table.error("has no rows but totals")
     table.notes.append(f"left out the totals in {list_rows(table.rows[rows].tolist())}")
-    cells = np.delete(table.cells, rows, axis=0)
-    return dataclasses.replace(table, cells=cells, rows=np.delete(table.rows, rows))
+    return table.take(~np.isin(np.arange(len(table.rows)), rows))
 
 
 def settle_total_columns(table: Table, indices: list[int], choice: str | None) -> list[int]:
@@ -54,35 +59,38 @@ def settle_total_columns(table: Table, indices: list[int], choice: str | None) -
 
 def _labelled_rows(table: Table) -> dict[int, str]:
     """Rows at either end with such a label, and subtotals anywhere in the first labels."""
-    count = len(table.cells)
-    columns = sorted({0, *table.holding(Content.TEXT)[:2]})
+    count = len(table.rows)
+    labels = sorted({0, *table.holding(Content.TEXT)[:2], *table.index})
+    columns = [table.columns[index] for index in labels if is_text(table.columns[index])]
     rows = {0, *range(max(0, count - _END_ROWS), count)}
     for column in columns:
         for part in ("otal", "OTAL"):
-            rows.update(np.flatnonzero(np.strings.find(table.cells[:, column], part) >= 0).tolist())
+            rows.update(np.flatnonzero(np.strings.find(column, part) >= 0).tolist())
     return {
         row: f"it says {shorten(cell.strip())}"
         for row in rows
-        for cell in table.cells[row, columns].tolist()
+        for cell in (column[row] for column in columns)
         if is_total(cell)
     }
 
 
 def _unlabelled_row(table: Table) -> dict[int, str]:
     """A last row without a label in which every number is the sum of those above it."""
-    last = table.cells[-1].tolist()
+    last = table.text([-1])[0].tolist()
     columns = [index for index, cell in enumerate(last) if cell.strip()]
+    if not columns or (table.in_memory and len(columns) == table.width):
+        return {}
     # Among a few small numbers, one is often the sum of the others by chance.
-    enough = len(table.cells) > (3 if len(columns) > 1 or len(columns) < table.width else 5)
+    enough = len(table.rows) > (3 if len(columns) > 1 or len(columns) < table.width else 5)
     if enough and all(is_number(last[index]) and _ends_in_sum(table, index) for index in columns):
-        return {len(table.cells) - 1: "its numbers are the sums of those above"}
+        return {len(table.rows) - 1: "its numbers are the sums of those above"}
     return {}
 
 
 def _ends_in_sum(table: Table, index: int) -> bool:
-    values = plain_numbers(table.cells[:, index])
+    values = plain_numbers(table.columns[index])
     if values is None:
-        column = WrittenColumn.of(table.cells[:, index])
+        column = WrittenColumn.of(as_text(table.columns[index]))
         try:
             values = column.numbers(table.decimal or column.decimal_mark() or ".")
         except CellError:

@@ -84,7 +84,9 @@ def _read_features(features: list[Any], system: Any) -> Table:
     # A property that repeats a coordinate's name must not make that name ambiguous.
     names = [f"properties.{key}" if key.lower() in axes else _as_name(key) for key in keys]
     rows = np.array(numbers, np.int64)
-    return Table(grid.cells, rows, axes + names, "GeoJSON", notes, "feature", coordinates=[0, 1])
+    return Table(
+        list(grid.cells.T), rows, axes + names, "GeoJSON", notes, "feature", coordinates=[0, 1]
+    )
 
 
 def _positions(feature: Any, number: int) -> list[Any]:
@@ -124,7 +126,9 @@ def _read_rows(rows: list[Any]) -> Table:
     grid = collect(records, comments=False)
     if not rows or len(grid.rows) < len(rows):
         raise InputError("has an empty item" if rows else "is empty")
-    return Table(grid.cells, grid.rows, list(map(_as_name, keys)) or None, "JSON", row_word="item")
+    return Table(
+        list(grid.cells.T), grid.rows, list(map(_as_name, keys)) or None, "JSON", row_word="item"
+    )
 
 
 def _keys(maps: list[Any]) -> list[str]:

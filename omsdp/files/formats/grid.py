@@ -10,11 +10,10 @@ import numpy as np
 
 from omsdp.core.arrays import Ints
 from omsdp.core.errors import InputError
-from omsdp.files.detect.numbers import Cells, is_missing
+from omsdp.files.detect.numbers import TEXT, Cells, is_missing
 
 MAX_CELLS = 30_000_000
 MAX_COLUMNS = 100_000
-TEXT = np.dtypes.StringDType()
 
 _BLOCK_ROWS = 300
 _COMMENT = re.compile(r"\s*(?:#(?![0-9])|//)")

@@ -5,9 +5,8 @@ import re
 import numpy as np
 
 from omsdp.core.errors import InputError
-from omsdp.files.detect.numbers import STORED
 from omsdp.files.formats.delimited import lines_of
-from omsdp.files.formats.grid import TEXT, Grid, check_size, collect
+from omsdp.files.formats.grid import Grid, check_size, collect
 from omsdp.files.table import Table
 
 _SECTION = re.compile(r"^[ \t]*(?:([A-Z_]+)_SECTION|EOF)\b.*\n?", re.MULTILINE | re.IGNORECASE)
@@ -35,7 +34,9 @@ def read_tsplib(text: str, geographic: bool) -> Table:
     nodes = _read_section(text, spans[section], (3, 4), settings.get("DIMENSION", ""))
     axes = list(range(1, nodes.cells.shape[1]))
     names = ["node", "x", "y", "z"][: len(axes) + 1]
-    table = Table(nodes.cells, nodes.rows, names, f"TSPLIB {metric}".strip(), coordinates=axes)
+    table = Table(
+        list(nodes.cells.T), nodes.rows, names, f"TSPLIB {metric}".strip(), coordinates=axes
+    )
     if section == "DISPLAY_DATA":
         table.notes.append("has coordinates for display only; its own distances are not used")
     elif metric[:3] in _OWN_NORM:
@@ -48,7 +49,7 @@ def read_tsplib(text: str, geographic: bool) -> Table:
         demands = _read_section(text, spans["DEMAND"], (2,), str(len(nodes.rows)))
         if np.any(demands.cells[:, 0] != nodes.cells[:, 0]):
             raise InputError("its DEMAND_SECTION does not list the nodes in their order")
-        cells = np.column_stack([table.cells, demands.cells[:, 1]])
+        cells = [*table.columns, demands.cells[:, 1]]
         return Table(
             cells, table.rows, [*names, "demand"], table.form, table.notes, coordinates=axes
         )
@@ -74,5 +75,5 @@ def _read_section(text: str, span: tuple[int, int], widths: tuple[int, ...], cou
 def _minutes_to_degrees(table: Table) -> None:
     """GEO writes 38° 24′ as 38.24."""
     minutes, degrees = np.modf(table.numbers([1, 2]))
-    table.cells[:, 1:] = np.strings.add((degrees + minutes * 100 / 60).astype(TEXT), STORED)
+    table.columns[1:] = (degrees + minutes * 100 / 60).T
     table.notes.append("GEO coordinates are read as latitude and longitude in degrees and minutes")

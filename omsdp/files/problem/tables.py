@@ -2,50 +2,33 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from omsdp.core.arrays import Floats, as_floats
-from omsdp.core.errors import InputError, Key, at_key, shorten
+from omsdp.core.errors import InputError, Key, at_key, format_key
 from omsdp.core.objective import Objective
-from omsdp.core.validation import validate
 from omsdp.files.detect.columns import data_columns, label_column, matrix_columns, vector_column
 from omsdp.files.detect.totals import settle_total_columns
 from omsdp.files.formats.text import MAX_TEXT_BYTES, decode, read_bytes
+from omsdp.files.problem.alignment import Numbers, Selection, rows_in_common
 from omsdp.files.problem.fields import (
     Expressions,
-    Matrix,
+    Frame,
     MatrixFile,
     TableFile,
-    Vector,
     VectorFile,
+    is_table,
+    refer,
 )
 from omsdp.files.reader import Expecting, read_table
+from omsdp.files.selection import settle_gaps
 from omsdp.files.table import Places, Table
-
-
-@dataclass(frozen=True)
-class Numbers:
-    """A vector or a matrix, with the names that its table gave it."""
-
-    values: Floats
-    row_names: list[str] | None = None
-    column_names: list[str] | None = None
-
-    def in_order_of(self, names: list[str] | None, key: Key) -> Floats:
-        """The values. Refused if their rows have these same ``names``, but in another order."""
-        own = self.row_names
-        if names and own and own != names and sorted(own) == sorted(names):
-            first, second = next(
-                pair for pair in zip(own, names, strict=True) if len(set(pair)) > 1
-            )
-            cause = f"its table has {shorten(first)} where {shorten(second)} is expected"
-            raise InputError(f"{cause}; sort both tables alike", key)
-        return self.values
 
 
 class Tables:
@@ -72,12 +55,13 @@ class Tables:
         """Record something that was assumed about how the tables fit together."""
         self._own_notes.append(text)
 
-    def vector(self, value: Vector, key: str | Key) -> Numbers:
+    def vector(self, value: Any, key: str | Key) -> Numbers:
         """A list of numbers: inline, or a table's column, or its only row."""
         key = _as_key(key)
-        if not isinstance(value, VectorFile):
-            with at_key(*key):
+        with at_key(*key):
+            if not is_table(value):
                 return Numbers(as_floats(value, 1))
+            value = refer(VectorFile, value)
         word = str(value.column or key[-1])
         table = self.open(value, key, Expecting([word], one_column=True))
         with at_key(*key):
@@ -88,36 +72,56 @@ class Tables:
                 return self._only_row(table, value, key)
             else:
                 index = vector_column(table, word)
-        label = label_column(table, [index])
-        names = None if label is None else table.labels(label)
-        return Numbers(self.take(table, [index], key)[:, 0], names)
+            label = label_column(table, [index])
+            table = settle_gaps(table, [index])
+        return labelled(self.take(table, [index], key)[:, 0], table, label)
 
-    def matrix(self, value: Matrix, key: str | Key) -> Numbers:
+    def matrix(self, value: Any, key: str | Key) -> Numbers:
         """Rows of numbers: inline, or a table's columns of numbers."""
         key = _as_key(key)
-        if not isinstance(value, MatrixFile):
-            with at_key(*key):
+        with at_key(*key):
+            if not is_table(value):
                 return Numbers(as_floats(value, 2))
+            value = refer(MatrixFile, value)
         table = self.open(value, key, Expecting([str(name) for name in value.columns or []]))
         with at_key(*key):
             indices = find_columns(table, value) or matrix_columns(table, value.totals)
-        label = label_column(table, indices)
-        return Numbers(
-            self.take(table, indices, key),
-            None if label is None else table.labels(label),
-            _names(table, indices),
-        )
+            label = label_column(table, indices)
+            table = settle_gaps(table, indices)
+        numbers = labelled(self.take(table, indices, key), table, label)
+        return replace(numbers, column_names=_names(table, indices))
+
+    def align(
+        self, parts: dict[Key, Numbers], across: Collection[Key] = (), reorder: bool = True
+    ) -> dict[Key, Numbers]:
+        """Tables and lists that have a row for each of the same things, lined up with the first.
+
+        A row that `where` or `missing` took from one goes from all. Of the keys in ``across``,
+        the columns are meant. Without ``reorder``, the caller matches the names that remain.
+        """
+        turned = {key: part.transposed() if key in across else part for key, part in parts.items()}
+        aligned = dict(parts)
+        for key, rows in rows_in_common(turned, reorder).items():
+            part, lost = turned[key].take(rows), len(turned[key].values) - len(rows)
+            aligned[key] = part.transposed() if key in across else part
+            if places := self._places.get(key):
+                self._places[key] = (
+                    replace(places, columns=[places.columns[row] for row in rows])
+                    if key in across
+                    else replace(places, rows=places.rows[rows])
+                )
+            if lost:
+                gone = turned[key].describe_all_but(rows, "column" if key in across else "row")
+                self.note(f"{format_key(key)}: left out {gone}, as in the tables that go with it.")
+        return aligned
 
     def objective(self, objective: Objective, key: str | Key = "objective") -> Objective:
         """The objective, with its ``lambda`` read if that is a table."""
         if objective.weights is None or isinstance(objective.weights, list):
             return objective
         key = (*_as_key(key), "lambda")
-        written = objective.weights
         with at_key(*key):
-            reference = validate(
-                VectorFile, {"file": written} if isinstance(written, str) else written
-            )
+            reference = refer(VectorFile, objective.weights)
         weights = self.vector(reference, key).values.tolist()
         return objective.model_copy(update={"weights": weights})
 
@@ -141,6 +145,8 @@ class Tables:
 
     def may_be_file(self, text: str) -> bool:
         """Whether text that could be something else names a file, or was meant to."""
+        if isinstance(text, Frame):
+            return True
         return bool(re.search(r"\.[A-Za-z]{2,7}$", text)) or os.path.isfile(self._path(text))
 
     def open(self, reference: TableFile, key: Key, expecting: Expecting) -> Table:
@@ -148,7 +154,7 @@ class Tables:
         path = self._path(reference.file)
         with at_key(*key):
             table = read_table(path, reference, expecting)
-        if path not in self.files:
+        if path not in self.files and not table.in_memory:
             self.files.append(path)
         self._opened.append(table)
         return table
@@ -162,7 +168,7 @@ class Tables:
         use = ".".join(map(str, key))
         self.readings.append(f"{use} from {table.file} ({table.form}{header}): {rows}, {columns}")
         with at_key(*key):
-            return as_floats(table.numbers(indices), 2)
+            return as_floats(table.numbers(indices, _filler(table)), 2)
 
     @contextmanager
     def pointing_at_rows(self) -> Iterator[None]:
@@ -180,14 +186,15 @@ class Tables:
 
     def _only_row(self, table: Table, reference: VectorFile, key: Key) -> Numbers:
         indices = settle_total_columns(table, data_columns(table), reference.totals)
-        values = as_floats(table.numbers(indices)[0], 1)
+        table = settle_gaps(table, indices)
+        values = as_floats(table.numbers(indices, _filler(table))[0], 1)
         self.readings.append(
             f"{key[-1]} from {table.file} ({table.form}): {len(values):,} numbers in one row"
         )
         label = label_column(table, indices)
         if len(indices) == 1 and label is not None:
-            return Numbers(values, table.labels(label))
-        return Numbers(values, _names(table, indices))
+            return labelled(values, table, label)
+        return Numbers(values, _names(table, indices), strict=table.in_memory)
 
     def _path(self, written: str) -> Path:
         """A path that was written on Windows works elsewhere too."""
@@ -206,6 +213,22 @@ def find_columns(table: Table, reference: MatrixFile) -> list[int]:
                 raise InputError(f"column {table.title(index)} is listed twice")
         indices.append(index)
     return indices
+
+
+def labelled(values: Floats, table: Table, label: int | None) -> Numbers:
+    """Values that were taken from a table, with their names and what the table left out."""
+    selection = None
+    if table.whole is not None and table.kept is not None:
+        names = None if label is None else table.whole.labels(label)
+        count = len(table.whole.rows)
+        chosen = np.arange(count) if table.chosen is None else table.chosen
+        selection = Selection(count, chosen, table.kept, names)
+    names = None if label is None else table.labels(label)
+    return Numbers(values, names, selection=selection, strict=table.in_memory)
+
+
+def _filler(table: Table) -> float | None:
+    return None if isinstance(table.missing, str) else table.missing
 
 
 def _names(table: Table, indices: list[int]) -> list[str] | None:
