@@ -4,7 +4,7 @@ python scripts/compare_backends.py phases            where the time of --method 
 python scripts/compare_backends.py speed [NAME...]   times, bounds and memory
 python scripts/compare_backends.py growth            ten times the cliques; the share of BLAS's rate
 python scripts/compare_backends.py choice            what auto takes, with start-up counted
-python scripts/compare_backends.py picos             the time to build a PICOS model
+python scripts/compare_backends.py picos             the time to build MOSEK's task through PICOS
 python scripts/compare_backends.py seeded [COUNT]    wrong bounds and fall-backs
 """
 
@@ -26,7 +26,7 @@ import omsdp
 from omsdp.bench.families import cctp, location, rational
 from omsdp.conic.backends import BACKENDS
 from omsdp.conic.bound import safe_bound
-from omsdp.conic.program import ConicModel, Outcome
+from omsdp.conic.program import ConicModel, ConicProgram, Outcome
 from omsdp.conic.solve import solve_conic
 from omsdp.conic.writers import sdpa_lines
 from omsdp.core.clock import Clock
@@ -81,7 +81,7 @@ CHOICE = (
     "kcentrum-2-10-paper",
     "range-2-10-tight-3",
 )
-PICOS = ("weber-3-500-tight-1", "weber-3-5000-tight-1", "weber-2-100-paper", "weber-2-1000-paper")
+PICOS = ("weber-3-5000-tight-1", "weber-2-100-paper", "weber-2-1000-paper", "kcentrum-3-500-paper")
 
 
 def instance(name: str) -> tuple[Problem, dict]:
@@ -213,14 +213,22 @@ def choice(names: list[str]) -> None:
 
 
 def picos(names: list[str]) -> None:
-    from omsdp.conic.picos_model import to_picos_problem
+    from omsdp.conic.mosek_backend import TaskSolver
+    from omsdp.conic.picos_dual import PicosDual
 
-    print_header("relaxation", "cones", "seconds")
+    def task(program: ConicProgram) -> int:
+        solver = TaskSolver(PicosDual(program).problem, Clock())
+        solver._load_problem()
+        return int(solver.internal_problem().getnumcon())
+
+    print_header("relaxation", "cones", "rows", "MOSEK's equations", "seconds")
     for name in names or PICOS:
-        model = build(name)[1]
-        cones = model.program.cones
-        seconds, _ = timed(partial(to_picos_problem, model))
-        print_row(name, len(cones.second_order + cones.semidefinite), seconds)
+        program = build(name)[1].program
+        cones = program.cones
+        seconds, equations = timed(partial(task, program))
+        print_row(
+            name, len(cones.second_order + cones.semidefinite), cones.rows, equations, seconds
+        )
 
 
 def trust(counts: list[str]) -> None:

@@ -11,6 +11,8 @@ from omsdp.conic.program import ConicSize
 from omsdp.core.errors import InputError
 
 NUMBA_BYTES = 120e6
+MOSEK_BYTES = 60e6
+PICOS_BLOCK_BYTES = 25e3
 LICENCE_ADVICE = (
     "put the licence file at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE "
     "(see mosek.com for academic and trial licences)"
@@ -49,17 +51,27 @@ def _cvxopt_bytes(size: ConicSize) -> float:
 
 
 def _mosek_bytes(size: ConicSize) -> float:
-    """PICOS gives it an equation for each row, and its Schur complement is dense on each block."""
-    return 4 * _sparse_bytes(size) + _clarabel_bytes(size)
+    """The Schur complement on the moments and its factor, both sparse; and PICOS's objects.
+
+    This one is counted from the task's form, since no peak could be measured.
+    """
+    blocks = sum(count * (PICOS_BLOCK_BYTES + 400.0 * side**2) for side, count in size.blocks)
+    factor, front = _schur_entries(size)
+    return MOSEK_BYTES + 2 * _sparse_bytes(size) + blocks + 24 * factor + 50 * front**2
 
 
 def _cliquetree_bytes(size: ConicSize) -> float:
     """The factor, some fronts, and each thread's tables for the largest block."""
-    front = max((float(variables) for variables, _ in size.groups), default=0.0)
     side = max((float(side) for side, _ in size.blocks), default=0.0)
-    cliques = sum(float(count) * triangle(variables) for variables, count in size.groups)
-    factor = min(cliques, size.variables * front)
+    factor, front = _schur_entries(size)
     return NUMBA_BYTES + _sparse_bytes(size) + 10 * factor + 50 * front**2 + 16 * side**3
+
+
+def _schur_entries(size: ConicSize) -> tuple[float, float]:
+    """The entries of the Schur complement's factor, and the side of its largest dense part."""
+    front = max((float(variables) for variables, _ in size.groups), default=0.0)
+    cliques = sum(float(count) * triangle(variables) for variables, count in size.groups)
+    return min(cliques, size.variables * front), front
 
 
 BACKENDS = {

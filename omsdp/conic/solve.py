@@ -1,6 +1,8 @@
 """Solves a cone program on one of the back ends, and proves what the answer is worth."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -10,7 +12,7 @@ import numpy as np
 from omsdp.conic.backends import BACKENDS, obstacle, require
 from omsdp.conic.bound import safe_bound
 from omsdp.conic.child import solve_in_child
-from omsdp.conic.cones import into_dual_cone, triangle
+from omsdp.conic.cones import into_dual_cone, semidefinite_stacks, triangle
 from omsdp.conic.program import ConicProgram, ConicSize, ConicSolution, Outcome
 from omsdp.core.clock import Clock, OutOfTime
 from omsdp.core.errors import shorten
@@ -20,8 +22,10 @@ WORTH_CLIQUETREE = 120_000
 """With fewer entries from its blocks, Clarabel is done in about the time numba takes to load."""
 LARGE = 400_000
 """With this many entries in its linear system, a step takes about as long as starting a process."""
-ENTRIES_PER_PICOS_CONE = 1000
-"""PICOS takes as long over one cone as a solver does over this many entries."""
+ENTRIES_PER_PICOS_CONE = 200
+"""PICOS takes as long over one cone as Clarabel's whole solve does over this many entries."""
+PICOS_WEIGHT = 5
+"""Building in PICOS cannot be stopped part way, so `LARGE` counts it this many times."""
 
 
 def solve_conic(
@@ -33,31 +37,71 @@ def solve_conic(
 ) -> ConicSolution:
     """The best iterate, with its safe bound. A back end that fails gives a note, not an error.
 
-    Clarabel takes over when cliquetree or auto's choice gets stuck, if it fits in ``memory``
-    bytes (by default, in what is free).
+    Under auto or cliquetree, one that gets stuck is followed by the next of MOSEK, cliquetree and
+    Clarabel that fits in ``memory`` bytes (by default, in what is free).
     """
     require(backend)
-    name = _choose(program) if backend == "auto" else backend
-    first = _attempt(name, program, clock, tolerance)
-    stuck = first.outcome in (Outcome.STALLED, Outcome.FAILED) and not clock.stopped()
-    if stuck and name != "clarabel" and backend in ("auto", "cliquetree"):
-        return _fall_back(first, program, clock, tolerance, memory)
-    return first
+    names = _in_turn(program, backend, memory)
+    last = best = _attempt(next(names), program, clock, tolerance)
+    notes, why = list(last.notes), _why_stuck(last)
+    while _is_stuck(last) and not clock.stopped() and (name := next(names, None)):
+        notes, why = notes + why, []
+        title = "Clarabel" if name == "clarabel" else f"The back end {name}"
+        if not _fits(program, name, memory):
+            notes.append(f"{title} would need too much memory to take over.")
+            continue
+        last = _attempt(name, program, clock, tolerance)
+        best, why = (last if last.bound >= best.bound else best), _why_stuck(last)
+        gain = "" if best is last else ", and proved no more"
+        notes += [f"{title} took over{gain}.", *last.notes]
+    return replace(best, notes=tuple(notes))
+
+
+def _is_stuck(solution: ConicSolution) -> bool:
+    return solution.outcome in (Outcome.STALLED, Outcome.FAILED)
+
+
+def _why_stuck(solution: ConicSolution) -> list[str]:
+    """A note for a back end that left none itself."""
+    return [] if solution.notes else [f"The back end {solution.backend} stalled."]
 
 
 def estimate_bytes(size: ConicSize, backend: str) -> float:
-    """The memory that the back end needs. For auto, that of the one it takes without a licence."""
+    """The memory that the back end needs. Auto takes MOSEK only if it fits, so that is left out."""
     if backend == "auto":
         backend = "cliquetree" if _suits_cliquetree(size.blocks) else "clarabel"
     return BACKENDS[backend].memory(size)
 
 
-def _choose(program: ConicProgram) -> str:
-    if program.cones.semidefinite and not obstacle("mosek"):
-        return "mosek"
-    if _suits_cliquetree(program.size.blocks) and not obstacle("cliquetree"):
-        return "cliquetree"
-    return "clarabel"
+def _in_turn(program: ConicProgram, backend: str, memory: int | None) -> Iterator[str]:
+    """The back ends to try. A library is loaded, and a licence looked for, only in its turn."""
+    if backend != "auto":
+        yield backend
+    elif _suits_cliquetree(blocks := program.size.blocks):
+        worth_building = _block_entries(blocks) >= _picos_entries(program)
+        if worth_building and not obstacle("mosek") and _fits(program, "mosek", memory):
+            yield "mosek"
+        if not obstacle("cliquetree"):
+            yield "cliquetree"
+    if backend in ("auto", "cliquetree"):
+        yield "clarabel"
+
+
+def _fits(program: ConicProgram, name: str, memory: int | None) -> bool:
+    """A built program does not know its cliques, so the moments of each block count as one."""
+    starts, columns = program.matrix.indptr, program.matrix.indices
+    groups = Counter(
+        len(np.unique(columns[starts[rows[0]] : starts[rows[-1] + 1]]))
+        for stack in semidefinite_stacks(program.cones)
+        for rows in stack
+    )
+    size = replace(program.size, groups=tuple(groups.items()))
+    return estimate_bytes(size, name) <= merge_options({"memory_limit": memory}).memory_bytes()
+
+
+def _picos_entries(program: ConicProgram) -> int:
+    cones = program.cones
+    return ENTRIES_PER_PICOS_CONE * (len(cones.second_order) + len(cones.semidefinite))
 
 
 def _suits_cliquetree(blocks: tuple[tuple[int, int], ...]) -> bool:
@@ -67,22 +111,6 @@ def _suits_cliquetree(blocks: tuple[tuple[int, int], ...]) -> bool:
 def _block_entries(blocks: tuple[tuple[int, int], ...]) -> int:
     """What the blocks put into Clarabel's linear system."""
     return sum(count * triangle(triangle(side)) for side, count in blocks)
-
-
-def _fall_back(
-    first: ConicSolution, program: ConicProgram, clock: Clock, tolerance: float, memory: int | None
-) -> ConicSolution:
-    """Whichever of the two answers proves more, with a note of what happened."""
-    notes = first.notes or (f"The back end {first.backend} stalled.",)
-    if (
-        estimate_bytes(program.size, "clarabel")
-        > merge_options({"memory_limit": memory}).memory_bytes()
-    ):
-        return replace(first, notes=(*notes, "Clarabel would need too much memory to take over."))
-    second = _attempt("clarabel", program, clock, tolerance)
-    if second.bound >= first.bound:
-        return replace(second, notes=(*notes, "Clarabel took over.", *second.notes))
-    return replace(first, notes=(*notes, "Clarabel took over, and proved no more.", *second.notes))
 
 
 def _attempt(name: str, program: ConicProgram, clock: Clock, tolerance: float) -> ConicSolution:
@@ -107,10 +135,10 @@ def _without_variables(name: str, program: ConicProgram) -> ConicSolution:
 
 def _is_large(name: str, program: ConicProgram) -> bool:
     """Whether one step could take so long that only a child process can be stopped in time."""
-    cones, (rows, columns) = program.cones, program.matrix.shape
+    rows, columns = program.matrix.shape
     entries = program.matrix.nnz + _block_entries(program.size.blocks)
     if name != "clarabel":
-        entries += ENTRIES_PER_PICOS_CONE * (len(cones.second_order) + len(cones.semidefinite))
+        entries += PICOS_WEIGHT * _picos_entries(program)
     return max(entries, rows * columns if name == "cvxopt" else 0) > LARGE
 
 

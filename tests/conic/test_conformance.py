@@ -11,14 +11,16 @@ from omsdp.conic.backends import BACKENDS, obstacle
 from omsdp.conic.program import Cones, Outcome
 from omsdp.conic.solve import solve_conic
 from omsdp.core.clock import Clock
-from tests.conic import programs
+from tests.conic import fake_mosek, programs
 
 FINISHED = (Outcome.SOLVED, Outcome.INACCURATE)
 
 
 @pytest.fixture(params=list(BACKENDS))
-def backend(request):
-    if obstacle(request.param):
+def backend(request, monkeypatch):
+    if request.param == "mosek" and obstacle("mosek"):
+        fake_mosek.install(monkeypatch)
+    elif obstacle(request.param):
         pytest.skip(f"{request.param}: {obstacle(request.param).partition(';')[0]}")
     return request.param
 

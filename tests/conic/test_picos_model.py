@@ -1,14 +1,12 @@
 from dataclasses import replace
 
-import mosek
 import numpy as np
 import pytest
 
 import omsdp
-from omsdp.conic import mosek_backend, picos_model
+from omsdp.conic import picos_model
 from omsdp.conic.picos_model import to_picos_problem
 from omsdp.conic.program import ConicModel
-from omsdp.core.clock import Clock
 from tests.conic import programs
 
 
@@ -38,18 +36,3 @@ def test_the_fermat_point_of_an_equilateral_triangle():
     problem.solve(solver="cvxopt")
     assert problem.value == pytest.approx(2 * 3**0.5, rel=1e-6)
     assert list(problem.variables["x"].value) == pytest.approx([1, 3**-0.5], abs=1e-3)
-
-
-def test_mosek_gets_a_task_with_every_cone(monkeypatch):
-    class Built(Exception):
-        pass
-
-    def inspect(task):
-        sides = tuple(task.getdimbarvarj(block) for block in range(task.getnumbarvar()))
-        raise Built(sides, task.getnumcone(), list(task.getc())[:20])
-
-    monkeypatch.setattr(mosek.Task, "optimize", inspect)
-    program, _, _ = programs.mixed()
-    with pytest.raises(Built) as built:
-        mosek_backend.solve(program, Clock(), 1e-9)
-    assert built.value.args == ((4, 2, 3, 4), 3, program.cost.tolist())

@@ -5,8 +5,8 @@ import math
 import pytest
 from threadpoolctl import threadpool_limits
 
-from omsdp.conic import backends, clarabel_backend, mosek_backend, solve
-from omsdp.conic.program import Cones, ConicSize, ConicSolution, Outcome
+from omsdp.conic import backends, clarabel_backend, solve
+from omsdp.conic.program import ConicSize, ConicSolution, Outcome
 from omsdp.conic.solve import estimate_bytes, solve_conic
 from omsdp.conic.threads import thread_count
 from omsdp.core.clock import Clock
@@ -36,17 +36,6 @@ def test_a_false_claim_of_infeasibility_is_not_passed_on(monkeypatch):
     solution = solve_conic(program, Clock(), "clarabel")
     assert solution.outcome == Outcome.STALLED
     assert solution.bound <= program.cost @ point
-
-
-def test_with_a_licence_auto_takes_mosek_for_blocks_and_survives_its_failure(monkeypatch):
-    asked = []
-    monkeypatch.setattr(solve, "obstacle", asked.append)
-    monkeypatch.setattr(mosek_backend, "solve", panics)
-    linear = solve_conic(programs.written([1], [1], [0.5], Cones(0, 1)), Clock())
-    assert (linear.backend, linear.notes, asked) == ("clarabel", (), [])
-    blocks = solve_conic(programs.mixed()[0], Clock())
-    assert blocks.backend == "clarabel"
-    assert blocks.notes[0].startswith("The back end mosek failed")
 
 
 def test_without_a_licence_auto_goes_by_size(monkeypatch):
