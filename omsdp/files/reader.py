@@ -1,6 +1,7 @@
 """The one way into a table: tells a file's format from its content, and reads it."""
 
 import csv
+import dataclasses
 import io
 import math
 import re
@@ -15,7 +16,7 @@ import numpy as np
 from omsdp.core.errors import InputError, shorten
 from omsdp.core.options import format_bytes
 from omsdp.files.detect.layout import find_table, list_rows
-from omsdp.files.detect.numbers import STORED
+from omsdp.files.detect.numbers import STORED, TEXT, UNSAVED
 from omsdp.files.detect.totals import settle_total_rows
 from omsdp.files.formats import delimited, frames, geojson, tsplib, workbook
 from omsdp.files.formats.grid import MAX_CELLS, Grid, check_size, collect
@@ -105,7 +106,7 @@ def _read_workbook(content: bytes, reference: TableFile, expecting: Expecting) -
             raise InputError(
                 f"unpacks to more than the limit of {format_bytes(MAX_UNPACKED_BYTES)}"
             )
-    sheet, text = workbook.sheet_as_csv(content, reference.sheet, MAX_CELLS, STORED)
+    sheet, text = workbook.sheet_as_csv(content, reference.sheet, MAX_CELLS, STORED, UNSAVED)
     skip = reference.skip or 0
     records = islice(csv.reader(delimited.lines_of(text)), skip, None)
     try:
@@ -124,9 +125,20 @@ def _lay_out(
     table = find_table(
         grid.take(~skipped) if skipped.any() else grid, reference, form, map(str, names), aligned
     )
+    if reference.missing is not None and table.width == 1:
+        table = _with_empty_rows(table, grid)
     if skipped.any():
         table.form += f", without {list_rows(grid.rows[skipped].tolist())}"
     return table
+
+
+def _with_empty_rows(table: Table, grid: Grid) -> Table:
+    """In a single column, an empty row between the numbers is a gap."""
+    span = np.arange(table.rows[0], table.rows[-1] + 1)
+    rows = np.union1d(table.rows, np.setdiff1d(span, [*grid.rows, *grid.comments]))
+    cells = np.empty(len(rows), TEXT)
+    cells[np.isin(rows, table.rows)] = table.columns[0]
+    return dataclasses.replace(table, columns=[cells], rows=rows)
 
 
 def _without_skipped(table: Table, reference: TableFile) -> Table:

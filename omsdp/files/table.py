@@ -15,6 +15,7 @@ from omsdp.core.errors import InputError, shorten, suggest
 from omsdp.core.labels import Labels, fold
 from omsdp.files.detect.numbers import (
     TEXT,
+    UNSAVED,
     CellError,
     Cells,
     WrittenColumn,
@@ -116,6 +117,11 @@ class Table:
     kept: Ints | None = None
     """The positions in ``whole`` of this table's rows."""
 
+    @property
+    def filler(self) -> float | None:
+        """The number that stands for a gap."""
+        return None if isinstance(self.missing, str) else self.missing
+
     def take(self, keep: Bools) -> "Table":
         """Some of the rows."""
         return dataclasses.replace(
@@ -154,7 +160,9 @@ class Table:
             return Content.NUMBERS
         content = content_of(self.sample[:, index].tolist())
         if content is Content.NOTHING:  # unless the sample missed its few values
-            return content_of(np.unique(column[column != ""])[:200].tolist())
+            cells = np.unique(column[column != ""])[:200].tolist()
+            # Formulas without values are numbers that cannot be read, not an empty column.
+            return Content.NUMBERS if cells == [UNSAVED] else content_of(cells)
         return content
 
     def holding(self, content: Content) -> list[int]:

@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import chain
+
+import numpy as np
 
 from omsdp.core.errors import InputError
 from omsdp.files.detect.columns import data_columns, is_label, is_row_number
@@ -13,12 +16,29 @@ _LATITUDE = {"latitude", "lat", "latitud", "breitengrad", "纬度", "緯度"}
 _AXES = (("x", "y", "z"), ("east", "north", "up"), ("easting", "northing", "up"))
 _AMOUNTS = {"weight", "weights", "w", "demand", "population", "pop", "count", "counts", "tonnes"}
 _NAMES = {"name", "label", "town", "city", "place", "site"}
+_NEGATIVE = {
+    "s",
+    "south",
+    "süd",
+    "sud",
+    "sur",
+    "w",
+    "west",
+    "ouest",
+    "oeste",
+    "西经",
+    "西経",
+    "南纬",
+    "南緯",
+}
+_POSITIVE = {"n", "north", "nord", "norte", "e", "east", "ost", "est", "este"}
+_DEGREES = re.compile(r"(?i)[°º]|\bdeg(?:rees?)?(?![a-z])")
 USUAL_NAMES = frozenset({*_LONGITUDE, *_LATITUDE, "x1", "x2"}.union(*(row[:2] for row in _AXES)))
 
 
 def longitude_and_latitude(names: Sequence[str]) -> list[int] | None:
     """The positions of the two among ``names``, if each is there once."""
-    for forms in (lambda name: {fold_header(name)}, words_in):
+    for forms in (lambda name: {fold_header(name)}, words_in, _axis_by_hemisphere):
         found = [
             [index for index, name in enumerate(names) if forms(name) & axis]
             for axis in (_LONGITUDE, _LATITUDE)
@@ -26,6 +46,45 @@ def longitude_and_latitude(names: Sequence[str]) -> list[int] | None:
         if len(found[0]) == len(found[1]) == 1 and found[0] != found[1]:
             return found[0] + found[1]
     return None
+
+
+def _compass_words(name: str) -> set[str]:
+    return words_in(re.sub(r"(?i)º|['’]s\b|deg(?:rees?)?(?=[nsew]\b)", " ", name))
+
+
+def _axis_by_hemisphere(name: str) -> set[str]:
+    """``°W`` and ``degrees west`` are longitudes, though they do not say so."""
+    words = _compass_words(name) if _DEGREES.search(name.replace("_", " ")) else set()
+    axes = {"lon": {"e", "w", "east", "west"}, "lat": {"n", "s", "north", "south"}}
+    return {axis for axis, sides in axes.items() if words & sides}
+
+
+def with_signs(table: Table, axes: Sequence[int]) -> Table:
+    """The table with negative degrees under each heading that says south or west."""
+    for index in axes:
+        name = table.name(index)
+        words = _compass_words(name)
+        is_degrees = words & (_LONGITUDE | _LATITUDE) or _axis_by_hemisphere(name)
+        # "°N/S" and "west is negative" describe numbers that have their signs.
+        signed = words & {*_POSITIVE, "negative", "neg", "minus"} or re.search(
+            r"[(\[ ]-|-[)\]]", name.replace(" - ", " ")
+        )
+        if not is_degrees or not words & _NEGATIVE or signed:
+            continue
+        values = table.numbers([index], table.filler)[:, 0]
+        heading = f"column {table.title(index)}"
+        if np.all(values <= 0):
+            table.notes.append(f"{heading} is negative already, and is read as it stands")
+            continue
+        if np.any(values < 0):
+            cause = "is negative, though the heading says south or west and others are positive"
+            remedy = "give all of them their signs, and take the hemisphere out of the heading"
+            raise table.error(f"{cause}; {remedy}", int(np.argmax(values < 0)), index)
+        table.notes.append(f"{heading} is read as negative degrees, as its heading says")
+        table = replace(
+            table, columns=[*table.columns[:index], -values, *table.columns[index + 1 :]]
+        )
+    return table
 
 
 def coordinate_columns(table: Table, taken: Collection[int]) -> list[int]:

@@ -8,13 +8,22 @@ import numpy as np
 from omsdp.core.errors import InputError, shorten
 from omsdp.files.detect.header import find_header
 from omsdp.files.detect.numbers import UNIT, is_missing, is_number
+from omsdp.files.detect.stacks import pick_table, refuse_stack, table_starts
 from omsdp.files.formats.grid import Grid
 from omsdp.files.problem.fields import TableFile
 from omsdp.files.table import Content, Table, content_of, fold_header, tidy
 
 _TOP_ROWS = 60
 _TOP_COLUMNS = 60
-_UNIT_CELL = re.compile(rf"(?i)|-|%|[(\[].*[)\]]|{UNIT}|deg(?:rees?)?|tonnes|met(?:er|re)s")
+_PREAMBLE_ROWS = 2
+_UNIT = (
+    rf"(?:1|%|{UNIT}|°[NSEW]|deg(?:rees?)?(?:[ _](?:north|south|east|west|[NSEW]))?|ton(?:ne)?s?|"
+    r"(?:kilo)?met(?:er|re)s|miles|units?|pcs|lbs?|[kMG]Wh?|m[23²³]|yr|day|week|month|year)"
+)
+_UNIT_CELL = re.compile(
+    rf"(?i)|[-–—]+|[(\[].*[)\]]|(?:in )?{_UNIT}(?: ?[-/·*] ?(?:{_UNIT}|[hda]))*"
+)
+_HEMISPHERE = re.compile(r"(?i)[(\[]?(?:°|deg(?:rees?)?)[ _]?(?:[SW]|south|west)[)\]]?")
 
 
 def find_table(
@@ -28,10 +37,26 @@ def find_table(
     if not len(grid.cells):
         raise InputError("is empty")
     expected = {fold_header(name) for name in expected}
+    starts = table_starts(grid)
+    if reference.table:
+        form += f", table {reference.table} of {len(starts)}"
+        grid, starts = pick_table(grid, starts, reference.table), [0]
+    notes: list[str] = []
+    if reference.header is None and _is_count_line(grid):
+        notes.append(f"left out row {grid.rows[0]}, which counts the rows below it (see `header`)")
+        grid, starts = grid.take(slice(1, None)), [max(0, start - 1) for start in starts]
     top = [[tidy(cell) for cell in row] for row in grid.cells[:_TOP_ROWS, :_TOP_COLUMNS].tolist()]
     lengths = grid.lengths[:_TOP_ROWS].tolist()
     header, start = find_header(top, lengths, reference.header, expected, aligned)
-    notes = []
+    # A short block above the header, or any above the names that are asked for, is a preamble.
+    asked = header is not None and not expected.isdisjoint(map(fold_header, top[header]))
+    if starts[-1] > start or (
+        starts[-1] > _PREAMBLE_ROWS and not asked and _is_table(top[: starts[1]])
+    ):
+        raise refuse_stack(grid, starts)
+    if header is None:
+        while start and _is_faulty_data(top[start - 1]):
+            start -= 1
     if above := list(range(start if header is None else header)):
         rows = list_rows(grid.rows[above].tolist())
         title = next(filter(None, top[0]), "")
@@ -42,8 +67,10 @@ def find_table(
         and not reference.header
     ):
         notes.append(f"row {grid.rows[header]} is read as the names of the columns (see `header`)")
+    units: list[str] = []
     if header is not None and start < len(top) - 1 and _is_units(top[start]):
         notes.append(f"left out row {grid.rows[start]}, which gives units")
+        units = top[start]
         start += 1
     body = _without_footer(grid.take(slice(start, None)), notes)
     if not len(body.cells):
@@ -55,6 +82,9 @@ def find_table(
         names = [tidy(cell) for cell in grid.cells[header, : grid.lengths[header]].tolist()]
         if np.all(body.lengths == len(names) + 1) and _has_row_names(body):
             names.insert(0, "")
+        for index, unit in enumerate(units[: len(names)]):
+            if _HEMISPHERE.fullmatch(unit):  # it gives the numbers their sign
+                names[index] += f" ({unit.strip('()[]')})"
         length = len(names)
     _check_lengths(body, length, aligned, "most rows have" if header is None else "the header has")
     _note_commented_data(body, length, notes)
@@ -69,11 +99,59 @@ def list_rows(rows: Sequence[int], word: str = "row") -> str:
 
 
 def _is_units(row: list[str]) -> bool:
+    """The cell under the names of the rows may say what the row is."""
+    cells = row[1:] if fold_header(row[0]) in ("unit", "units", "text", "name") else row
     return (
-        all(_UNIT_CELL.fullmatch(cell) for cell in row)
-        and not any(map(is_number, row))
-        and not all(map(is_missing, row))
+        all(map(_UNIT_CELL.fullmatch, cells))
+        and any(cells)
+        and not any(map(is_number, cells))
+        and (len(row) > 1 or not is_missing(row[0]))
     )
+
+
+def _is_table(rows: list[list[str]]) -> bool:
+    """Whether rows are more than the keys and values that describe a file."""
+    return sum(any(map(is_number, row)) for row in rows) > _PREAMBLE_ROWS or any(
+        sum(map(is_number, row)) > 1 for row in rows
+    )
+
+
+def _is_faulty_data(row: list[str]) -> bool:
+    """Whether a row above the first numbers has errors or NA in their place, as no title has."""
+    return all(map(is_missing, row[1:])) and any(
+        is_missing(cell) and any(map(str.isalpha, cell)) for cell in row
+    )
+
+
+def _is_count_line(grid: Grid) -> bool:
+    """Whether the first row, such as 7 2, gives the size of the table. In doubt it is refused."""
+    first = [tidy(cell) for cell in grid.cells[0, :_TOP_COLUMNS].tolist() if cell.strip()]
+    if (
+        len(grid.rows) < 4
+        or len(first) > 3
+        or not all(re.fullmatch("[0-9]{1,9}", c) for c in first)
+    ):
+        return False
+    below = [
+        [tidy(cell) for cell in row] for row in grid.cells[1:_TOP_ROWS, :_TOP_COLUMNS].tolist()
+    ]
+    headed = not any(map(is_number, below[0]))
+    counts, rows = list(map(int, first)), len(grid.rows) - 1 - headed
+    width = min(sum(map(bool, row)) for row in below)
+    sizes = sorted(counts) == sorted([rows, width])
+    if width == 1 or not (sizes or counts[0] == rows):
+        return False
+    if headed or len(counts) < width:
+        return bool(grid.cells[0, 0].strip())  # a header of numbers leaves the corner empty
+    fractions = all(any(re.search("[.,][0-9]*[1-9]", cell) for cell in row) for row in below)
+    if sizes and fractions:
+        return True
+    if (sizes and rows > 4) or fractions:
+        raise InputError(
+            f"row {grid.rows[0]}: may count the {rows:,} rows below it; set `skip: {grid.rows[0]}` "
+            "if it does, or `header: false` if it is data"
+        )
+    return False
 
 
 def _has_row_names(body: Grid) -> bool:

@@ -19,6 +19,7 @@ class _Feature(NamedTuple):
     shape: Any
     coordinates: Any
     properties: Any
+    system: Any = None
 
 
 def is_json(text: str) -> bool:
@@ -43,7 +44,17 @@ def read_json(text: str) -> Table:
     features = [features] if isinstance(features, _Feature) else features
     if not isinstance(features, list):
         raise InputError("is JSON, but neither GeoJSON nor a list of rows")
-    return _read_features(features, data.get("crs") if isinstance(data, dict) else None)
+    return _read_features(features, _one_system(features, data))
+
+
+def _one_system(features: list[Any], data: Any) -> Any:
+    """A ``crs`` may stand on the collection, on a feature or on its geometry."""
+    outer = data.get("crs") if isinstance(data, dict) else None
+    systems = [getattr(feature, "system", None) or outer for feature in features] or [outer]
+    for number, system in enumerate(systems, 1):
+        if system != systems[0] and _projected_system(system) != _projected_system(systems[0]):
+            raise InputError(f"feature {number}: has another `crs` than the first feature")
+    return systems[0]
 
 
 def _compact(item: dict[str, Any]) -> Any:
@@ -52,9 +63,14 @@ def _compact(item: dict[str, Any]) -> Any:
         geometry = item.get("geometry")
         if not isinstance(geometry, _Feature):
             return _Feature(None, None, None)
-        return _Feature(geometry.shape, geometry.coordinates, item.get("properties"))
+        return _Feature(
+            geometry.shape,
+            geometry.coordinates,
+            item.get("properties"),
+            item.get("crs") or geometry.system,
+        )
     if isinstance(shape, str) and "coordinates" in item:
-        return _Feature(shape, item["coordinates"], None)
+        return _Feature(shape, item["coordinates"], None, item.get("crs"))
     return item
 
 
@@ -105,14 +121,15 @@ def _positions(feature: Any, number: int) -> list[Any]:
 
 def _projected_system(system: Any) -> str | None:
     """The name of the plane system in a ``crs`` member, which GIS programs still write."""
-    if not isinstance(system, dict):
+    if not isinstance(system, dict | str):
         return None
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
     try:
-        found = CRS.from_user_input(str(system["properties"]["name"]))
-    except (CRSError, KeyError, TypeError, UnicodeError):
+        about = {"name": system} if isinstance(system, str) else system["properties"]
+        found = CRS.from_user_input(str(about.get("name") or f"EPSG:{about['code']}"))
+    except (CRSError, AttributeError, KeyError, TypeError, UnicodeError):
         raise InputError("its `crs` names no known coordinate system") from None
     return None if found.is_geographic else str(found.name)
 

@@ -7,6 +7,7 @@ cell in a far corner is enough. Apart, it can be held to limits and its end repo
 import contextlib
 import csv
 import datetime
+import gc
 import io
 import json
 import os
@@ -17,6 +18,7 @@ from typing import Any
 
 from omsdp.core.errors import InputError, shorten, suggest
 from omsdp.core.labels import Labels, caseless
+from omsdp.files.formats.faults import Fault, find_faults
 
 MAX_SECONDS = 300
 MAX_MEMORY_BYTES = 2_500_000_000
@@ -24,12 +26,15 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def sheet_as_csv(
-    content: bytes, sheet: int | str | None, max_cells: int, stored: str
+    content: bytes, sheet: int | str | None, max_cells: int, stored: str, unsaved: str
 ) -> tuple[str, str]:
-    """A sheet's name, and its cells as CSV in which every number ends with ``stored``."""
+    """A sheet's name, and its cells as CSV in which every number ends with ``stored``.
+
+    An error cell has its error, and a formula without a saved value has ``unsaved``.
+    """
     try:
         child = subprocess.run(
-            [sys.executable, "-P", "-m", __name__, json.dumps([sheet, max_cells, stored])],
+            [sys.executable, "-P", "-m", __name__, json.dumps([sheet, max_cells, stored, unsaved])],
             input=content,
             capture_output=True,
             timeout=MAX_SECONDS,
@@ -68,7 +73,7 @@ def _choose_sheet(book: Any, wanted: int | str | None, max_cells: int) -> Any:
     filled = [sheet for sheet in sheets if sheet.height]
     tables = [sheet for sheet in filled if _has_numbers(sheet)] or filled
     if not tables:
-        raise InputError("is empty")
+        raise InputError("is empty, or has only formulas without saved values")
     if len(tables) > 1:
         listed = ", ".join(shorten(sheet.name) for sheet in tables[:10])
         raise InputError(f"has tables on several sheets ({listed}); choose one with `sheet`")
@@ -92,6 +97,21 @@ def _has_numbers(sheet: Any) -> bool:
     return sum(bool(re.fullmatch(r"-?[0-9][0-9., ]*(e.*|%)?", cell)) for cell in cells) > 1
 
 
+def _mark(rows: list[list[Any]], faults: list[Fault], unsaved: str, max_cells: int) -> None:
+    """Write the faults into the rows, beyond whose end they may lie."""
+    if not faults:
+        return
+    height = max(len(rows), 1 + max(row for row, _, _ in faults))
+    width = max(len(rows[0]) if rows else 0, 1 + max(column for _, column, _ in faults))
+    if height * width > max_cells:
+        raise InputError(f"has formulas or errors beyond the limit of {max_cells:,} cells")
+    rows.extend([] for _ in range(height - len(rows)))
+    for cells in rows:
+        cells.extend([""] * (width - len(cells)))
+    for row, column, error in faults:
+        rows[row][column] = error or unsaved
+
+
 def _as_text(cell: Any, stored: str) -> str:
     if type(cell) is float or type(cell) is int:
         return repr(cell).removesuffix(".0") + stored
@@ -100,10 +120,11 @@ def _as_text(cell: Any, stored: str) -> str:
     return str(cell).strip()
 
 
-def _convert(wanted: int | str | None, max_cells: int, stored: str) -> None:
+def _convert(wanted: int | str | None, max_cells: int, stored: str, unsaved: str) -> None:
     """Workbook on standard input; a line of JSON and then the CSV on standard output."""
     from python_calamine import CalamineError, CalamineWorkbook, PasswordError
 
+    gc.disable()  # it would search a million rows for cycles, again and again
     with contextlib.suppress(ImportError, ValueError, OSError):  # Windows, or a lower limit
         import resource
 
@@ -111,9 +132,14 @@ def _convert(wanted: int | str | None, max_cells: int, stored: str) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     out = io.TextIOWrapper(sys.stdout.buffer, "utf-8", "replace", newline="")
     sheet, refusal = None, None
+    rows: list[list[Any]] = []
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+        content = sys.stdin.buffer.read()
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheet = _choose_sheet(book, wanted, max_cells)
+        faults = find_faults(content, sheet.name, book.sheet_names.index(sheet.name))
+        rows = sheet.to_python(skip_empty_area=False)
+        _mark(rows, faults, unsaved, max_cells)
     except PasswordError:
         refusal = "is protected by a password"
     except CalamineError as error:
@@ -121,10 +147,8 @@ def _convert(wanted: int | str | None, max_cells: int, stored: str) -> None:
     except InputError as error:
         refusal = error.cause
     out.write(json.dumps([sheet and sheet.name, refusal]) + "\n")
-    if sheet:
-        rows = sheet.to_python(skip_empty_area=False)
-        writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        writer.writerows([_as_text(cell, stored) for cell in row] for row in rows)
+    writer = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerows([_as_text(cell, stored) for cell in row] for row in rows)
     out.flush()
 
 

@@ -168,7 +168,7 @@ class Tables:
         use = ".".join(map(str, key))
         self.readings.append(f"{use} from {table.file} ({table.form}{header}): {rows}, {columns}")
         with at_key(*key):
-            return as_floats(table.numbers(indices, _filler(table)), 2)
+            return as_floats(table.numbers(indices, table.filler), 2)
 
     @contextmanager
     def pointing_at_rows(self) -> Iterator[None]:
@@ -187,7 +187,7 @@ class Tables:
     def _only_row(self, table: Table, reference: VectorFile, key: Key) -> Numbers:
         indices = settle_total_columns(table, data_columns(table), reference.totals)
         table = settle_gaps(table, indices)
-        values = as_floats(table.numbers(indices, _filler(table))[0], 1)
+        values = as_floats(table.numbers(indices, table.filler)[0], 1)
         self.readings.append(
             f"{key[-1]} from {table.file} ({table.form}): {len(values):,} numbers in one row"
         )
@@ -225,10 +225,6 @@ def labelled(values: Floats, table: Table, label: int | None) -> Numbers:
         selection = Selection(count, chosen, table.kept, names)
     names = None if label is None else table.labels(label)
     return Numbers(values, names, selection=selection, strict=table.in_memory)
-
-
-def _filler(table: Table) -> float | None:
-    return None if isinstance(table.missing, str) else table.missing
 
 
 def _names(table: Table, indices: list[int]) -> list[str] | None:
