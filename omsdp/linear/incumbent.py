@@ -32,8 +32,10 @@ class ModelIncumbent(Incumbent):
         self.floor = floor
         self.strict_lower = -math.inf
         """The best of the bounds that rest on no tolerance."""
+        self.witness: object = None
         self.ray: Floats | None = None
         """A direction in which the objective falls without limit."""
+        self.ray_evidence = UNCHECKED
         self.iterations = 0
 
     def subproblem(self, model: Model, clock: Clock | None = None) -> "ModelIncumbent":
@@ -49,7 +51,7 @@ class ModelIncumbent(Incumbent):
 
     @property
     def bound(self) -> Bound:
-        return Bound(self.strict_lower, self.lower)
+        return Bound(self.strict_lower, self.lower, self.witness)
 
     def done(self) -> bool:
         return self.ray is not None or super().done()
@@ -73,9 +75,10 @@ class ModelIncumbent(Incumbent):
 
     def prove_bound(self, bound: Bound) -> None:
         """A tolerance is leant on only where the strict bound falls visibly short."""
-        self.strict_lower = max(self.strict_lower, bound.strict)
+        if bound.strict > self.strict_lower:
+            self.strict_lower, self.witness = bound.strict, bound.witness
         needed = bound.tolerant > self.strict_lower + self.tolerance / 10
-        super().prove(bound.tolerant if needed else self.strict_lower)
+        super().prove(bound.tolerant if needed and self.model.is_well_scaled else self.strict_lower)
 
     def prove(self, lower: float, evidence: Evidence = UNCHECKED) -> None:
         """Record a bound that rests on tolerances, such as one on HiGHS's word."""
@@ -99,6 +102,8 @@ class JudgedIncumbent(ModelIncumbent):
         self.problem = problem
         self.run = run
         self._growth = 1.0
+        self.checked_lower = -math.inf
+        """The best checked bound, in the user's units."""
         model, self.scaling = scale_problem(problem)
         floor = run.floor / self.scaling.factor
         super().__init__(model, run.clock, run.options.memory_bytes(), run.target_gap, floor)
@@ -112,18 +117,38 @@ class JudgedIncumbent(ModelIncumbent):
         return self.run.gap
 
     def prove_bound(self, bound: Bound) -> None:
-        """The factor is a power of two, so only the constant needs a rounding allowance."""
+        """The factor is a power of two, so only the constant and the sum are rounded."""
         super().prove_bound(bound)
-        constant = self.scaling.constant
-        constant -= 4 * EPSILON * abs(constant)
-        self.run.prove(constant + self.scaling.factor * self.strict_lower, checked())
-        self.run.prove(constant + self.scaling.factor * self.lower)
+        scaling = self.scaling
+        claims = [(bound.strict, checked((scaling, bound.witness)))]
+        claims += [(self.lower, UNCHECKED)] if self.lower > self.strict_lower else []
+        for lower, evidence in claims:
+            value = scaling.factor * lower
+            allowance = 4 * EPSILON * (abs(scaling.constant) + abs(value))
+            self.run.prove(scaling.constant + value - allowance, evidence)
+            if evidence.checked:
+                self.checked_lower = max(self.checked_lower, scaling.constant + value - allowance)
+
+    def prove_exactly(self, lower: float, evidence: Evidence) -> None:
+        """Record a checked bound in the user's units. It refutes any ray."""
+        self.run.prove(lower, evidence)
+        self.checked_lower, self.ray = max(self.checked_lower, lower), None
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether no tolerance is needed to close the gap, or to show that there is no bound."""
+        if self.ray is not None:
+            return self.ray_evidence.checked
+        return self.run.upper - self.checked_lower <= self.run.tolerance
 
     def prefer(self, point: Floats) -> bool:
         """Make a point the best although it only ties. False if the judge does not take it."""
-        point = repair(self.model.region, point)
-        users = point * self.scaling.units
-        self.run.offer(users, prefer=True)
+        return self.adopt(repair(self.model.region, point) * self.scaling.units, prefer=True)
+
+    def adopt(self, users: Floats, prefer: bool = False) -> bool:
+        """Offer a point in the user's units as it is. Whether it is now the best."""
+        point = users / self.scaling.units
+        self.run.offer(users, prefer=prefer)
         if self.run.best is None or not np.array_equal(self.run.best, users):
             return False
         self.best, self.upper = point, self.model.value(point)

@@ -126,7 +126,7 @@ class LinearProblem(Problem):
             for index in np.flatnonzero(where)[:MAX_VIOLATIONS]
         ]
         misses = abs(region.misses(point))
-        broken = np.flatnonzero(region.broken_rows(point, self.units.variables))
+        broken = np.flatnonzero(region.broken_rows(point))
         violations += [
             f"{self.row_label(int(row))} is missed by {misses[row]:.3g}"
             for row in broken[:MAX_VIOLATIONS]

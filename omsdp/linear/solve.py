@@ -1,6 +1,5 @@
 """From a method's name to the work: what is checked first, what runs, and what is reported."""
 
-import math
 from functools import cache, partial
 
 import numpy as np
@@ -12,6 +11,7 @@ from omsdp.core.result import Stop
 from omsdp.core.run import Run
 from omsdp.linear.convex.auto import METHODS, choose_methods, solve_convex
 from omsdp.linear.convex.maxmin import solve_by_maxmin
+from omsdp.linear.exact import solve as exact
 from omsdp.linear.incumbent import JudgedIncumbent
 from omsdp.linear.lexicographic.cumulative import refine_cumulatively
 from omsdp.linear.lexicographic.levels import refine_by_levels
@@ -20,7 +20,7 @@ from omsdp.linear.model.layers import Layers
 from omsdp.linear.model.scaled import Model
 from omsdp.linear.problem import LinearProblem
 from omsdp.linear.proofs.feasibility import MAX_NAMED, find_start
-from omsdp.linear.proofs.rays import find_dominating_ray
+from omsdp.linear.proofs.rays import find_dominating_ray, judge_ray
 
 LOCAL_SEARCH = "local search"
 LARGEST_MILP = 250_000
@@ -42,11 +42,13 @@ def solve_linear(problem: LinearProblem, run: Run) -> None:
         with run.clock.phase("solve"), _libraries().limit(limits=1, user_api="blas"):
             find_start(incumbent)
             if not run.done():
-                _optimise(incumbent, names)
+                _optimise_and_check(incumbent, names)
             if problem.is_lexicographic and incumbent.best is not None and not run.done():
                 _refine(incumbent)
     finally:
         _report(incumbent)
+        if rests_on := run.result().rests_on:
+            run.details["bound_rests_on"] = "multipliers" if rests_on == "checked" else "tolerances"
 
 
 @cache
@@ -97,6 +99,24 @@ def _note_unused_options(run: Run) -> None:
         run.note("Of the linear methods, only maxmin has a separate paper formulation.")
 
 
+def _optimise_and_check(incumbent: JudgedIncumbent, names: list[str]) -> None:
+    """Rational arithmetic settles a small problem wherever floats leave a doubt."""
+    model = incumbent.model
+    small = exact.is_small(incumbent.problem) and names != [LOCAL_SEARCH]
+    mixed = model.region.integer.any() or not model.is_convex
+    exact_first = small and mixed and not model.is_well_scaled
+    if exact_first:
+        exact.solve_exactly(incumbent)
+    if not incumbent.done():
+        _optimise(incumbent, names)
+    if not small or exact_first or incumbent.is_proven or incumbent.clock.stopped():
+        return
+    if not incumbent.done() or not incumbent.model.is_well_scaled:
+        exact.solve_exactly(incumbent)
+    elif exact.is_tiny(incumbent.problem):
+        exact.solve_exactly(incumbent, exact.LITTLE_WORK)
+
+
 def _optimise(incumbent: JudgedIncumbent, names: list[str]) -> None:
     options = incumbent.run.options
     if not incumbent.model.is_convex:
@@ -116,10 +136,17 @@ def _optimise(incumbent: JudgedIncumbent, names: list[str]) -> None:
 
 def _refine(incumbent: JudgedIncumbent) -> None:
     """The stages of ``lexicographic`` after the worst outcome."""
-    run = incumbent.run
-    if incumbent.ray is None:
+    run, problem, trusted = incumbent.run, incumbent.problem, incumbent.model.is_well_scaled
+    if incumbent.ray is None and (exact.is_tiny if trusted else exact.is_small)(problem):
+        run.unfinished = not exact.refine_exactly(incumbent)
+    if incumbent.ray is None and run.unfinished and trusted:
         incumbent.ray = find_dominating_ray(incumbent.model, incumbent.clock)
-    if incumbent.ray is not None:
+    if incumbent.ray is not None or not run.unfinished:
+        return
+    if not trusted:
+        run.note("The coefficients differ too much in size for the later stages to be proven.")
+        if not incumbent.model.region.integer.any():
+            refine_by_levels(incumbent)
         return
     by_levels = run.options.method in ("auto", "newton", "maxmin")
     if by_levels and not incumbent.model.region.integer.any():
@@ -131,17 +158,19 @@ def _refine(incumbent: JudgedIncumbent) -> None:
 def _report(incumbent: JudgedIncumbent) -> None:
     problem, run = incumbent.problem, incumbent.run
     if incumbent.ray is not None and run.best is not None:
-        run.prove_unbounded(_describe_ray(incumbent))
-        return
+        evidence = incumbent.ray_evidence
+        if not evidence.checked:
+            evidence = judge_ray(problem, incumbent.ray * incumbent.scaling.units)
+        if evidence.checked or incumbent.model.is_well_scaled:
+            run.prove_unbounded(_describe_ray(incumbent), evidence)
+            return
+        run.note("The objective seems to improve without limit, but that could not be proven.")
     if run.best is None:
         return
     losses = problem.sign * (problem.outcomes @ run.best + problem.offsets)
     run.details["sorted_outcomes"] = -problem.sign * np.sort(-losses)[:MAX_SORTED]
     if incumbent.iterations:
         run.details["iterations"] = incumbent.iterations
-    if incumbent.lower > -math.inf:
-        checked = incumbent.lower <= incumbent.strict_lower
-        run.details["bound_rests_on"] = "multipliers" if checked else "tolerances"
     if run.unfinished:
         run.note(
             "The lexicographic stages were not all finished. The bound and the gap are those "

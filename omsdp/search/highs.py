@@ -200,6 +200,11 @@ class Solver:
             raise listener.error
         return self._solution()
 
+    def dual_ray(self) -> Floats | None:
+        """After an infeasible LP without presolve: row multipliers that may prove it."""
+        _, found, ray = self._highs.getDualRay()
+        return np.array(ray) if found else None
+
     def _solution(self) -> Solution:
         status = self._highs.getModelStatus()
         if status == highspy.HighsModelStatus.kMemoryLimit:

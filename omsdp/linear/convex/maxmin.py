@@ -14,6 +14,7 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.linear.incumbent import ModelIncumbent
+from omsdp.linear.mixed_integer.branching import solve_by_branching
 from omsdp.linear.model.scaled import Model
 from omsdp.linear.proofs.duality import Affine, affine_bound, minorant
 from omsdp.search.highs import TOLERANCE, Ending, Solver, Watcher
@@ -28,10 +29,12 @@ IDLE_ROUNDS = 50
 
 def solve_by_maxmin(incumbent: ModelIncumbent, step: float = STABLE_STEP) -> None:
     """With a ``step`` of 1 this is the paper's method."""
-    if incumbent.model.region.integer.any():
+    if not incumbent.model.region.integer.any():
+        _generate(incumbent, step)
+    elif incumbent.model.is_well_scaled:
         _solve_with_integers(incumbent, step)
     else:
-        _generate(incumbent, step)
+        solve_by_branching(incumbent)
 
 
 class _Master:
@@ -158,7 +161,7 @@ def _fix_integers(incumbent: ModelIncumbent, point: Floats, step: float) -> list
 
 def _cut_at(model: Model, point: Floats) -> Affine:
     """Formula (26): the permutation that sorts the outcomes at the point."""
-    return minorant(model, model.subgradient(point))
+    return replace(minorant(model, model.subgradient(point)), origin=("sorted at", point))
 
 
 def _rows(cuts: list[Affine]) -> tuple[Floats, Floats, float]:

@@ -7,6 +7,12 @@ import numpy as np
 
 from omsdp.search.highs import LinearProgram
 
+_KEYWORDS = """NAME OBJSENSE OBJSENS OBJNAME MAX MIN MAXIMIZE MINIMIZE ROWS USERCUTS LAZYCONS
+MARKER RHS RANGES BOUNDS SOS SETS QSECTION QMATRIX QUADOBJ QCMATRIX CSECTION DELAYEDROWS MODELCUTS
+COLUMNS INDICATORS GENCONS PWLOBJ PWLNAM PWLCON ENDATA"""
+KEYWORDS = frozenset(_KEYWORDS.split())
+"""A reader may take a line that starts with one of these, in any case, for a new section."""
+
 
 def mps_lines(
     title: str, program: LinearProgram, names: Sequence[str], maximise: bool

@@ -11,7 +11,7 @@ from omsdp.conic.program import Cones, ConicModel, ConicProgram
 from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError
 from omsdp.core.options import Options
-from omsdp.linear.export.mps import mps_lines
+from omsdp.linear.export.mps import KEYWORDS, mps_lines
 from omsdp.linear.mixed_integer.big_m import find_ranges
 from omsdp.linear.model.layers import LayeredProgram, Layers, layered_program
 from omsdp.linear.model.scaled import Model, scale_problem
@@ -86,7 +86,7 @@ def _column_names(problem: LinearProblem, built: LayeredProgram) -> list[str]:
     """The user's names first. ``#`` is in none of those, so nothing else can clash with them."""
     taken: dict[str, None] = {}
     for number, name in enumerate(map(_plain, problem.names), 1):
-        taken[f"{name}#x{number}" if name in taken else name] = None
+        taken[f"{name}#x{number}" if name in taken or name.upper() in KEYWORDS else name] = None
     groups = {"y": built.outcomes, "r": built.levels, "d": built.deviations, "z": built.drops}
     added = (
         letter + "".join(f"#{index + 1}" for index in place)

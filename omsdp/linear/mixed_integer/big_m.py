@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.core.clock import Clock
@@ -13,6 +14,7 @@ from omsdp.linear.proofs.duality import Affine, affine_bound
 from omsdp.search.highs import Ending, Solver
 
 KNAPSACK_ROWS = 3
+NEGLIGIBLE = 1e-6
 PAIRED_ENTRIES = 20_000_000
 """The most m²n at which each pair of outcomes gets a limit of its own."""
 CHUNK_ENTRIES = 1_000_000
@@ -26,6 +28,8 @@ class Ranges:
     """Row i holds, in ascending order, a limit on yᵢ − yⱼ for each j."""
     largest: float = np.inf
     """An M above this counts as infinite."""
+    checked: bool = True
+    """False if a limit rests on a tolerant bound."""
 
     def excesses(self, ranks: Ints) -> Floats:
         """For each rank b and outcome i, a limit on yᵢ less the b-th worst outcome.
@@ -33,7 +37,7 @@ class Ranges:
         At least m − b + 1 outcomes j are no worse than that one, and the limit on yᵢ − yⱼ holds
         for each. One of them is among the b least limits, so the b-th least holds.
         """
-        limits = self.highs + np.sort(-self.lows)[ranks - 1, None]
+        limits = sum_above(self.highs, np.sort(-self.lows)[ranks - 1, None])
         if self.differences is not None:
             limits = np.minimum(limits, self.differences[:, ranks - 1].T)
         return np.where(limits > self.largest, np.inf, np.maximum(limits, 0.0))
@@ -45,18 +49,29 @@ class Ranges:
         return float(terms.sum() - EPSILON * (terms.size + 4) * abs(terms).sum())
 
 
-def find_ranges(model: Model, clock: Clock, largest: float = np.inf) -> Ranges:
+def find_ranges(
+    model: Model, clock: Clock, largest: float = np.inf, strict: bool = False
+) -> Ranges:
     """Valid ranges at once, which LPs then tighten for as long as the clock allows."""
     region = model.region
     lows, highs = -_highest(-model.losses, region), _highest(model.losses, region)
+    checked = True
     if region.row_lows.size > 1 or not np.isfinite(region.box).all():
-        _tighten_by_lps(model, lows, highs, clock)
+        checked = _tighten_by_lps(model, lows, highs, clock, strict or not model.is_well_scaled)
     differences = None
     if model.size**2 * model.dimension <= PAIRED_ENTRIES:
         losses = as_dense(model.losses)
         pairs = [_highest(row - losses, region) for row in losses]
-        differences = np.sort(pairs + np.subtract.outer(model.offsets, model.offsets))
-    return Ranges(lows + model.offsets, highs + model.offsets, differences, largest)
+        others = 1 - np.eye(model.size)
+        differences = np.sort(sum_above(pairs, model.offsets[:, None], -model.offsets) * others)
+    lows, highs = -sum_above(-lows, -model.offsets), sum_above(highs, model.offsets)
+    return Ranges(lows, highs, differences, largest, checked)
+
+
+def sum_above(*terms: ArrayLike) -> Floats:
+    """At least the sum of up to three terms, each of which may be off by a rounding itself."""
+    parts = np.array(np.broadcast_arrays(*terms))
+    return parts.sum(axis=0) + 4 * EPSILON * abs(parts).sum(axis=0)
 
 
 def _highest(functions: Table, region: Polyhedron) -> Floats:
@@ -109,20 +124,27 @@ def _over_knapsack(slopes: Floats, region: Polyhedron, row: int) -> Floats:
     return paid + rest + 4 * EPSILON * rounding
 
 
-def _tighten_by_lps(model: Model, lows: Floats, highs: Floats, clock: Clock) -> None:
-    region = model.region.relaxed()
+def _tighten_by_lps(model: Model, lows: Floats, highs: Floats, clock: Clock, strict: bool) -> bool:
+    """Whether no limit rests on a tolerance. With ``strict``, none does."""
+    region, checked = model.region.relaxed(), True
     solver = Solver(region.program(model.cost), clock)
 
     def least(slopes: Floats) -> float:
+        nonlocal checked
         solver.set_cost(slopes)
         found = solver.run()
         if found.ending != Ending.OPTIMAL or found.row_duals is None or found.values is None:
             return -np.inf
-        return affine_bound(Affine.exact(slopes), region, found.row_duals, found.values).tolerant
+        bound = affine_bound(Affine.exact(slopes), region, found.row_duals, found.values)
+        if strict or bound.strict >= bound.tolerant - NEGLIGIBLE:
+            return bound.strict
+        checked = False
+        return bound.tolerant
 
     for outcome in range(model.size):
         if clock.stopped():
-            return
+            break
         slopes = as_dense(model.losses[[outcome]])[0]
         lows[outcome] = max(lows[outcome], least(slopes))
         highs[outcome] = min(highs[outcome], -least(-slopes))
+    return checked

@@ -1,4 +1,4 @@
-"""The mixed-integer model, for any weights.
+"""The mixed-integer model, for any weights, on HiGHS's word where it is well scaled.
 
 Where an outcome has no limit there is no big M. Such a row is left out until its binary is
 branched on here, outside HiGHS. If every M is finite, the tree is its root alone.
@@ -14,6 +14,7 @@ import numpy as np
 from omsdp.core.arrays import Floats, Ints
 from omsdp.linear.incumbent import ModelIncumbent
 from omsdp.linear.mixed_integer.big_m import Ranges
+from omsdp.linear.mixed_integer.branching import solve_by_branching
 from omsdp.linear.model.layers import Layers, layered_program
 from omsdp.search.highs import TOLERANCE, Ending, Solution, Solver, Watcher
 
@@ -23,6 +24,9 @@ UNDECIDED = -1
 
 def solve_by_milp(incumbent: ModelIncumbent, ranges: Ranges | None = None) -> None:
     """``ranges`` are needed unless the weights are non-increasing."""
+    if not incumbent.model.is_well_scaled:
+        solve_by_branching(incumbent, ranges)
+        return
     tree = _Tree(incumbent, ranges)
     stack = [(-math.inf, tree.root)]
     finished = math.inf
@@ -52,9 +56,7 @@ class _Tree:
         built = self.built = layered_program(incumbent.model, layers, ranges)
         self.solver = Solver(built.program, incumbent.clock)
         self.root = np.full(built.drops.shape, UNDECIDED)
-        layer, outcome = np.nonzero(np.isinf(built.program.row_lows[built.deviation_rows]))
-        self.waiting_rows = built.deviation_rows[layer, outcome]
-        self.waiting_for = (np.searchsorted(self.rises, layers.starts[layer]), outcome)
+        self.waiting_rows, self.waiting_for = built.waiting(layers)
 
     def solve(self, choices: Ints, others: float) -> Solution:
         """``others`` is the least bound of the rest of the tree."""

@@ -10,8 +10,9 @@ from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.linear.convex.auto import solve_subproblem
 from omsdp.linear.incumbent import ModelIncumbent
-from omsdp.linear.mixed_integer.big_m import Ranges, find_ranges
+from omsdp.linear.mixed_integer.big_m import Ranges, find_ranges, sum_above
 from omsdp.linear.mixed_integer.milp import solve_by_milp
+from omsdp.linear.proofs.duality import Bound
 from omsdp.linear.proofs.rays import find_ray
 
 PREPARATION = 0.2
@@ -63,8 +64,11 @@ def _bound_by_ranges(incumbent: ModelIncumbent, ranges: Ranges, nearest: ModelIn
     The ranges bound the last term, which is small where λ is nearly non-increasing.
     """
     weights = incumbent.model.weights
-    incumbent.prove(ranges.least_value(weights))
-    incumbent.prove(nearest.lower + ranges.least_value(weights - nearest.model.weights))
+    rest = ranges.least_value(weights - nearest.model.weights)
+    for first, second in ((Bound(0.0, 0.0), ranges.least_value(weights)), (nearest.bound, rest)):
+        strict, tolerant = (-sum_above([-first.strict, -first.tolerant], -second)).tolist()
+        witness = first.witness, ranges
+        incumbent.prove_bound(Bound(strict if ranges.checked else -math.inf, tolerant, witness))
 
 
 def _search(incumbent: ModelIncumbent, first: Floats, clock: Clock) -> None:

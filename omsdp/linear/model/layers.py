@@ -11,7 +11,9 @@ place where λ rises takes m binaries. A layer over one rank is formula (9).
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +32,23 @@ BYTES_PER_DEVIATION = 2000
 BYTES_PER_ENTRY = 150
 
 
+Weight = TypeVar("Weight", float, Fraction)
+
+
+def sweep(weights: list[Weight]) -> list[tuple[int, int, Weight]]:
+    """Each layer's start, end and height: a rise opens a layer, and a fall closes those above."""
+    base = min(weights)
+    closed, opened = [], [(0, base)]
+    for rank, level in enumerate([*weights, base]):
+        start = rank
+        while opened[-1][1] > level:
+            start, top = opened.pop()
+            closed.append((start, rank, top - max(level, opened[-1][1])))
+        if level > opened[-1][1]:
+            opened.append((start, level))
+    return closed
+
+
 @dataclass(frozen=True, eq=False)
 class Layers:
     """Layer l adds ``heights[l]`` to the ranks after ``starts[l]`` up to ``ends[l]``."""
@@ -41,19 +60,10 @@ class Layers:
 
     @classmethod
     def of(cls, weights: Floats) -> "Layers":
-        """Sweep along the ranks: a rise opens a layer, and a fall closes those above it."""
-        base = float(weights.min())
-        levels = np.append(weights, base)
-        closed, opened = [], [(0, base)]
-        for rank in np.flatnonzero(np.diff(levels, prepend=base)).tolist():
-            level, start = float(levels[rank]), rank
-            while opened[-1][1] > level:
-                start, top = opened.pop()
-                closed.append((start, rank, top - max(level, opened[-1][1])))
-            if level > opened[-1][1]:
-                opened.append((start, level))
-        starts, ends, heights = np.reshape(closed, (-1, 3)).T
-        return cls(base, starts.astype(np.int64), ends.astype(np.int64), heights)
+        edges = np.flatnonzero(np.diff(weights, prepend=np.inf, append=np.inf))
+        starts, ends, heights = np.reshape(sweep(weights[edges[:-1]].tolist()), (-1, 3)).T
+        ranks = edges[np.array([starts, ends], dtype=np.int64)]
+        return cls(float(weights.min()), ranks[0], ranks[1], heights)
 
     def __len__(self) -> int:
         return self.heights.size
@@ -85,6 +95,12 @@ class LayeredProgram:
     deviation_rows: Ints
     drops: Ints
     """The columns z, rise by outcome."""
+
+    def waiting(self, layers: Layers) -> tuple[Ints, tuple[Ints, Ints]]:
+        """The rows that have no big M, and the places in `drops` of the binaries they wait for."""
+        layer, outcome = np.nonzero(np.isinf(self.program.row_lows[self.deviation_rows]))
+        rise = np.searchsorted(layers.rises, layers.starts[layer])
+        return self.deviation_rows[layer, outcome], (rise, outcome)
 
 
 def layered_program(model: Model, layers: Layers, ranges: Ranges | None = None) -> LayeredProgram:

@@ -35,9 +35,9 @@ class Polyhedron:
         values = self.matrix @ point
         return values - np.clip(values, self.row_lows, self.row_highs)
 
-    def broken_rows(self, point: Floats, units: Floats | float = 1.0) -> Bools:
-        """The rows missed by more than rounding. ``units`` are typical sizes of the variables."""
-        slack = np.where(self.integer, ROUNDING / 100, FEASIBILITY) * abs(point) + ROUNDING * units
+    def broken_rows(self, point: Floats) -> Bools:
+        """The rows missed by more than a small share of their own terms at the point."""
+        slack = np.where(self.integer, ROUNDING / 100, FEASIBILITY) * abs(point)
         return abs(self.misses(point)) > self.absolute @ slack
 
     @cached_property

@@ -15,6 +15,15 @@ DENSE_ENTRIES = 100_000
 def repair(region: Polyhedron, point: Floats) -> Floats:
     """Move only variables that are between their bounds. The result may still be infeasible."""
     point = np.where(region.integer, np.round(point), point)
+    moved = _move(region, point)
+    if region.broken_rows(moved).any():
+        # A row whose terms are all noise around 0 is only met by zeros.
+        noise = (abs(moved) <= SNAP) & (region.lows <= 0) & (region.highs >= 0)
+        return np.where(noise, 0.0, moved)
+    return moved
+
+
+def _move(region: Polyhedron, point: Floats) -> Floats:
     held = region.row_lows == region.row_highs
     for _ in range(ROUNDS):
         point = _snap(region, point)

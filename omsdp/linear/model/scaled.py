@@ -15,6 +15,10 @@ from omsdp.linear.problem import LinearProblem
 SPARSE_SHARE = 0.05
 """Losses with a smaller share of non-zero entries are held sparse, and others dense."""
 SMALL_TABLE = 40_000
+LARGEST_TRUSTED = 1e4
+SMALLEST_TRUSTED = 1e-4
+STRAY_SHARE = 0.01
+"""Measured data have a few entries that are nearly 0 by chance."""
 LARGEST_COEFFICIENT = 1e10
 LARGEST_WHOLE_UNIT = 1e4
 """Whole numbers cannot be rescaled, so large ones would otherwise get vanishing coefficients."""
@@ -29,6 +33,8 @@ class Model:
     weights: Floats
     cost: Floats
     region: Polyhedron
+    weight_error: float = 0.0
+    """The most by which a weight differs from the user's."""
 
     @property
     def size(self) -> int:
@@ -45,6 +51,16 @@ class Model:
     @property
     def is_convex(self) -> bool:
         return bool(np.all(np.diff(self.weights) <= 0))
+
+    @cached_property
+    def is_well_scaled(self) -> bool:
+        """Whether the numbers lie in the range in which tolerances were tested and are believed."""
+        losses = self.absolute if isinstance(self.absolute, np.ndarray) else self.absolute.data
+        for sizes in (losses, self.region.absolute.data):
+            small = np.count_nonzero((sizes > 0) & (sizes < SMALLEST_TRUSTED))
+            if sizes.max(initial=0.0) > LARGEST_TRUSTED or small > STRAY_SHARE * sizes.size:
+                return False
+        return True
 
     def outcomes(self, point: Floats) -> Floats:
         return self.losses @ point + self.offsets
@@ -93,14 +109,15 @@ def scale_problem(
     All units are powers of two, which keeps the data exact.
     """
     region = problem.region
-    sizes = within_reach(growth * problem.units.variables, region)
+    sizes = within_reach(problem.units.variables, region, growth)
     if region.integer.any():
         sizes = np.where(region.integer, np.maximum(sizes, 1.0), sizes)
         sizes /= max(1.0, np.median(sizes[region.integer]) / LARGEST_WHOLE_UNIT)
     units = np.where(region.integer, 1.0, _power_of_two(sizes))
     least = np.max(problem.units.effects * units) / LARGEST_COEFFICIENT
     loss_unit = float(_power_of_two(max(outcome or problem.units.outcome(sizes), least)))
-    weights = _without_noise(problem.ordering.dense())
+    written = problem.ordering.dense()
+    weights = _without_noise(written)
     weight_unit = float(_power_of_two(abs(weights).max() or 1.0))
     centre = float(np.sort(problem.offsets)[problem.size // 2])
     model = Model(
@@ -109,8 +126,9 @@ def scale_problem(
         weights / weight_unit,
         np.zeros(problem.dimension),
         _scale_region(region.rounded(), units, sizes),
+        float(abs(written - weights).max()) / weight_unit,
     )
-    constant = problem.sign * centre * math.fsum(problem.ordering.dense())
+    constant = problem.sign * centre * math.fsum(written)
     return model, Scaling(units, loss_unit, weight_unit, constant)
 
 

@@ -10,12 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.core.arrays import Floats, Ints
-from omsdp.linear.model.polyhedron import Polyhedron
+from omsdp.linear.model.polyhedron import ROUNDING, Polyhedron
 
 Table: TypeAlias = Floats | sparse.csr_array
 
 BALANCING_ROUNDS = 6
 SAMPLED_ROWS = 2000
+NO_LIMIT = 1e19
+"""A limit such as 1e30 holds, but says nothing about the size of a solution."""
 
 
 def as_dense(table: Table) -> Floats:
@@ -53,10 +55,10 @@ def find_units(outcomes: Table, offsets: Floats, region: Polyhedron) -> Units:
     return Units(within_reach(variables, region), effects, spread)
 
 
-def within_reach(sizes: Floats, region: Polyhedron) -> Floats:
-    """The sizes, none above what its variable can reach."""
+def within_reach(sizes: Floats, region: Polyhedron, growth: float = 1.0) -> Floats:
+    """The grown sizes, none above what its variable can reach, unless that is 0 to rounding."""
     reach = np.maximum(*map(abs, region.box))
-    return np.where(reach > 0, np.minimum(sizes, reach), sizes)
+    return np.where(reach > ROUNDING * sizes, np.minimum(growth * sizes, reach), growth * sizes)
 
 
 def group_medians(values: Floats, groups: Ints, count: int) -> Floats:
@@ -83,8 +85,10 @@ def _balance(sizes: Floats, matrix: sparse.csr_array) -> Floats:
 def _magnitude(region: Polyhedron, proportions: Floats, to_match_offsets: float) -> float:
     """The multiple of ``proportions`` that the constraints force, or else the least they limit."""
     lengths = np.concatenate([region.absolute @ proportions, proportions])
-    lows = np.concatenate([region.row_lows, region.lows])[lengths > 0] / lengths[lengths > 0]
-    highs = np.concatenate([region.row_highs, region.highs])[lengths > 0] / lengths[lengths > 0]
+    lows = np.concatenate([region.row_lows, region.lows])
+    highs = np.concatenate([region.row_highs, region.highs])
+    lows[lows <= -NO_LIMIT], highs[highs >= NO_LIMIT] = -np.inf, np.inf
+    lows, highs = (ends[lengths > 0] / lengths[lengths > 0] for ends in (lows, highs))
     forced = max(lows.max(), -highs.min())
     if forced > 0:
         return float(forced)

@@ -31,6 +31,8 @@ class Bound:
     """Holds outright, rounding included."""
     tolerant: float
     """Holds if no point beyond `FAR` gains from a slope below `FLAT`; free variables need this."""
+    witness: object = None
+    """The numbers from which the strict bound follows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,8 @@ class Affine:
     constant_size: float
     slope_sizes: Floats
     terms: int
+    origin: object = None
+    """Why it lies below the objective: its dual weights, or the parts of a mixture."""
 
     @classmethod
     def exact(cls, slopes: Floats) -> "Affine":
@@ -57,6 +61,7 @@ class Affine:
             float(fractions @ [part.constant_size for part in parts]),
             fractions @ [part.slope_sizes for part in parts],
             max(part.terms for part in parts) + 2 * len(parts),
+            ("mixture", parts, fractions),
         )
 
     def __call__(self, point: Floats) -> float:
@@ -73,12 +78,15 @@ def minorant(model: Model, dual_weights: Floats) -> Affine:
     """An affine function below the objective, for dual weights in the permutahedron."""
     # Rounding in a mixture spreads over all outcomes, those with no weight too.
     sizes = abs(dual_weights) + abs(dual_weights).mean()
+    # A bound allows at least mε times these sizes, so this pays for the error in the weights.
+    sizes += model.weight_error / (EPSILON * model.size)
     return Affine(
         float(dual_weights @ model.offsets),
         model.cost + dual_weights @ model.losses,
         float(sizes @ abs(model.offsets)),
         abs(model.cost) + sizes @ model.absolute,
         model.size,
+        ("dual weights", dual_weights),
     )
 
 
@@ -104,7 +112,8 @@ def affine_bound(function: Affine, region: Polyhedron, multipliers: Floats, poin
     radius = FAR * np.maximum(abs(point), max(1.0, abs(point).mean()))
     negligible = abs(extremes) <= (FLAT + 2 * rounding) * (sizes + np.median(sizes))
     near = np.where(negligible, np.clip(corners, -radius, radius), corners)
-    return Bound(constant + _least(extremes, corners), constant + _least(extremes, near))
+    strict, tolerant = (constant + _least(extremes, ends) for ends in (corners, near))
+    return Bound(strict, tolerant, (function, region, multipliers))
 
 
 def _least(slopes: Floats, corners: Floats) -> float:

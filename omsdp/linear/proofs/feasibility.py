@@ -1,15 +1,27 @@
-"""A first feasible point, or the proof that there is none."""
+"""A first feasible point, or the checked proof that there is none."""
+
+import math
+from collections import defaultdict
+from fractions import Fraction
 
 import numpy as np
 from scipy import sparse
 
-from omsdp.core.arrays import Floats
+from omsdp.core.arrays import Floats, Ints
+from omsdp.core.evidence import checked
+from omsdp.linear.exact.program import is_rounded
+from omsdp.linear.exact.solve import MAX_ENTRIES, MAX_VARIABLES, search_region
 from omsdp.linear.incumbent import JudgedIncumbent
+from omsdp.linear.mixed_integer.branching import solve_by_branching
 from omsdp.linear.model.polyhedron import Polyhedron
+from omsdp.linear.model.scaled import Model
 from omsdp.linear.proofs.duality import Affine, affine_bound
-from omsdp.search.highs import Ending, LinearProgram, Solver
+from omsdp.linear.proofs.rays import MAX_EXACT_ENTRIES
+from omsdp.search.highs import LinearProgram, Solver
 
 MAX_NAMED = 8
+NO_WHOLE_POINT = "No point with whole numbers meets the constraints."
+MAX_DENOMINATOR = 10**6
 
 
 def find_start(incumbent: JudgedIncumbent) -> None:
@@ -17,20 +29,19 @@ def find_start(incumbent: JudgedIncumbent) -> None:
     region, run = incumbent.model.region, incumbent.run
     for index in np.flatnonzero(region.lows > region.highs)[:1]:
         name = incumbent.problem.names[index]
-        run.prove_infeasible(f"No whole number lies within the bounds of {name}.")
+        run.prove_infeasible(f"No whole number lies within the bounds of {name}.", checked(index))
         return
     if np.isfinite(incumbent.offer(incumbent.point)):
         return
     found = Solver(_elastic_program(region), incumbent.clock).run()
-    if found.values is not None:
-        point = found.values[: region.lows.size]
-        if np.isfinite(incumbent.offer(point)):
-            return
-        if found.row_duals is not None and _refutes(region, found.row_duals, point):
-            run.prove_infeasible(_conflict(incumbent, found.row_duals))
-            return
-    if region.integer.any():
+    if found.values is not None and np.isfinite(incumbent.offer(found.values[: region.lows.size])):
+        return
+    if found.row_duals is not None and found.row_duals.any():
+        _refute(incumbent, found.row_duals)
+    if region.integer.any() and not run.done():
         _find_whole_point(incumbent)
+    elif not run.done():
+        _decide_exactly(incumbent, np.arange(region.row_lows.size))
 
 
 def _elastic_program(region: Polyhedron) -> LinearProgram:
@@ -39,24 +50,104 @@ def _elastic_program(region: Polyhedron) -> LinearProgram:
     return region.relaxed().with_columns(sparse.hstack([identity, -identity]), 0.0)
 
 
-def _refutes(region: Polyhedron, multipliers: Floats, point: Floats) -> bool:
+def _refute(incumbent: JudgedIncumbent, multipliers: Floats) -> None:
     """Farkas's lemma: a positive lower bound on the function 0 shows that there is no point."""
-    zero = Affine.exact(np.zeros(point.size))
-    return affine_bound(zero, region, multipliers, point).tolerant > 0
+    region, rows = incumbent.model.region, np.flatnonzero(multipliers)
+    zero = Affine.exact(np.zeros(region.lows.size))
+    bound = affine_bound(zero, region, multipliers, zero.slopes)
+    witness = bound.witness if bound.strict > 0 else None
+    if witness is None and bound.tolerant > 0:
+        witness = _cancelling(region, multipliers)
+    if witness is not None:
+        evidence = checked((incumbent.scaling, witness))
+        incumbent.run.prove_infeasible(_conflict(incumbent, rows), evidence)
+    elif rows.size < multipliers.size:
+        _decide_exactly(incumbent, rows)
 
 
-def _conflict(incumbent: JudgedIncumbent, multipliers: Floats) -> str:
-    rows = np.flatnonzero(multipliers)
+def _cancelling(region: Polyhedron, multipliers: Floats) -> dict[int, Fraction] | None:
+    """Simple fractions near the multipliers, if those prove it. Free variables cancel exactly."""
+    rows, largest = np.flatnonzero(multipliers), abs(multipliers).max()
+    entries = region.matrix[rows].tocoo()
+    if entries.nnz > MAX_EXACT_ENTRIES:
+        return None
+    simple = [Fraction(u / largest).limit_denominator(MAX_DENOMINATOR) for u in multipliers[rows]]
+    slopes: dict[int, Fraction] = defaultdict(Fraction)
+    for row, column, factor in zip(entries.row, entries.col, entries.data, strict=True):
+        slopes[column] -= simple[row] * Fraction(factor)
+    terms = [
+        (u, region.row_lows[i], region.row_highs[i]) for u, i in zip(simple, rows, strict=True)
+    ] + [(slope, region.lows[j], region.highs[j]) for j, slope in slopes.items()]
+    least = [(factor, low if factor > 0 else high) for factor, low, high in terms if factor]
+    if all(math.isfinite(end) for _, end in least) and sum(f * Fraction(e) for f, e in least) > 0:
+        return dict(zip(rows.tolist(), simple, strict=True))
+    return None
+
+
+def _decide_exactly(incumbent: JudgedIncumbent, rows: Ints) -> None:
+    """Search these rows alone in rational arithmetic, if they are few enough."""
+    whole = incumbent.problem.region.rounded()
+    matrix = whole.matrix[rows]
+    columns = np.unique(matrix.indices)
+    if columns.size > MAX_VARIABLES or columns.size * rows.size > MAX_ENTRIES:
+        return
+    limits = (
+        whole.row_lows[rows],
+        whole.row_highs[rows],
+        whole.lows[columns],
+        whole.highs[columns],
+    )
+    region = Polyhedron(matrix[:, columns], *limits, whole.integer[columns])
+    search = search_region(incumbent, region, columns)
+    root = search.tree.root
+    if search.best is not None and max(map(abs, search.best), default=0) < 1e150:
+        point = np.clip(0.0, whole.lows, whole.highs)
+        point[columns] = search.best
+        incumbent.adopt(point)
+    elif search.tree.bound == math.inf:
+        reason = NO_WHOLE_POINT if root.children else _conflict(incumbent, rows)
+        incumbent.run.prove_infeasible(reason, checked((rows, columns, root)))
+
+
+def _conflict(incumbent: JudgedIncumbent, rows: Ints) -> str:
     labels = [incumbent.problem.row_label(int(row)) for row in rows[:MAX_NAMED]]
     more = f"; and {rows.size - MAX_NAMED:,} more" if rows.size > MAX_NAMED else ""
     return f"No point within the bounds meets these constraints: {'; '.join(labels)}{more}."
 
 
 def _find_whole_point(incumbent: JudgedIncumbent) -> None:
-    model = incumbent.model
-    found = Solver(model.region.program(np.zeros(model.dimension)), incumbent.clock).run()
-    if found.ending == Ending.INFEASIBLE:
-        incumbent.run.details["bound_rests_on"] = "tolerances"
-        incumbent.run.prove_infeasible("No point with whole numbers meets the constraints.")
-    elif found.values is not None:
-        incumbent.offer(found.values)
+    """HiGHS may give a point, but only a tree of checked leaves shows that there is none."""
+    model, run = incumbent.model, incumbent.run
+    if (row := _indivisible_row(incumbent.problem.region)) is not None:
+        run.prove_infeasible(NO_WHOLE_POINT, checked(("divisor", row)))
+        return
+    nothing = np.zeros(model.dimension)
+    if model.is_well_scaled:
+        found = Solver(model.region.program(nothing), incumbent.clock).run()
+        if found.values is not None and np.isfinite(incumbent.offer(found.values)):
+            return
+    _decide_exactly(incumbent, np.arange(model.region.row_lows.size))
+    if incumbent.best is not None or run.done():
+        return
+    flat = Model(nothing[None], np.zeros(1), np.zeros(1), nothing, model.region)
+    inner = incumbent.subproblem(flat)
+    tree = solve_by_branching(inner)
+    if inner.best is not None:
+        incumbent.offer(inner.best)
+    elif tree is not None and tree.bound == math.inf:
+        run.prove_infeasible(NO_WHOLE_POINT, checked((incumbent.scaling, flat, tree.root)))
+
+
+def _indivisible_row(region: Polyhedron) -> int | None:
+    """An equation in whole numbers whose factors have a divisor that its right side lacks."""
+    matrix = region.matrix
+    only_whole = region.absolute @ ~region.integer == 0
+    for row in np.flatnonzero(only_whole & (region.row_lows == region.row_highs)):
+        numbers = np.append(matrix.data[slice(*matrix.indptr[row : row + 2])], region.row_lows[row])
+        if not is_rounded(numbers).any():
+            fractions = [Fraction(number) for number in numbers]
+            common = max(fraction.denominator for fraction in fractions)
+            *factors, side = (int(fraction * common) for fraction in fractions)
+            if any(factors) and side % math.gcd(*factors):
+                return int(row)
+    return None

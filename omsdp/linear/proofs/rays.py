@@ -6,18 +6,22 @@ negative in some direction in which the region has no end.
 """
 
 from collections.abc import Callable
+from fractions import Fraction
 
 import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
+from omsdp.core.evidence import UNCHECKED, Evidence, checked
 from omsdp.linear.incumbent import ModelIncumbent
 from omsdp.linear.model.layers import stack_rows
 from omsdp.linear.model.polyhedron import ROUNDING, Polyhedron
 from omsdp.linear.model.repair import repair
 from omsdp.linear.model.scaled import Model
+from omsdp.linear.problem import LinearProblem
 from omsdp.search.highs import Solver
 
+MAX_EXACT_ENTRIES = 200_000
 CLEAR = 1e-9
 """The objective must fall by this share of its terms, far more than rounding could explain."""
 
@@ -51,6 +55,27 @@ def find_dominating_ray(model: Model, clock: Clock) -> Floats | None:
     direction = repair(harmless, found.values)
     improves = model.losses @ direction < -CLEAR * (model.absolute @ abs(direction))
     return direction if improves.any() and _stays_within(harmless, direction) else None
+
+
+def judge_ray(problem: LinearProblem, direction: Floats) -> Evidence:
+    """A direction that was found here, in the user's units, is checked if it holds exactly.
+
+    Its fall is far more than rounding already. A lexicographic ray leaves the other
+    outcomes unharmed only to rounding.
+    """
+    region = problem.region
+    if problem.is_lexicographic or region.matrix.nnz > MAX_EXACT_ENTRIES:
+        return UNCHECKED
+    changes, entries = [Fraction(0)] * region.row_lows.size, region.matrix.tocoo()
+    for row, column, factor in zip(entries.row, entries.col, entries.data, strict=True):
+        changes[row] += Fraction(factor) * Fraction(direction[column])
+    signs = np.array([(change > 0) - (change < 0) for change in changes] + [*np.sign(direction)])
+    ends = np.where(
+        signs > 0,
+        np.append(region.row_highs, region.highs),
+        np.append(region.row_lows, region.lows),
+    )
+    return UNCHECKED if np.isfinite(ends[signs != 0]).any() else checked(direction)
 
 
 def _stays_within(directions: Polyhedron, direction: Floats) -> bool:

@@ -13,6 +13,8 @@ from omsdp.linear.convex import newton_system
 from tests.linear.instances import by_enumeration, check, in_other_units, random_data, to_problem
 from tests.linear.portfolios import CONVEX_METHODS, agree, gini, portfolio, returns
 
+pytestmark = pytest.mark.usefixtures("floats_only")
+
 
 @pytest.mark.parametrize("seed", range(24))
 def test_non_increasing_weights(seed):

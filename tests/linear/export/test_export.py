@@ -35,6 +35,17 @@ def test_mps(seed, convex, tmp_path):
         assert problem.sign * highs.getObjectiveValue() == pytest.approx(least, abs=1e-4)
 
 
+@pytest.mark.parametrize("case", [str.lower, str.upper, str.title])
+def test_variables_may_be_named_as_sections_are(case, tmp_path):
+    words = "name objsense qsection qcmatrix csection rows columns rhs bounds max marker endata"
+    names = case(words).split()
+    costs = np.arange(1.0, len(names) + 1)
+    problem = LinearProblem([costs], names=names, bounds=[1, 2], integer=names[::2])
+    highs = solved(problem, tmp_path)
+    assert highs.getObjectiveValue() == costs.sum()
+    assert [name.split("#")[0] for name in highs.getLp().col_names_[:-1]] == names
+
+
 def test_odd_names_stay_apart(tmp_path):
     problem = LinearProblem(np.ones((1, 4)), names=["a b", "a_b", "y#1", "né\n"], name="a\nb")
     assert solved(problem, tmp_path).getLp().col_names_ == ["a_b", "a_b#x2", "y_1", "n__", "y#1"]

@@ -8,6 +8,8 @@ from omsdp import LinearProblem
 from omsdp.linear import solve
 from tests.linear.instances import lexicographic_by_enumeration, random_data, to_problem
 
+pytestmark = pytest.mark.usefixtures("floats_only")
+
 
 def capped_shares(caps, total):
     return LinearProblem(

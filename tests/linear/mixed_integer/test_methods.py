@@ -8,6 +8,8 @@ from omsdp import LinearProblem
 from omsdp.linear.mixed_integer import nonconvex
 from tests.linear.instances import by_enumeration, check, in_other_units, random_data, to_problem
 
+pytestmark = pytest.mark.usefixtures("floats_only")
+
 
 @pytest.mark.parametrize("integer", [False, True])
 @pytest.mark.parametrize("seed", range(16))

@@ -1,0 +1,1 @@
+"""Small problems in rational arithmetic, where no scaling can mislead."""
