@@ -279,7 +279,7 @@ class _Steps:
         for outcome, selectors, slacks in zip(
             self.outcomes, self.selectors, self.slacks, strict=True
         ):
-            ranges = [outcome.value - outcome.low, outcome.high - outcome.value]
+            ranges = [outcome.value - Fraction(outcome.low), Fraction(outcome.high) - outcome.value]
             factors = (ranges if outcome.denominator is None else []) + slacks * in_one_clique
             for selector in selectors:
                 for factor in factors:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from omsdp.algebra.interval import UNDERFLOW
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import EPSILON
 from omsdp.core.errors import InputError
@@ -61,27 +62,32 @@ class Scaling:
         scaled = Scaled(shifted, roundings * EPSILON * magnitude)
         if magnitude > CANCELLATION * scaled.size and polynomial.is_exact:
             shifted = polynomial.shifted(self.centres, self.half_widths).to_float()
-            return Scaled(shifted, 2 * EPSILON * Scaled(shifted).size)
+            return Scaled(shifted, 2 * EPSILON * Scaled(shifted).size + UNDERFLOW)
         return scaled
 
     def _shift(self, polynomial: Polynomial) -> tuple[Polynomial, float]:
-        """The polynomial shifted in floats, and the sum of its terms' largest sizes on the box."""
+        """The polynomial shifted in floats, and the sum of its terms' largest sizes on the box.
+
+        Each size includes what later factors can make of an underflow.
+        """
         if polynomial.degree > 1:
             rounded = polynomial.to_float()
             magnitude = sum(
                 abs(value) * math.prod([self._reach[index] for index in term])
                 for term, value in rounded.terms.items()
             )
+            for term in polynomial.terms:
+                magnitude += math.prod([1 + self._reach[index] for index in term], start=UNDERFLOW)
             return rounded.shifted(self.centres, self.half_widths), magnitude
         # Most rows of a large program are linear, and this is several times as fast for them.
         terms, constant = {}, float(polynomial.constant_term)
-        magnitude = abs(constant)
+        magnitude = abs(constant) + UNDERFLOW
         for term, value in polynomial.terms.items():
             if term:
                 factor, index = float(value), term[0]
                 terms[term] = factor * self.half_widths[index]
                 constant += factor * self.centres[index]
-                magnitude += abs(factor) * self._reach[index]
+                magnitude += (abs(factor) + UNDERFLOW) * self._reach[index]
         terms[()] = constant
         return Polynomial(terms), magnitude
 

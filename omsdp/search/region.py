@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 MAX_CONSTRAINTS = 100_000
 NEARNESS = 1e-11
-"""A point may miss a constraint by what moving it this share of the region's lengths changes."""
+"""A point may miss a constraint by what a change of this share in each coordinate makes up."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,9 +128,17 @@ class Region:
         inside = ((self.lows <= points) & (points <= self.highs)).all(axis=1)
         return np.asarray(inside & (self.negated_slacks.values(points) <= 0).all(axis=0))
 
+    def with_lengths(self, lengths: Floats) -> "Region":
+        """The same region, whose compiled constraints are shared."""
+        changed = replace(self, lengths=lengths)
+        vars(changed)["tape"] = self.tape
+        return changed
+
     def violations(self, point: Floats) -> tuple[str, ...]:
         """Each bound or constraint that the point breaks by more than rounding, in words."""
-        reach = NEARNESS * self.lengths + 8 * EPSILON * np.abs(point)
+        # This follows each coordinate's size, so a constraint's tolerance follows its terms at the
+        # point. The lengths only lower it, for a small region that lies far from the origin.
+        reach = NEARNESS * np.minimum(self.lengths, np.abs(point)) + 8 * EPSILON * np.abs(point)
         found = [
             f"{self.names[i]} = {point[i]:.10g} is {side} bound {ends[i]:.10g}"
             for side, ends, broken in (

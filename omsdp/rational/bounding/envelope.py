@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from omsdp.algebra.interval import Interval
+from omsdp.algebra.interval import UNDERFLOW, Interval
 from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
 from omsdp.core.ordering import Ordering
 from omsdp.rational.bounding.intervals import group_range
@@ -227,7 +227,7 @@ def _combine(factors: Floats, rows: Enclosure) -> tuple[Floats, Floats, Floats]:
     """A weighted sum of affine forms, whose error is Σ |factor| · error and its rounding."""
     errors = np.einsum("fb,fvb->vb", np.abs(factors), rows.errors)
     size = (np.abs(factors) * rows.interval.magnitude).sum(axis=0) + errors.sum(axis=0)
-    errors += 2 * (len(factors) + 32) * EPSILON * size / len(errors)
+    errors += 2 * (len(factors) + 32) * EPSILON * size / len(errors) + UNDERFLOW
     slopes = np.einsum("fb,fvb->vb", factors, rows.slopes)
     return (factors * rows.centre).sum(axis=0), slopes, errors
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from omsdp.algebra.interval import Interval
+from omsdp.algebra.interval import UNDERFLOW, Interval
 from omsdp.core.arrays import EPSILON, Floats
 
 
@@ -77,7 +77,7 @@ def tightened(centre: Floats, slopes: Floats, errors: Floats, known: Interval) -
     error = errors.sum(axis=1)
     radius = np.abs(slopes).sum(axis=1) + error
     count = slopes.shape[1]
-    rounding = (count + 8) * EPSILON * (np.abs(centre) + radius)
+    rounding = (count + 8) * EPSILON * (np.abs(centre) + radius) + UNDERFLOW
     low = np.fmax(known.low, centre - radius - rounding)
     high = np.fmin(known.high, centre + radius + rounding)
     errors = errors + (rounding / count)[:, None]
@@ -89,7 +89,7 @@ def tightened(centre: Floats, slopes: Floats, errors: Floats, known: Interval) -
         ends = np.where(finite, [low[function, box], high[function, box]], ends)
         low[function, box], high[function, box] = ends
         middle = np.nan_to_num(ends.mean(axis=0), nan=0.0, posinf=0.0, neginf=0.0)
-        half_width = np.abs(ends - middle).max(axis=0) * (1 + (count + 8) * EPSILON)
+        half_width = np.abs(ends - middle).max(axis=0) * (1 + (count + 8) * EPSILON) + UNDERFLOW
         shares = proportions((np.abs(slopes[function, :, box]) + errors[function, :, box]).T).T
         centre[function, box], slopes[function, :, box] = middle, 0.0
         errors[function, :, box] = np.where(shares > 0, shares * half_width[:, None], 0.0)

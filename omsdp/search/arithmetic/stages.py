@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from omsdp.algebra.interval import Interval
+from omsdp.algebra.interval import UNDERFLOW, Interval
 from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.search.arithmetic.enclosure import Enclosure, proportions
 
@@ -48,6 +48,14 @@ class Sums(Stage):
         """A sum of k products errs by less than this share of the sum of their sizes."""
         return np.asarray((self.counts[:, None] + 3) * EPSILON)
 
+    @cached_property
+    def _least_sizes(self) -> tuple[float, Floats]:
+        """An operand counts as this large, so that its term's rounding covers underflow too; and
+        the constants' sizes, likewise."""
+        multiples = np.abs(self.matrix.data)
+        least = UNDERFLOW / float(multiples[multiples > 0].min(initial=1.0))
+        return least, _size(self.constants, UNDERFLOW)
+
     def values(self, table: Floats) -> Floats:
         return self.matrix @ table + self.constants
 
@@ -58,8 +66,11 @@ class Sums(Stage):
         # Each end's rounding depends on that end's error terms, so a sum of squares stays above 0.
         rising, falling, _ = self._by_sign
         ends = []
-        for side, first, second in ((-1, low, high), (1, high, low)):
-            size = rising @ np.abs(first) + falling @ np.abs(second) + np.abs(self.constants)
+        least, constants = self._least_sizes
+        tables, sizes = (low, high), [_size(low, least), _size(high, least)]
+        for side in (-1, 1):
+            (first, second), (first_size, second_size) = tables[::-side], sizes[::-side]
+            size = rising @ first_size + falling @ second_size + constants
             end = rising @ first - falling @ second + self.constants + side * self._rounding * size
             ends.append(np.where(np.isnan(end), side * np.inf, end))
         return Interval(*ends)
@@ -136,6 +147,7 @@ class Powers(Stage):
         # A fractional exponent is itself rounded, which moves xᵖ by up to 750 units.
         units = abs(power) + 8 if power == int(power) else 760
         error = (most - least) * (0.5 + 4 * EPSILON) + units * EPSILON * size
+        error += UNDERFLOW * (base.high - base.low)  # for a slope that underflows
         if power < 0:
             error[(base.low <= 0) & (base.high >= 0)] = np.inf
         errors = np.abs(slope)[:, None] * base.errors + error[:, None] * proportions(
@@ -143,6 +155,10 @@ class Powers(Stage):
         )
         centre = value + slope * (base.centre - middle) + (most + least) / 2
         return centre, slope[:, None] * base.slopes, errors
+
+
+def _size(values: Floats, least: float) -> Floats:
+    return np.abs(values) + least * (values != 0)
 
 
 def _raised(base: Floats, exponent: float) -> Floats:

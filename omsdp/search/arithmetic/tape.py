@@ -4,6 +4,7 @@ Equal subexpressions are one node, and the nodes of one depth and operation are 
 time is linear in the length of the expressions and hardly any of it is spent in Python.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -13,11 +14,12 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.algebra.expression import Expression, Name, Number, Power, Product, Sum
-from omsdp.algebra.interval import Interval
+from omsdp.algebra.interval import UNDERFLOW, Interval
 from omsdp.core.arrays import EPSILON, Floats
 from omsdp.search.arithmetic.enclosure import Enclosure, tightened
 from omsdp.search.arithmetic.stages import Powers, Products, Sums
 
+SMALLEST_MULTIPLE = 2.0**-300
 TABLE_ENTRIES = 400_000
 """A batch is worked through in pieces whose tables are about this large, to stay in the cache."""
 
@@ -131,7 +133,7 @@ class Tape:
         table.low[own], table.high[own] = self._clipped_boxes(lows, highs)
         table.centre[own], table.slopes[own, own] = (lows + highs).T / 2, (highs - lows).T / 2
         # The middle and the half-width are each rounded by at most ε/2 of the larger end.
-        table.errors[own, own] = EPSILON * np.maximum(-lows, highs).T
+        table.errors[own, own] = EPSILON * np.maximum(-lows, highs).T + UNDERFLOW
         return table
 
 
@@ -174,9 +176,18 @@ class _Graph:
                     source = self.node(term)
                     multiples[source] = multiples.get(source, 0) + 1
         # Every node has an operand, so a constant is written as itself plus 0 times a variable.
-        pairs = sorted(item for item in multiples.items() if item[1]) or [(0, 0)]
+        pairs = sorted(self._in_range(*item) for item in multiples.items() if item[1]) or [(0, 0)]
+        if constant and abs(float(constant)) < math.ulp(0.0):
+            constant = Fraction(math.ulp(0.0)) * (1 if constant > 0 else -1)
         sources, numbers = zip(*pairs, strict=True)
         return self._add(_Node(Sums, sources, tuple(map(float, (constant, *numbers)))))
+
+    def _in_range(self, source: int, multiple: Fraction | int) -> tuple[int, Fraction | int]:
+        """A multiple too small for a float is applied in several steps."""
+        while abs(float(multiple)) < SMALLEST_MULTIPLE:
+            source = self._add(_Node(Sums, (source,), (0.0, SMALLEST_MULTIPLE)))
+            multiple /= Fraction(SMALLEST_MULTIPLE)
+        return source, multiple
 
     def _product(self, factors: Sequence[Expression]) -> int:
         if len(factors) == 1:

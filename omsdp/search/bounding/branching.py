@@ -183,8 +183,7 @@ class Search:
         self._set_aside = float(boxes.bounds[~stays].min(initial=self._set_aside))
         self.open = boxes[stays]
         self._ties = self._close_to_best(self._ties + boxes[~stays])
-        # A point that meets the constraints only to rounding may lie in a box proven empty.
-        self._incumbent.prove(min(self.lower, cutoff + tolerance), checked(self))
+        self._incumbent.prove(self.lower, checked(self))
 
     def _close_to_best(self, boxes: Boxes) -> Boxes:
         limit = self._incumbent.cutoff + 2 * self._incumbent.tolerance

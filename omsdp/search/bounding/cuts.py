@@ -17,6 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from omsdp.algebra.interval import UNDERFLOW
 from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
 
 Oracle = Callable[[Ints, Floats], Floats]
@@ -142,7 +143,7 @@ class _Simplex:
         weights = np.maximum(self.inverse[:, -1], 0)
         weights /= np.einsum("bi,bi->b", weights, self.basis[..., -1])[:, None]
         rise = -self.unit * _highest(weights, self.basis)
-        bounds = self.offset + rise - 2 * EPSILON * (np.abs(self.offset) + np.abs(rise))
+        bounds = self.offset + rise - 2 * EPSILON * (np.abs(self.offset) + np.abs(rise)) - UNDERFLOW
         bounds = np.where(self.known & np.isfinite(bounds), bounds, -np.inf)
         multipliers = np.zeros((count, self.limits.shape[1] + 1))
         np.put_along_axis(multipliers, self.labels, np.nan_to_num(weights), axis=1)

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from omsdp.algebra.interval import UNDERFLOW
 from omsdp.core.arrays import EPSILON, Floats
+from omsdp.core.evidence import checked
 from omsdp.core.incumbent import Incumbent
 from omsdp.search.local.projection import nearest_point, restore
 from omsdp.search.region import Region
@@ -89,7 +91,7 @@ class LevelMethod:
         self._planes.append(Plane(place, value - allowance, slopes, True))
         if inside is not None:
             self._incumbent.keep(inside, value)
-        self._incumbent.prove(self._proven(self._planes[-1:], np.ones(1), place))
+        self._prove(self._planes[-1:], np.ones(1), place)
 
     @np.errstate(all="ignore")
     def step(self) -> bool:
@@ -104,8 +106,7 @@ class LevelMethod:
         limits = level * np.array([plane.is_cut for plane in planes])
         move, weights = nearest_point(limits - values, -slopes)
         if move is None:
-            bound = self._proven(planes, weights, centre)
-            self._incumbent.prove(bound)
+            bound = self._prove(planes, weights, centre)
             return bound > lower and bound - lower > 1e-3 * (level - lower)
         if self._add_faces(centre + move):
             return True
@@ -122,6 +123,11 @@ class LevelMethod:
         """Keep the planes that fixed the last step, and the most recent of the others."""
         self._planes.sort(key=lambda plane: id(plane) in useful)
         del self._planes[: -(50 + 6 * len(self._widths))]
+
+    def _prove(self, planes: list[Plane], weights: Floats, centre: Floats) -> float:
+        bound = self._proven(planes, weights, centre)
+        self._incumbent.prove(bound, checked((planes, weights, self._region)))
+        return bound
 
     def _proven(self, planes: list[Plane], weights: Floats, centre: Floats) -> float:
         """The bound that weights w ≥ 0 on the planes prove; inf if they show the region empty.
@@ -140,6 +146,7 @@ class LevelMethod:
         ).sum()
         size = weights @ (sizes + np.abs(slopes) @ self._widths)
         total = weights @ values + lowest - 2 * (len(planes) + len(centre) + 8) * EPSILON * size
+        total -= UNDERFLOW * (1 + weights.sum()) * (1 + self._widths.sum())
         share = weights @ [plane.is_cut for plane in planes]
         return float(total / share) if share else math.inf if total > 0 else -math.inf
 

@@ -6,6 +6,9 @@ from omsdp.core.arrays import EPSILON, Floats
 from omsdp.search.region import NEARNESS, Region
 
 MAX_STEPS = 80
+MAX_SETTLED = 8
+"""Steps too short to count that are still taken, for coordinates far below the region's lengths."""
+MAX_ZEROINGS = 3
 EMPTY = 1e-14
 
 
@@ -47,7 +50,7 @@ def restore(region: Region, start: Floats) -> Floats | None:
     point = np.clip(start, region.lows, region.highs)
     if not region.constraints:
         return point
-    units = region.units
+    units, settled, found = region.units, 0, None
     for attempt in range(MAX_STEPS):
         slacks, slopes = region.tape.linearise(point)
         if not (np.isfinite(slacks).all() and np.isfinite(slopes).all()):
@@ -61,10 +64,33 @@ def restore(region: Region, start: Floats) -> Floats | None:
             step = 1e-3 * np.random.default_rng(attempt).standard_normal(len(point))
         # Where a slope is small, a full step overshoots. The limit grows, to reach far regions.
         step *= min(1.0, 3.0**attempt / np.abs(step).max())
-        point = np.clip(point + units * step, region.lows, region.highs)
+        point = np.clip(stepped(point, units * step), region.lows, region.highs)
         if np.all(np.abs(step) * units <= 1e-3 * NEARNESS * units + 2 * EPSILON * np.abs(point)):
-            break
-    return None if region.violations(point) else point
+            settled += 1
+            if settled > MAX_SETTLED or (found := accepted(region, point)) is not None:
+                break
+    return accepted(region, point) if found is None else found
+
+
+def stepped(point: Floats, step: Floats) -> Floats:
+    """A coordinate that the step cancels to within rounding becomes 0."""
+    moved = point + step
+    return np.where(np.abs(moved) <= 4 * EPSILON * np.abs(point), 0.0, moved)
+
+
+def accepted(region: Region, point: Floats) -> Floats | None:
+    """The point if it is feasible, or else with its smallest coordinates at 0 if that is.
+
+    Terms that vanish leave no tolerance, and Newton's method only comes close to 0.
+    """
+    if not region.violations(point):
+        return point
+    tiny = (point != 0) & (np.abs(point) <= NEARNESS * region.units)
+    for size in np.unique(np.abs(point[tiny]))[::-1][:MAX_ZEROINGS]:
+        zeroed = np.where(tiny & (np.abs(point) <= size), 0.0, point)
+        if not region.violations(zeroed):
+            return zeroed
+    return None
 
 
 def _newton_step(

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from omsdp.core.arrays import EPSILON, Floats
 from omsdp.search.local.descent import Function, stop_callback
+from omsdp.search.local.projection import accepted, stepped
 from omsdp.search.region import NEARNESS, Region
 
 MAX_EVALUATIONS = 600
@@ -103,12 +104,13 @@ def restore_sparsely(region: Region, start: Floats) -> Floats | None:
             region.tape.sparse_jacobian(point)[held] * (region.lengths * free)
         )
         step = region.lengths * _least_step(slopes, -wanted[held])
-        moved = np.clip(point + step, region.lows, region.highs)
-        free &= moved == point + step
-        point = moved
-        if np.all(np.abs(step) <= 1e-3 * NEARNESS * region.lengths + 2 * EPSILON * np.abs(point)):
+        moved = stepped(point, step)
+        point = np.clip(moved, region.lows, region.highs)
+        free &= point == moved
+        sizes = np.minimum(region.lengths, np.abs(point).max())
+        if np.all(np.abs(step) <= 1e-3 * NEARNESS * sizes + 2 * EPSILON * np.abs(point)):
             break
-    return None if not np.isfinite(point).all() or region.violations(point) else point
+    return accepted(region, point) if np.isfinite(point).all() else None
 
 
 def _least_step(slopes: sparse.csr_array, changes: Floats) -> Floats:

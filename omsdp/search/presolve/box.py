@@ -3,29 +3,25 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from omsdp.algebra.polynomial import Polynomial
-from omsdp.core.arrays import Floats
+from omsdp.core.arrays import EPSILON, Floats
+from omsdp.search.presolve.polyhedron import bound_by_linear_programs
 from omsdp.search.presolve.propagation import (
-    EmptyRegion,
+    End,
     Range,
-    is_open,
     narrow,
+    open_ends,
     propagate,
+    root_above,
     term_range,
     total,
 )
 
 MAX_ELLIPSOID = 1000
-MAX_LINEAR_PROGRAMS = 400
 MAX_ROUNDS = 20
-INFEASIBLE = 2
-"""The status by which `scipy.optimize.linprog` says so."""
-MARGIN = 1e-4
-"""Bounds found in floating point are widened by this share. The constraints still apply."""
 
 
 def derive_ranges(
@@ -39,17 +35,17 @@ def derive_ranges(
     ranges: list[Range] = [(_as_typed(low), _as_typed(high)) for low, high in pairs]
     propagate(inequalities, ranges)
     for _ in range(MAX_ROUNDS):
-        before = _open_ends(ranges)
+        before = open_ends(ranges)
         unbounded = {variable for variable, _ in before}
         useful = [item for item in inequalities if not unbounded.isdisjoint(item.variables)]
         for inequality in useful:
             _bound_by_ellipsoid(inequality, ranges)
         propagate([*useful, *(_separated(item, unbounded) for item in useful)], ranges)
-        if useful and _open_ends(ranges) == before:
-            _bound_by_linear_programs(useful, ranges)
-        if _open_ends(ranges) == before:
+        if useful and open_ends(ranges) == before:
+            bound_by_linear_programs(useful, ranges)
+        if open_ends(ranges) == before:
             break
-    derived_lows, derived_highs = np.array(ranges, dtype=np.float64).T
+    derived_lows, derived_highs = np.array([_in_floats(*pair) for pair in ranges]).T
     return derived_lows, derived_highs
 
 
@@ -58,8 +54,11 @@ def _as_typed(bound: float) -> Fraction | float:
     return Fraction(repr(bound)) if math.isfinite(bound) else bound
 
 
-def _open_ends(ranges: Sequence[Range]) -> list[tuple[int, int]]:
-    return [(v, end) for v, pair in enumerate(ranges) for end in (0, 1) if is_open(pair[end])]
+def _in_floats(low: End, high: End) -> tuple[float, float]:
+    """Equal ends stand for their decimal, so any other range keeps a width."""
+    if float(low) == float(high) and not low == high == _as_typed(float(low)):
+        return math.nextafter(low, -math.inf), math.nextafter(high, math.inf)
+    return float(low), float(high)
 
 
 def _separated(inequality: Polynomial, unbounded: set[int]) -> Polynomial:
@@ -84,7 +83,7 @@ def _separated(inequality: Polynomial, unbounded: set[int]) -> Polynomial:
 def _bound_by_ellipsoid(inequality: Polynomial, ranges: list[Range]) -> None:
     """Let it imply r² = uᵀQu ≤ l·u + k about its centre, with Q positive definite.
 
-    By Cauchy–Schwarz l·u ≤ r √(lᵀQ⁻¹l), so r ≤ √(lᵀQ⁻¹l) + √k; and |uᵢ| ≤ r √(Q⁻¹)ᵢᵢ.
+    By Cauchy–Schwarz |uᵢ| ≤ r·qᵢ for qᵢ ≥ √(Q⁻¹)ᵢᵢ. So r² ≤ r Σ |lᵢ|qᵢ + k, and r ≤ Σ |lᵢ|qᵢ + √k.
     """
     variables = sorted(
         term[0] for term in inequality.terms if len(term) == 2 and term[0] == term[1]
@@ -99,53 +98,40 @@ def _bound_by_ellipsoid(inequality: Polynomial, ranges: list[Range]) -> None:
         if len(term) == 2:
             matrix[place[term[0]], place[term[1]]] = -value / 2
     matrix += matrix.T
-    units = np.outer(*[np.sqrt(np.abs(np.diag(matrix)))] * 2)
-    if not units.all() or np.linalg.eigvalsh(matrix / units)[0] < 1e-9:
+    found = _inverse_above(matrix)
+    if found is None:
         return
-    inverse = np.linalg.inv(matrix / units) / units
+    inverse, reaches = found
     centre = inverse @ [float(inner.get((variable,), 0)) / 2 for variable in variables]
+    if not np.isfinite(centre).all():
+        return
     centres = dict(zip(variables, map(Fraction, centre), strict=True))
     centred = Polynomial(inner).shifted(centres, dict.fromkeys(variables, 1))
-    slopes = np.array([float(centred.terms.get((variable,), 0)) for variable in variables])
-    radius = math.sqrt(abs(slopes @ inverse @ slopes)) + math.sqrt(
-        max(centred.constant_term + rest, 0)
-    )
-    for variable, half_width in zip(variables, radius * np.sqrt(np.diag(inverse)), strict=True):
-        widened = Fraction((1 + MARGIN) * half_width)
-        narrow(ranges, variable, (centres[variable] - widened, centres[variable] + widened))
+    reach = dict(zip(variables, map(Fraction, reaches), strict=True))
+    radius = root_above(Fraction(max(centred.constant_term + rest, 0)))
+    radius += sum(abs(centred.terms.get((v,), 0)) * reach[v] for v in variables)
+    for variable, middle in centres.items():
+        half_width = radius * reach[variable]
+        narrow(ranges, variable, (middle - half_width, middle + half_width))
 
 
-def _bound_by_linear_programs(inequalities: Sequence[Polynomial], ranges: list[Range]) -> None:
-    """Push each open end as far as the linear parts allow, other terms being at their highest.
+@np.errstate(all="ignore")
+def _inverse_above(matrix: Floats) -> tuple[Floats, Floats] | None:
+    """About Q⁻¹, and numbers above each √(Q⁻¹)ᵢᵢ; None unless Q is proven positive definite.
 
-    The ends, and emptiness, rest on HiGHS's answer and `MARGIN`: no multipliers are checked.
+    For any F with ‖FᵀQF − I‖ ≤ δ < 1, Q is positive definite and Q⁻¹ ⪯ FFᵀ / (1 − δ). The entries
+    of Q are rounded, and the two products err by under 2n·ε of |F|ᵀ|Q||F|.
     """
-    from scipy.optimize import linprog
-
-    matrix, limits = _linear_parts(inequalities, ranges)
-    bounds = np.array(ranges, dtype=np.float64)
-    if linprog(np.zeros(len(ranges)), matrix, limits, bounds=bounds).status == INFEASIBLE:
-        raise EmptyRegion
-    for variable, end in _open_ends(ranges)[:MAX_LINEAR_PROGRAMS]:
-        direction = np.zeros(len(ranges))
-        direction[variable] = 1 - 2 * end
-        found = linprog(direction, matrix, limits, bounds=bounds)
-        if found.success:
-            least = Fraction(found.fun - MARGIN * max(1.0, np.abs(found.x).max()))
-            narrow(ranges, variable, (-math.inf, -least) if end else (least, math.inf))
-
-
-def _linear_parts(inequalities: Sequence[Polynomial], ranges: list[Range]) -> tuple[Any, Floats]:
-    """``matrix @ x ≤ limits``, less rows with an entry that HiGHS would read as 0 or infinite."""
-    from scipy import sparse
-
-    matrix, limits = sparse.lil_array((len(inequalities), len(ranges))), np.zeros(len(inequalities))
-    for row, inequality in enumerate(inequalities):
-        terms = inequality.terms.items()
-        slopes = {term[0]: value for term, value in terms if len(term) == 1}
-        rest = total(term_range(term, value, ranges)[1] for term, value in terms if len(term) != 1)
-        sizes = sorted(map(abs, slopes.values()))
-        if slopes and sizes[-1] < 10**8 * sizes[0] and abs(rest) < 10**18 * sizes[-1]:
-            matrix[row, list(slopes)] = [float(-value / sizes[-1]) for value in slopes.values()]
-            limits[row] = rest / sizes[-1]
-    return matrix.tocsr(), limits
+    if not np.diag(matrix).min() > 1e-150:
+        return None
+    try:
+        factor = np.linalg.inv(np.linalg.cholesky(matrix)).T
+    except np.linalg.LinAlgError:
+        return None
+    rounding = (2 * len(matrix) + 8) * EPSILON
+    sizes = np.abs(factor).T @ np.abs(matrix) @ np.abs(factor)
+    miss = np.linalg.norm(factor.T @ matrix @ factor - np.eye(len(matrix)))
+    delta = 2 * (miss + rounding * np.linalg.norm(sizes))
+    if not delta < 0.5:
+        return None
+    return factor @ factor.T, np.linalg.norm(factor, axis=1) * (1 + rounding) / np.sqrt(1 - delta)

@@ -23,7 +23,7 @@ MAX_KEPT_SHARE = Fraction(9, 10)
 
 
 class EmptyRegion(Exception):
-    """The inequalities have no common point."""
+    """The inequalities have no common point. An argument is one of theirs that cannot hold."""
 
 
 def propagate(inequalities: Sequence[Polynomial], ranges: list[Range]) -> None:
@@ -62,6 +62,10 @@ def narrow(ranges: list[Range], variable: int, found: Range) -> bool:
 
 def is_open(end: End) -> bool:
     return isinstance(end, float)
+
+
+def open_ends(ranges: Sequence[Range]) -> list[tuple[int, int]]:
+    return [(v, end) for v, pair in enumerate(ranges) for end in (0, 1) if is_open(pair[end])]
 
 
 def _rounded_up(end: End) -> End:
@@ -106,7 +110,7 @@ def _implied_ranges(inequality: Polynomial, ranges: list[Range]) -> Iterator[tup
     finite = sum(high for high in highs.values() if not is_open(high))
     infinite = sum(map(is_open, highs.values()))
     if finite < 0 and not infinite:
-        raise EmptyRegion
+        raise EmptyRegion(inequality)
     keys_of = defaultdict(list)
     for key in parts:
         for variable in set(key):
@@ -180,7 +184,7 @@ def _last_root(series: list[End]) -> End:
     if len(series) == 3:
         middle = -Fraction(series[1]) / (2 * series[2])
         square = middle**2 - Fraction(series[0]) / series[2]
-        return middle + _root_above(square) if square >= 0 else -math.inf
+        return middle + root_above(square) if square >= 0 else -math.inf
     monic = [Fraction(value) / series[-1] for value in reversed(series)]
     if max(map(abs, monic)) > 1e300:
         return math.inf
@@ -194,7 +198,7 @@ def _last_root(series: list[End]) -> End:
     return math.inf
 
 
-def _root_above(square: Fraction) -> Fraction:
+def root_above(square: Fraction) -> Fraction:
     """The square root, rounded up in the 60th bit if it is not rational."""
     scaled = square.numerator * square.denominator << 120
     root = math.isqrt(scaled)
