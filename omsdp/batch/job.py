@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from omsdp.batch.machine import environment
+from omsdp.core.clock import CHECKS_POSTPONED
 from omsdp.core.options import Options, merge_options
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result, Status, Stop
@@ -43,7 +44,11 @@ def file_job(
 def _read(path: Path) -> Problem:
     from omsdp.api import load
 
-    return load(path)
+    token = CHECKS_POSTPONED.set(True)
+    try:
+        return load(path)
+    finally:
+        CHECKS_POSTPONED.reset(token)
 
 
 @dataclass(frozen=True)

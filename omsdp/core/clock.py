@@ -3,7 +3,11 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+CHECKS_POSTPONED = ContextVar("checks_postponed", default=False)
+"""Set while a problem is read only to be solved. Its long checks wait for the solve's clock."""
 
 
 class OutOfTime(Exception):

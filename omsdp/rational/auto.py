@@ -4,6 +4,8 @@ No one method suits all problems, so they take turns with a growing time budget.
 own bound, and the run keeps the best.
 """
 
+import math
+
 import numpy as np
 
 from omsdp.conic.backends import require
@@ -23,6 +25,7 @@ BUDGETS = tuple(0.25 * GROWTH**turn for turn in range(40))
 FEW_VARIABLES = 6
 """Up to here the affine bounds usually win, and get the larger share of a turn."""
 LARGER_SHARE, SMALLER_SHARE = 16.0, 0.25
+VAST = 1e15
 SEARCH_BYTES = 2e9
 TIE_BOXES, TIE_SECONDS, TIE_WIDTH = 3000, 1.0, 2e-3
 """The effort spent on alternative optima, and the share of the box that tells two apart."""
@@ -32,7 +35,9 @@ def solve_automatically(model: Model, run: Run) -> None:
     require(run.options.backend)
     run.details["orders"] = []
     solver = AutoSolver(model, run)
-    solver.relaxations.start(BUDGETS[0])
+    # A relaxation is solved to a share of the objective's range, which a vast box makes useless.
+    if run.options.order is not None or np.max(model.box[1] - model.box[0]) < VAST:
+        solver.relaxations.start(BUDGETS[0])
     solver.solve()
     if run.closed:
         solver.find_alternative_optima()
@@ -52,7 +57,7 @@ class AutoSolver:
         lows, highs = model.box
         self._few = np.count_nonzero(highs > lows) <= FEW_VARIABLES
         run.method = "branch-and-bound"
-        run.prove(self._rule.by_intervals(lows[None], highs[None]).bounds[0], checked())
+        run.prove(self._rule.by_intervals(lows[None], highs[None]).bounds[0], checked(model.box))
         self.points.sample()
 
     def solve(self) -> None:
@@ -104,12 +109,13 @@ class AutoSolver:
                 batch=batch,
                 least=batch // 32,
                 memory=min(SEARCH_BYTES, self.run.options.memory_bytes() / 2),
+                unit=self.model.radius if self.model.is_generous else math.inf,
             )
         return self._searches[name]
 
     def find_alternative_optima(self) -> None:
         """Other optima lie in boxes whose bounds come close, unless the atoms were all of them."""
-        run, (lows, highs) = self.run, self.model.box
+        run = self.run
         if run.best is None:
             return
         self.points.polish(run.best)
@@ -119,6 +125,9 @@ class AutoSolver:
         with run.clock.phase("branch"):
             search = self._search("boxes", self._rule)
             starts = search.alternative_optima(
-                run.best, TIE_WIDTH * (highs - lows), limit, run.clock.stopped
+                run.best,
+                TIE_WIDTH * self.model.spans(np.abs(run.best).max()),
+                limit,
+                run.clock.stopped,
             )
         self.points.polish_all(starts)

@@ -41,21 +41,25 @@ constraints:
 """
 
 
+def _may_have_points(problem: RationalProblem, run: Run) -> bool:
+    """Finish the checks on the run's clock, and report a proof that the region is empty."""
+    problem.prove_signs(run.clock)
+    if problem.emptiness:
+        run.prove(math.inf, problem.emptiness)
+    return not problem.is_empty
+
+
 def _auto(problem: RationalProblem, run: Run) -> None:
     from omsdp.rational.auto import solve_automatically
 
-    if problem.is_empty:
-        run.prove(math.inf)
-    else:
+    if _may_have_points(problem, run):
         solve_automatically(problem, run)
 
 
 def _moment(problem: RationalProblem, run: Run) -> None:
     from omsdp.rational.relaxation.method import solve_by_moments
 
-    if problem.is_empty:
-        run.prove(math.inf)
-    else:
+    if _may_have_points(problem, run):
         solve_by_moments(problem, run)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from omsdp.core.arrays import Floats
+from omsdp.core.evidence import Evidence
 from omsdp.core.problem import Evaluation, Problem
 from omsdp.core.run import FLOOR_SHARE
 from omsdp.rational.loss import Loss, Ranges
@@ -15,8 +16,11 @@ from omsdp.rational.ordered import Ordered
 from omsdp.search.region import Region
 
 SCALE_SAMPLES = 64
+GENEROUS = 100.0
+RADII = 10.0 ** np.arange(-12, 1)
+SPAN = 10.0
 NEAR = 1e-2
-"""Optima further apart than this share of the box are never taken for one."""
+"""Optima further apart than this share of `Model.spans` are never taken for one."""
 BARRIER = 1e-6
 
 
@@ -39,8 +43,12 @@ class Model(Problem):
     ) -> None:
         super().__init__(name, sense, solver)
         self.top, self.region, self.denominators = top, region, denominators
-        self.is_empty = False
-        """Whether the checks have already proven that no point is feasible."""
+        self.emptiness: Evidence | None = None
+        """The proof that no point is feasible, if the checks have already found one."""
+
+    @property
+    def is_empty(self) -> bool:
+        return self.emptiness is not None
 
     @property
     def names(self) -> list[str]:
@@ -60,20 +68,63 @@ class Model(Problem):
         return np.where(values < np.inf, self.sign * values, np.nan)
 
     @cached_property
+    def is_generous(self) -> bool:
+        """Whether the box is so wide that it may say nothing about the size of a solution."""
+        return bool(np.max(self.region.highs - self.region.lows) > GENEROUS)
+
+    @cached_property
+    def radius(self) -> float:
+        """How far from the origin things happen: 1, unless a generous box hides smaller units.
+
+        That shows in how far the constraints are, and in how far away the best sample lies.
+        """
+        if not self.is_generous:
+            return 1.0
+        region, anchor = self.region, np.clip(0.0, *self.box)
+        least = self._feasible_values(anchor[None])[0]
+        distance = 0.0
+        for radius in RADII:
+            value = self._feasible_values(self.samples(radius, SCALE_SAMPLES // 4)).min()
+            if value < least:
+                least, distance = value, radius
+        if region.constraints:
+            slacks = region.tape.values(anchor[None])[:, 0]
+            slopes = abs(region.tape.sparse_jacobian(anchor)).sum(axis=1)
+            missed = (region.is_equality | (slacks < 0)) & (slopes > 0)
+            distance = np.max(np.abs(slacks[missed]) / slopes[missed], initial=distance)
+        return float(distance) if 0 < distance < 1 else 1.0
+
+    def _feasible_values(self, points: Floats) -> Floats:
+        return np.where(self.region.contains(points), self.loss.values(points), np.inf)
+
+    def samples(self, radius: float, count: int) -> Floats:
+        """Seeded points of the box, within ``radius`` of its nearest point to the origin."""
+        lows, highs = self.box
+        anchor = np.clip(0.0, lows, highs)
+        low, high = np.maximum(lows, anchor - radius), np.minimum(highs, anchor + radius)
+        return low + np.random.default_rng(0).random((count, len(lows))) * (high - low)
+
+    def spans(self, sizes: Floats) -> Floats:
+        """The box's widths, less what is generous for coordinates of these sizes."""
+        widths = self.region.highs - self.region.lows
+        if not self.is_generous:
+            return widths
+        return np.minimum(widths, SPAN * np.maximum(np.abs(sizes), self.radius))
+
+    @cached_property
     def scale(self) -> float:
         """The median size of the objective on the box, or near the origin if it is smaller there.
 
         Generous bounds would otherwise inflate the gap's floor until any bound was close enough.
         """
-        lows, highs = self.box
-        anchor = np.clip(0.0, lows, highs)
-        shares = np.random.default_rng(0).random((SCALE_SAMPLES, len(lows)))
-        boxes = ((lows, highs), (np.maximum(lows, anchor - 1), np.minimum(highs, anchor + 1)))
-        sizes = [
-            float(np.median(np.abs(self.loss.values(low + shares * (high - low)))))
-            for low, high in boxes
-        ]
-        return min((size for size in sizes if 0 < size < math.inf), default=1.0)
+        near = map(self._median_size, self.radius * 10.0 ** np.arange(30))
+        sizes = (self._median_size(math.inf), next(filter(None, near), 0.0))
+        return min(filter(None, sizes), default=1.0)
+
+    def _median_size(self, radius: float) -> float:
+        """0 if it is not finite."""
+        size = float(np.median(np.abs(self.loss.values(self.samples(radius, SCALE_SAMPLES)))))
+        return size if size < math.inf else 0.0
 
     def evaluate(self, point: Floats) -> Evaluation:
         value, outcomes = self.top.value(dict(zip(self.names, point, strict=True)), self.sign)
@@ -84,7 +135,7 @@ class Model(Problem):
 
     def same_point(self, first: Floats, second: Floats) -> bool:
         """Two optima are one if they are near, and the loss is no higher halfway between."""
-        if np.any(np.abs(first - second) > NEAR * (self.region.highs - self.region.lows)):
+        if np.any(np.abs(first - second) > NEAR * self.spans(np.abs([first, second]).max())):
             return False
         *ends, middle = self.loss.values(np.array([first, second, (first + second) / 2]))
         return bool(middle <= max(ends) + BARRIER * max(abs(ends[0]), FLOOR_SHARE * self.scale))

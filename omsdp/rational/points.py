@@ -11,6 +11,7 @@ from omsdp.search.local.descent import descend
 from omsdp.search.local.projection import restore
 from omsdp.search.local.smooth_descent import descend_smoothly
 from omsdp.search.local.sparse_descent import descend_sparsely, restore_sparsely
+from omsdp.search.region import Region
 
 DENSE = 40
 """Up to this many variables, the descent keeps a dense Hessian and converges at kinks."""
@@ -33,18 +34,24 @@ class Points:
         self._size = model.loss.tape.size + model.region.tape.size
         self._ends: list[Floats] = []
 
+    def _region_near(self, point: Floats) -> Region:
+        """A local method's steps follow the size of the point, where the box is generous."""
+        if not self.model.is_generous:
+            return self.model.region
+        spans = self.model.spans(np.abs(point).max())
+        return self.model.region.with_lengths(np.minimum(spans, self.model.region.lengths))
+
     def polish(self, start: Floats) -> None:
         """Offer the local optimum near ``start``, unless an earlier descent ended there."""
-        model, reach = self.model, VISITED * self.model.region.lengths
+        model, region = self.model, self._region_near(start)
+        reach = VISITED * region.lengths
         visited = [
             end for end in self._ends[-MAX_MINIMIZERS:] if np.all(np.abs(start - end) <= reach)
         ]
         if visited and self.run.closed:
             return
         with self.run.clock.phase("polish"):
-            found = self._descend(
-                model.loss.with_gradient, model.region, start, self.run.clock.stopped
-            )
+            found = self._descend(model.loss.with_gradient, region, start, self.run.clock.stopped)
             if found is not None:
                 self._ends.append(found)
                 self.run.offer(found, local_optimum=True)
@@ -57,15 +64,17 @@ class Points:
                 self.polish(start)
             elif run.clock.stopped():
                 break
-            elif (point := self._restore(self.model.region, start)) is not None:
+            elif (point := self._restore(self._region_near(start), start)) is not None:
                 run.offer(point, local_optimum=True)
 
     def sample(self) -> None:
         """Descend from the best of the middle of the box, the origin and some random points."""
         lows, highs = self.model.box
         count = int(np.clip(SAMPLE_WORK // self._size, 8, MAX_SAMPLES))
-        points = lows + (highs - lows) * np.random.default_rng(0).random((count, len(lows)))
+        points = self.model.samples(np.inf, count)
         points[:2] = (lows + highs) / 2, np.clip(0.0, lows, highs)
+        if self.model.is_generous:
+            self.improve(np.vstack((points[1], self.model.samples(self.model.radius, count))))
         self.improve(points)
 
     def improve(self, points: Floats) -> None:
@@ -74,7 +83,7 @@ class Points:
         if inside.any():
             self._follow(points[np.where(inside, values, np.inf).argmin()])
         for index in np.flatnonzero(~inside & (values < self.run.cutoff))[:1]:
-            self._follow(self._restore(self.model.region, points[index]))
+            self._follow(self._restore(self._region_near(points[index]), points[index]))
 
     def _follow(self, point: Floats | None) -> None:
         if point is None:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from omsdp.core.arrays import Floats
+from omsdp.core.clock import CHECKS_POSTPONED, Clock
 from omsdp.core.errors import InputError, at_key, shorten
+from omsdp.core.evidence import checked
 from omsdp.core.objective import ObjectiveLike
 from omsdp.rational.model import Model
 from omsdp.rational.ordered import read_ordered
@@ -48,13 +50,27 @@ class RationalProblem(Model):
         super().__init__(top, _within(written, anywhere, anywhere), {}, sense, name, solver)
         try:
             self.region = _within(written, *_finite_box(written))
-            self.denominators = denominator_ranges(top, self.region)
-        except EmptyRegion:
-            self.is_empty = True
-        else:
+        except EmptyRegion as proof:
+            self.emptiness = checked(proof.args)
+        self._signs_proven = self.is_empty
+        if not CHECKS_POSTPONED.get():
+            self.prove_signs(Clock())
+        if not self.is_empty:
             self.notes += _derived_note(written, self.region)
         self.written = replace(written, lengths=self.region.lengths)
         """The region with the bounds as given, by which points are judged."""
+
+    def prove_signs(self, clock: Clock) -> None:
+        """Find the denominators' ranges, unless that is done. Raises InputError at a pole."""
+        if self._signs_proven:
+            return
+        try:
+            with clock.phase("denominators"):
+                self.denominators = denominator_ranges(self.top, self.region, clock)
+        except EmptyRegion as proof:
+            self.emptiness = checked(proof.args)
+        self._signs_proven = True
+        vars(self).pop("loss", None)  # if it was compiled meanwhile, then without the ranges
 
     def violations(self, point: Floats) -> tuple[str, ...]:
         return self.written.violations(point)
@@ -87,7 +103,7 @@ def _finite_box(written: Region) -> tuple[Floats, Floats]:
 
 
 def _within(region: Region, lows: Floats, highs: Floats) -> Region:
-    """Lengths grow more slowly than a wide box, so generous bounds loosen tolerances little."""
+    """Lengths grow more slowly than a wide box, which is likely to be generous."""
     widths = highs - lows
     return replace(region, lows=lows, highs=highs, lengths=np.minimum(widths, np.sqrt(widths)))
 

@@ -36,15 +36,16 @@ MAX_SHOWN = 8
 ADVICE = "; add a bound or a constraint that keeps it away from 0"
 
 
-def denominator_ranges(top: Ordered, region: Region) -> Ranges:
+def denominator_ranges(top: Ordered, region: Region, clock: Clock) -> Ranges:
     """Each denominator's range on the region, away from 0.
 
-    Raises InputError with a point where one fails, and EmptyRegion if no point is feasible.
+    Raises InputError with a point where one fails, EmptyRegion if no point is feasible, and
+    OutOfTime if the clock stops first.
     """
     places: dict[Expression, tuple[int, Key]] = {}
     for key, function in top.functions():
         _collect(function, key, places)
-    prover = _Prover(region)
+    prover = _Prover(region, clock)
     for depth in sorted({depth for depth, _ in places.values()}):
         batch = [node for node, place in places.items() if place[0] == depth]
         found = Tape(batch, region.names, prover.known).ranges(
@@ -76,8 +77,8 @@ class _Denominator(Model):
 
 
 class _Prover:
-    def __init__(self, region: Region) -> None:
-        self.region, self.clock = region, Clock(SECONDS_IN_ALL)
+    def __init__(self, region: Region, clock: Clock) -> None:
+        self.region, self.outer, self.clock = region, clock, clock.within(SECONDS_IN_ALL)
         self.known: dict[Expression, tuple[float, float]] = {}
         self._indices = {name: index for index, name in enumerate(region.names)}
         self._holding: dict[str, list[tuple[str, set[str]]]] = defaultdict(list)
@@ -91,6 +92,7 @@ class _Prover:
         _collect(node, key, inner)
         known = {other: self.known[other] for other in inner}
         for region in self._relaxed_regions(node):
+            self._check_time(node)
             tape = Tape([node], region.names, known)
             found = ranges_by_subdivision(tape, region.lows, region.highs, region)
             low, high = found.low[0], found.high[0]
@@ -101,7 +103,17 @@ class _Prover:
                 runs.append(self._solve(_Denominator(node, region, known, sense)))
                 if (away := runs[-1].lower) > 0:
                     return (away, high) if sense == "minimize" else (low, -away)
-        raise InputError(_failure(node, runs) + ADVICE, key)
+        if (cause := _pole(node, runs)) is None:
+            self._check_time(node)
+            cause = f"could not be proven to keep its sign{_seen(node, runs)}"
+        raise InputError(f"the denominator {shorten(to_text(node))} {cause}{ADVICE}", key)
+
+    def _check_time(self, node: Expression) -> None:
+        if self.outer.stopped():
+            raise OutOfTime(
+                f"The solve ended before the denominator {shorten(to_text(node))} was proven to "
+                "keep its sign."
+            )
 
     def _relaxed_regions(self, node: Expression) -> Iterator[Region]:
         """Ever more of the constraints. The nearest usually do, which keeps large problems fast."""
@@ -125,27 +137,33 @@ class _Prover:
         with suppress(OutOfTime):
             AutoSolver(model, run).solve()
         if run.result().status == Status.INFEASIBLE:
-            raise EmptyRegion
+            raise EmptyRegion(model.region.lows, model.region.highs)
         return run
 
 
-def _failure(node: Expression, runs: Sequence[Run]) -> str:
+def _pole(node: Expression, runs: Sequence[Run]) -> str | None:
     """``runs`` sought the least and the greatest value, and neither was proven away from 0."""
     model = runs[0].problem
     assert isinstance(model, _Denominator)
-    subject = f"the denominator {shorten(to_text(node))}"
     ends = [run.best for run in runs if run.best is not None]
     values = [model.evaluate(point).objective for point in ends]
     crosses = len(ends) == 2 and values[0] < 0 < values[1]
     for point in (*ends, *([_bisect(model, *ends)] if crosses else [])):
         evaluation = model.evaluate(point)
         if evaluation.feasible and abs(evaluation.objective) <= model.zero:
-            return f"{subject} is 0 at the feasible point {_shown(model, node, point)}"
-    pairs = zip(values, ends, strict=True)
-    seen = " and ".join(f"{value:.6g} at ({_shown(model, node, x)})" for value, x in pairs)
-    if crosses:
-        return f"{subject} changes sign on the feasible set: it is {seen}"
-    return f"{subject} could not be proven to keep its sign" + f": it is {seen}" * bool(seen)
+            return f"is 0 at the feasible point {_shown(model, node, point)}"
+    return f"changes sign on the feasible set{_seen(node, runs)}" if crosses else None
+
+
+def _seen(node: Expression, runs: Sequence[Run]) -> str:
+    model = runs[0].problem
+    assert isinstance(model, Model)
+    seen = [
+        f"{model.evaluate(run.best).objective:.6g} at ({_shown(model, node, run.best)})"
+        for run in runs
+        if run.best is not None
+    ]
+    return f": it is {' and '.join(seen)}" if seen else ""
 
 
 def _bisect(model: Model, negative: Floats, positive: Floats) -> Floats:

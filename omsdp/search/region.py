@@ -129,7 +129,7 @@ class Region:
         return np.asarray(inside & (self.negated_slacks.values(points) <= 0).all(axis=0))
 
     def with_lengths(self, lengths: Floats) -> "Region":
-        """The same region, whose compiled constraints are shared."""
+        """The same region, for a local method's steps. Its compiled constraints are shared."""
         changed = replace(self, lengths=lengths)
         vars(changed)["tape"] = self.tape
         return changed

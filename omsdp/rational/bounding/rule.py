@@ -29,9 +29,8 @@ class AffineRule:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        lows, highs = model.box
+        lows = model.region.lows
         self._affine = len(lows) <= MAX_AFFINE
-        self._widths = np.where(highs > lows, highs - lows, np.inf)
         entries: float = model.loss.tape.size + model.region.tape.size
         if self._affine:
             secants = sum(len(g.members) * _steps(g.weights) for g in model.loss.groups)
@@ -47,7 +46,8 @@ class AffineRule:
         )
 
     def relative_widths(self, lows: Floats, highs: Floats) -> Floats:
-        return (highs - lows) / self._widths
+        spans = self.model.spans(np.maximum(-lows, highs))
+        return (highs - lows) / np.where(spans > 0, spans, np.inf)
 
     def by_intervals(self, lows: Floats, highs: Floats) -> BoxBounds:
         region = self.model.region

@@ -15,6 +15,8 @@ from omsdp.core.result import Stop
 MAX_OPEN = 500_000
 """With more boxes than this waiting, the search goes depth first, which adds hardly any."""
 MAX_UNSPLIT = 10_000
+WIDE = 1e3
+"""A side whose ends differ in size by this factor is split at their geometric mean."""
 MAX_TIES = 2000
 OPTIMA_IN_A_CONTINUUM = 3
 
@@ -75,6 +77,7 @@ class Search:
     incumbent's cutoff. The rule gets at most ``batch`` boxes at a time; where fewer than ``least``
     are due, they are split more than once. No side is split below ``finest``, and no box whose
     bound misses the cutoff by less than ``rounding``, the rule's relative rounding allowance.
+    Given a ``unit``, below which sizes count as equal, very wide sides are split geometrically.
     """
 
     def __init__(
@@ -89,12 +92,13 @@ class Search:
         finest: Floats | None = None,
         rounding: float = 1e-13,
         memory: float = math.inf,
+        unit: float = math.inf,
     ) -> None:
         self._rule, self._improve, self._incumbent = rule, improve, incumbent
         lows, highs = box
         self._batch, self._least = max(batch, 2), min(least, batch)
-        self._finest = 1e-13 * (highs - lows) if finest is None else finest
-        self._rounding = rounding
+        self._finest = 1e-13 * np.minimum(highs - lows, unit) if finest is None else finest
+        self._rounding, self._unit = rounding, unit
         self._room = min(MAX_OPEN, memory / (32 * (3 * len(lows) + 3)))
         self.open = self._ties = self._boxes(
             lows[None], highs[None], BoxBounds(np.array([-np.inf]), lows[None])
@@ -159,6 +163,11 @@ class Search:
         scores = widths if found.scores is None else np.fmax(found.scores, 0.0)
         axes = np.where(wide, scores, -1.0).argmax(axis=1)
         wanted = middles if found.places is None else found.places
+        if self._unit < math.inf:
+            far = np.where(highs > -lows, highs, lows)
+            near = np.maximum(np.maximum(lows, -highs), self._unit)
+            means = np.copysign(np.sqrt(np.abs(far) * near), far)
+            wanted = np.where(np.abs(far) > WIDE * near, means, wanted)
         places = np.where((lows < wanted) & (wanted < highs), wanted, middles)
         return Boxes(
             lows,

@@ -22,6 +22,8 @@ from omsdp.search.presolve.propagation import (
 
 MAX_ELLIPSOID = 1000
 MAX_ROUNDS = 20
+NO_LIMIT = 1e10
+"""A bound this far out may stand for none, and a better one is sought as if it were missing."""
 
 
 def derive_ranges(
@@ -34,6 +36,19 @@ def derive_ranges(
     pairs = zip(lows.tolist(), highs.tolist(), strict=True)
     ranges: list[Range] = [(_as_typed(low), _as_typed(high)) for low, high in pairs]
     propagate(inequalities, ranges)
+    opened: list[Range] = [
+        (-math.inf if low <= -NO_LIMIT else low, math.inf if high >= NO_LIMIT else high)
+        for low, high in ranges
+    ]
+    _close_ends(inequalities, opened)
+    for variable, found in enumerate(opened):
+        if found != ranges[variable]:
+            narrow(ranges, variable, found)
+    derived_lows, derived_highs = np.array([_in_floats(*pair) for pair in ranges]).T
+    return derived_lows, derived_highs
+
+
+def _close_ends(inequalities: Sequence[Polynomial], ranges: list[Range]) -> None:
     for _ in range(MAX_ROUNDS):
         before = open_ends(ranges)
         unbounded = {variable for variable, _ in before}
@@ -45,8 +60,6 @@ def derive_ranges(
             bound_by_linear_programs(useful, ranges)
         if open_ends(ranges) == before:
             break
-    derived_lows, derived_highs = np.array([_in_floats(*pair) for pair in ranges]).T
-    return derived_lows, derived_highs
 
 
 def _as_typed(bound: float) -> Fraction | float:
