@@ -38,13 +38,12 @@ class Points:
         """A local method's steps follow the size of the point, where the box is generous."""
         if not self.model.is_generous:
             return self.model.region
-        spans = self.model.spans(np.abs(point).max())
-        return self.model.region.with_lengths(np.minimum(spans, self.model.region.lengths))
+        return self.model.region.with_units(self.model.spans(np.abs(point).max()))
 
     def polish(self, start: Floats) -> None:
         """Offer the local optimum near ``start``, unless an earlier descent ended there."""
         model, region = self.model, self._region_near(start)
-        reach = VISITED * region.lengths
+        reach = VISITED * np.minimum(region.lengths, region.units)
         visited = [
             end for end in self._ends[-MAX_MINIMIZERS:] if np.all(np.abs(start - end) <= reach)
         ]

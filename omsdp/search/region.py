@@ -91,9 +91,9 @@ class Region:
 
         return Tape([item.slack for item in self.constraints], self.names)
 
-    @property
+    @cached_property
     def units(self) -> Floats:
-        """The lengths, with 1 for a fixed variable."""
+        """What local methods measure their steps in: the lengths, with 1 for a fixed variable."""
         return np.where(self.lengths > 0, self.lengths, 1.0)
 
     @cached_property
@@ -128,10 +128,10 @@ class Region:
         inside = ((self.lows <= points) & (points <= self.highs)).all(axis=1)
         return np.asarray(inside & (self.negated_slacks.values(points) <= 0).all(axis=0))
 
-    def with_lengths(self, lengths: Floats) -> "Region":
-        """The same region, for a local method's steps. Its compiled constraints are shared."""
-        changed = replace(self, lengths=lengths)
-        vars(changed)["tape"] = self.tape
+    def with_units(self, lengths: Floats) -> "Region":
+        """The same region and tolerances, with other `units`."""
+        changed = replace(self)
+        vars(changed).update(tape=self.tape, units=np.where(lengths > 0, lengths, 1.0))
         return changed
 
     def violations(self, point: Floats) -> tuple[str, ...]:

@@ -32,7 +32,7 @@ def descend(
 ) -> Floats | None:
     """A feasible local minimiser near ``start``; None if no feasible point was reached.
 
-    ``first_step`` is a share of the region's lengths. The descent ends when several steps together
+    ``first_step`` is a share of the region's units. The descent ends when several steps together
     gain less than ``precision`` of the value.
     """
     best = restore(region, start)
@@ -73,7 +73,9 @@ def _onto_bounds(region: Region, point: Floats) -> Floats:
     """The point with each coordinate that is almost at a bound put there, if that is feasible."""
     moved = point
     for ends in (region.lows, region.highs):
-        moved = np.where(np.abs(point - ends) <= 1e-7 * region.lengths, ends, moved)
+        moved = np.where(
+            np.abs(point - ends) <= 1e-7 * np.minimum(region.lengths, region.units), ends, moved
+        )
     return point if np.array_equal(moved, point) or region.violations(moved) else moved
 
 

@@ -100,10 +100,8 @@ def restore_sparsely(region: Region, start: Floats) -> Floats | None:
         wanted = np.where(region.is_equality, slacks, np.minimum(slacks, 0))
         if not wanted.any():
             break
-        slopes = sparse.csr_array(
-            region.tape.sparse_jacobian(point)[held] * (region.lengths * free)
-        )
-        step = region.lengths * _least_step(slopes, -wanted[held])
+        slopes = sparse.csr_array(region.tape.sparse_jacobian(point)[held] * (region.units * free))
+        step = region.units * _least_step(slopes, -wanted[held])
         moved = stepped(point, step)
         point = np.clip(moved, region.lows, region.highs)
         free &= point == moved
