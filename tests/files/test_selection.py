@@ -61,7 +61,9 @@ def test_where_suggests_the_nearest_value(tmp_path):
     [LONG, LONG.replace("A", "7").replace("B", "9"), LONG.replace("2025-01-0", "174100000")],
 )
 def test_a_long_table_is_refused_until_it_is_pivoted(tmp_path, content):
-    with pytest.raises(InputError, match="pivot: {rows: 'date', columns: 'ticker', values: 'ret'}"):
+    with pytest.raises(
+        InputError, match=r"pivot: {rows: 'date', columns: 'ticker', values: 'ret'}"
+    ):
         read_matrix(tmp_path, content)
     assert read_matrix(tmp_path, content, pivot=PIVOT)[0].values.tolist() == [[2, 1], [4, 3]]
 

@@ -68,7 +68,9 @@ def find_table(
     ):
         notes.append(f"row {grid.rows[header]} is read as the names of the columns (see `header`)")
     units: list[str] = []
-    if header is not None and start < len(top) - 1 and _is_units(top[start]):
+    # Under `missing`, a row of mere dashes is gaps.
+    gaps = reference.missing is not None and all(map(is_missing, top[min(start, len(top) - 1)]))
+    if header is not None and start < len(top) - 1 and _is_units(top[start]) and not gaps:
         notes.append(f"left out row {grid.rows[start]}, which gives units")
         units = top[start]
         start += 1
