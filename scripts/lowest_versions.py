@@ -1,0 +1,30 @@
+"""Prints each requirement of pyproject.toml pinned to its lowest version, for `make test-lowest`.
+
+Every extra is included but `peers`, which only the benchmarks use. It needs no installed package.
+"""
+
+import re
+import sys
+import tomllib
+from pathlib import Path
+
+REQUIREMENT = re.compile(r"(?P<name>[\w.-]+)(?P<extras>\[.*?\])?(?P<limits>[^;]*)(?P<marker>;.*)?")
+
+
+def pins(project: dict) -> list[str]:
+    extras = project["optional-dependencies"]
+    groups = [project["dependencies"], *(extras[name] for name in extras if name != "peers")]
+    pinned = set()
+    for requirement in (each for group in groups for each in group):
+        parts = REQUIREMENT.fullmatch(requirement)
+        if parts and parts["name"] == project["name"]:
+            continue
+        if not parts or not (lowest := re.search(r">=\s*([\w.]+)", parts["limits"])):
+            sys.exit(f"pyproject.toml: '{requirement}' needs a lowest version, written with >=")
+        pinned.add(f"{parts['name']}{parts['extras'] or ''}=={lowest[1]}{parts['marker'] or ''}")
+    return sorted(pinned)
+
+
+if __name__ == "__main__":
+    text = (Path(__file__).parent.parent / "pyproject.toml").read_text(encoding="utf-8")
+    print(*pins(tomllib.loads(text)["project"]), sep="\n")
