@@ -2,8 +2,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= $(VENV)/lowest
+# Old releases have no wheels for newer Pythons.
+LOWEST_PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo $(PYTHON))
+# Each kind, each back end, the commands, the plots, the readers and a cluster.
+LOWEST_TESTS := tests/cli/test_commands.py tests/cli/test_examples.py tests/cli/test_export.py \
+	tests/conic/test_conformance.py tests/search/test_highs.py tests/report/test_plots.py \
+	tests/files tests/location/test_geography.py tests/transport/local_search \
+	tests/batch/test_cluster.py
 
-.PHONY: demo test soak lint bench tables peers clean
+.PHONY: demo test test-lowest soak lint bench tables peers clean
 
 demo: $(VENV)/.base
 	$(BIN)/omsdp solve problems/towns.yaml --method moment
@@ -11,6 +19,10 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# A selection, on the lowest versions that pyproject.toml allows.
+test-lowest: $(LOWEST)/.pinned
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/pytest -n auto --maxprocesses 4 $(LOWEST_TESTS)
 
 # 100,000 seeded problems against exact optima.
 soak: $(VENV)/.test
@@ -41,6 +53,12 @@ clean:
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "omsdp needs Python 3.11 or newer; try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
+
+$(LOWEST)/.pinned: pyproject.toml scripts/lowest_versions.py
+	$(LOWEST_PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python scripts/lowest_versions.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --requirement $(LOWEST)/pins.txt --editable .
+	@touch $@
 
 $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
