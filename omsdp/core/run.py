@@ -131,7 +131,8 @@ class Run(Incumbent):
         if refuted or self.lower > limit:
             self._proof = None
             stands = not refuted and self._checked[0] <= limit
-            self.lower, self.evidence = self._checked if stands else (-math.inf, UNCHECKED)
+            self._checked = self._checked if stands else (-math.inf, UNCHECKED)
+            self.lower, self.evidence = self._checked
             self.note(
                 "The bound was withdrawn: the point, which meets the constraints to within "
                 "rounding, is better than it. The region may have no exact point nearby."
