@@ -107,13 +107,15 @@ def _optimise_and_check(incumbent: JudgedIncumbent, names: list[str]) -> None:
     exact_first = small and mixed and not model.is_well_scaled
     if exact_first:
         exact.solve_exactly(incumbent)
+    elif small and mixed and exact.is_tiny(incumbent.problem):
+        exact.solve_exactly(incumbent, exact.LITTLE_WORK)
     if not incumbent.done():
         _optimise(incumbent, names)
     if not small or exact_first or incumbent.is_proven or incumbent.clock.stopped():
         return
     if not incumbent.done() or not incumbent.model.is_well_scaled:
         exact.solve_exactly(incumbent)
-    elif exact.is_tiny(incumbent.problem):
+    elif not mixed and exact.is_tiny(incumbent.problem):
         exact.solve_exactly(incumbent, exact.LITTLE_WORK)
 
 

@@ -24,7 +24,7 @@ TINY_ENTRIES = 60
 WORK = 1_000_000
 """In products of two numbers: a few seconds."""
 LITTLE_WORK = 20_000
-"""For a gap that is closed already, but on tolerances."""
+"""For a tiny problem that floats can solve too, but only on tolerances."""
 TIME_SHARE = 0.5
 
 
@@ -55,6 +55,7 @@ def solve_exactly(incumbent: JudgedIncumbent, work: int = WORK) -> None:
     search = Search(program, incumbent.problem.region.rounded(), _sizes(incumbent), on_point)
     search.cutoff = cutoff()
     _run(incumbent, search, work)
+    incumbent.iterations += 1
     if not _take_ray(incumbent, search) and abs(bound := search.tree.bound) < 1e300:
         incumbent.prove_exactly(_below(bound), checked((program, search.tree.root)))
 

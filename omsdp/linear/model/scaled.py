@@ -58,7 +58,8 @@ class Model:
         losses = self.absolute if isinstance(self.absolute, np.ndarray) else self.absolute.data
         for sizes in (losses, self.region.absolute.data):
             small = np.count_nonzero((sizes > 0) & (sizes < SMALLEST_TRUSTED))
-            if sizes.max(initial=0.0) > LARGEST_TRUSTED or small > STRAY_SHARE * sizes.size:
+            allowed = STRAY_SHARE * np.count_nonzero(sizes)
+            if sizes.max(initial=0.0) > LARGEST_TRUSTED or small > allowed:
                 return False
         return True
 

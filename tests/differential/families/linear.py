@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from omsdp.linear.exact.solve import MAX_VARIABLES
 from tests.differential.harness import Case, Family
 from tests.linear.instances import to_problem
 from tests.linear.oracle import lexicographic_optimum, optimum, point_fault
@@ -142,6 +143,17 @@ def _early(random):
     return case(random, data, time_limit=10 ** random.uniform(-3.5, -2))
 
 
+def _padded(random):
+    """Variables that are fixed at 0 make it too large for rational arithmetic."""
+    data = with_big_ms(random, small(random, OPEN), (1, 3))
+    least, extra = optimum(data), MAX_VARIABLES
+    data |= {key: np.pad(data[key], [(0, 0), (0, extra)]) for key in ("outcomes", "matrix")}
+    data["bounds"] = np.pad(data["bounds"], [(0, extra), (0, 0)])
+    data["integer"] = np.pad(data["integer"], (0, extra))
+    options = {"method": _method(random, data)}
+    return Case(to_problem(data), least, least, options, check=lambda found: _fault(data, found))
+
+
 def _lexicographic(random):
     data = small(random, [WIDE, OPEN, BOXED][choice := random.integers(3)])
     data = with_big_ms(random, data) if choice == 2 else data
@@ -161,9 +173,10 @@ def _lexicographic(random):
 
 
 FAMILIES = [
-    Family("linear-plain", _plain, quick=25, soak=8),
-    Family("linear-big-m", _big_m, quick=60, soak=20),
-    Family("linear-wide-bounds", _wide, quick=20, soak=7),
+    Family("linear-plain", _plain, quick=20, soak=5),
+    Family("linear-in-floats", _padded, quick=20, soak=5),
+    Family("linear-big-m", _big_m, quick=60, soak=19),
+    Family("linear-wide-bounds", _wide, quick=20, soak=6),
     Family("linear-units", _units, quick=20, soak=7),
     Family("linear-zero-optimum", _zero, quick=10, soak=4),
     Family("linear-early-stop", _early, quick=15, soak=4),
