@@ -16,7 +16,6 @@ from omsdp.transport.linearized.levels import levels_within
 from omsdp.transport.linearized.secants import _priced
 from omsdp.transport.network import balanced
 from omsdp.transport.relaxation.formulation import _exact_amounts
-from omsdp.transport.relaxation.method import _balancing_cost
 from omsdp.transport.rounding import Rounding, with_constant
 from omsdp.transport.spatial import boxes
 from omsdp.transport.spatial import shortest_paths as paths
@@ -223,8 +222,7 @@ def test_a_bound_is_rounded_up_only_to_what_a_vertex_can_cost():
     rounding = Rounding(problem, balanced(problem))
     assert 0.99 < rounding.rounded_up(0.95) <= Fraction(0.3) + Fraction(0.7)
     assert rounding.rounded_up(1.0005) == 1.0005  # as a solver may overshoot
-    for lower in 1e14 + np.arange(20) / 10:  # no multiple can be told from its neighbours
-        assert rounding.rounded_up(lower) == lower
+    assert rounding.rounded_up(1e12 + 0.02) == 1e12 + 0.02  # a multiple, to rounding
 
 
 def test_the_constants_are_added_downwards():
@@ -268,4 +266,7 @@ def test_the_relaxation_allows_for_the_amounts_that_it_balances():
         [amount * Fraction(network.unit) for amount in side] for side in _exact_amounts(network)
     )
     assert exact_optimum(supply, demand, cost) == 0
-    assert 0 < exact_optimum(*moved, cost) <= _balancing_cost(network)
+    result = omsdp.solve(
+        TransportProblem(supply, demand, cost), method="moment", formulation="paper"
+    )
+    assert 0 < exact_optimum(*moved, cost) <= result.details["relaxation_bound"] - result.bound

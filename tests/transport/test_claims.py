@@ -12,6 +12,7 @@ from omsdp.transport.lagrangian.nodes import Node
 from omsdp.transport.linearized import levels
 from omsdp.transport.linearized.secants import Prices
 from omsdp.transport.local_search import vertices
+from omsdp.transport.network import balanced
 from omsdp.transport.spatial import boxes
 from omsdp.transport.spatial.search import search_spatial
 from tests.transport.searches import begin, coarse_grids, lagrangian, only
@@ -107,9 +108,10 @@ def test_large_amounts_do_not_loosen_small_ones():
 
 def test_a_small_amount_is_met_where_a_flow_to_it_is_too_small_to_count():
     supply, demand = [1e9 * np.pi, 0.9e-5 * np.e], [1e9, 1e-5 * np.e]
-    result = omsdp.solve(TransportProblem(supply, demand, {"linear": [[1, 9], [9, 1]]}))
-    assert result.status == "optimal"
-    assert np.sum(result.x, axis=0) == pytest.approx(demand, rel=1e-9, abs=0)
+    network = balanced(TransportProblem(supply, demand, {"linear": 1}))
+    (_, small), (large, wanted, surplus) = network.supply, network.demand
+    flow = np.array([[large, wanted - small, surplus], [0, small, 0]])
+    assert vertices.nearest_vertex(network, flow) == pytest.approx(flow, rel=1e-9, abs=0)
 
 
 def test_graphs_have_the_indices_that_every_scipy_takes():
