@@ -109,8 +109,8 @@ def test_large_amounts_do_not_loosen_small_ones():
 def test_a_small_amount_is_met_where_a_flow_to_it_is_too_small_to_count():
     supply, demand = [1e9 * np.pi, 0.9e-5 * np.e], [1e9, 1e-5 * np.e]
     network = balanced(TransportProblem(supply, demand, {"linear": 1}))
-    (_, small), (large, wanted, surplus) = network.supply, network.demand
-    flow = np.array([[large, wanted - small, surplus], [0, small, 0]])
+    (_, small), (large, wanted) = network.supply, network.demand
+    flow = np.array([[large, wanted - small], [0, small]])
     assert vertices.nearest_vertex(network, flow) == pytest.approx(flow, rel=1e-9, abs=0)
 
 

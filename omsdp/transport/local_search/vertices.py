@@ -171,7 +171,7 @@ def _spanning_tree(network: Network, flow: Floats) -> Ints:
     used = flow > 0
     used[0, :] = used[:, 0] = True  # these arcs alone connect everyone
     rows, columns = np.nonzero(used)
-    ranks = 1.0 + np.argsort(np.argsort(-flow[used], kind="stable"))
+    ranks = 1 + np.argsort(np.argsort(-flow[used], kind="stable")).astype(np.float64)
     graph = _graph(ranks, rows, suppliers + columns, suppliers + customers)
     root = int(np.argmax(network.amounts))
     _, parent = csgraph.breadth_first_order(csgraph.minimum_spanning_tree(graph), root, False)
