@@ -111,12 +111,10 @@ class OrderedSum:
         totals, rounding = ranks.totals(concave, values)
         rest = totals - np.einsum("bvm,bm->bv", values, shares)
         slopes = rest @ vertices[:, 1:] / (vertices[:, 1] @ vertices[:, 1])
-        np.abs(values, out=values)
-        sizes = np.einsum("bvm,bm->bv", values, shares).max(axis=1, keepdims=True)
         # The shares err with Σ β here too, and U at a vertex ±n eⱼ is far outside u's range.
-        total = (concave * _lengths(ranks.ends)).sum(axis=1) * values.max(axis=(1, 2))
-        rounding += (4 * (np.count_nonzero(concave, axis=1) + 4) * EPSILON * total)[:, None]
-        rounding += 2 * (ranks.present.sum(axis=1, keepdims=True) + vertices.size) * EPSILON * sizes
+        size = (concave * _lengths(ranks.ends)).sum(axis=1) * np.abs(values).max(axis=(1, 2))
+        units = 4 * np.count_nonzero(concave, axis=1) + 2 * ranks.present.sum(axis=1) + 16
+        rounding += ((units + 2 * vertices.size) * EPSILON * size)[:, None]
         constant = (rest + rounding - slopes @ vertices[:, 1:].T).max(axis=1)
         constant[~np.isfinite(above).all(axis=(1, 2))] = np.inf
         return shares, np.column_stack((constant, slopes))
