@@ -12,8 +12,8 @@ from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.labels import Labels
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result
-from omsdp.files.problem.arguments import table_in
-from omsdp.files.problem.fields import MatrixFile, VectorFile
+from omsdp.files.problem.arguments import bare
+from omsdp.files.problem.fields import is_table
 from omsdp.files.problem.tables import Tables
 from omsdp.report.kinds import view_of
 
@@ -26,15 +26,20 @@ def read_point(given: Any, problem: Problem) -> Floats:
 def _in_order(given: Any, problem: Problem) -> Floats:
     if isinstance(given, Result):
         return _from_result(given, problem)
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) and not _is_reference(given):
         return from_pairs(list(given.items()), problem)
-    is_matrix = len(view_of(problem).axes(problem)) > 1
-    if table := table_in(given, MatrixFile if is_matrix else VectorFile, ()):
-        return _from_table(table, problem)
+    is_matrix, given = len(view_of(problem).axes(problem)) > 1, bare(given)
+    if is_table(given):
+        return _from_table(given, problem, is_matrix)
     is_flat = not is_matrix
     with suppress(ValueError):  # a ragged list, which is refused below
         is_flat = is_flat or np.ndim(given) == 1
     return as_floats(given, 1 if is_flat else 2)
+
+
+def _is_reference(keys: Mapping[str, Any]) -> bool:
+    """A variable may be named ``data``, but then it has a number."""
+    return is_table(keys.get("data")) or is_table(keys.get("file"))
 
 
 def from_pairs(pairs: Sequence[tuple[Any, Any]], problem: Problem) -> Floats:
@@ -63,10 +68,10 @@ def _best_names(labels: list[str], problem: Problem) -> Labels:
     return max(known, key=lambda choice: sum(bool(choice.matches(label)) for label in labels))
 
 
-def _from_table(table: VectorFile | MatrixFile, problem: Problem) -> Floats:
+def _from_table(table: Any, problem: Problem, is_matrix: bool) -> Floats:
     """An axis without names is taken in order."""
     view, tables = view_of(problem), Tables(Path())
-    if isinstance(table, VectorFile):
+    if not is_matrix:
         vector = tables.vector(table, view.entry)
         labels = vector.row_names
         return vector.values[_best_names(labels, problem).align(labels) if labels else slice(None)]

@@ -95,6 +95,16 @@ class Objective(Model):
         listed = ", ".join(f"{name} = {value:g}" for name, value in settings.items())
         return f"{self.type} ({listed})" if listed else self.type
 
+    def warnings(self) -> list[str]:
+        """Finance gives cvar a confidence level, such as 0.95, which here is 1 − α."""
+        if self.type != "cvar" or not 0.5 < (alpha := self.alpha or 0) < 1:
+            return []
+        rest = float(1 - _as_written(alpha))
+        return [
+            f"cvar with alpha {alpha:g} is the mean of the worst {100 * alpha:g}% of the outcomes. "
+            f"For a confidence level of {100 * alpha:g}%, give alpha {rest:g}."
+        ]
+
     def written_weights(self, size: int) -> list[float | str]:
         """The entries of ``lambda``, checked to be one for each of ``size`` outcomes."""
         if not isinstance(self.weights, list):

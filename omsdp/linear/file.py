@@ -1,19 +1,16 @@
-"""The keys of a ``kind: linear`` file, and the matching of its tables by name."""
+"""The keys of a ``kind: linear`` file."""
 
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import Field, WrapValidator
 
-from omsdp.core.arrays import Floats
-from omsdp.core.errors import InputError, Key, at_key
-from omsdp.core.labels import Labels
+from omsdp.core.errors import at_key
 from omsdp.core.objective import Objective
 from omsdp.core.validation import Model, Number, Text, validate
+from omsdp.files.problem.arguments import from_file
 from omsdp.files.problem.fields import Matrix, NumberOrVector
 from omsdp.files.problem.file import ProblemFile
-from omsdp.files.problem.tables import Numbers, Tables
-from omsdp.linear.inputs import Variables, default_names
+from omsdp.files.problem.tables import Tables
 from omsdp.linear.problem import LinearProblem
 
 Range = Annotated[list[Number | None], Field(min_length=2, max_length=2)]
@@ -59,50 +56,4 @@ class LinearFile(ProblemFile):
     )
 
     def build(self, tables: Tables) -> LinearProblem:
-        outcomes = tables.matrix(self.outcomes, "outcomes")
-        if self.names and outcomes.column_names not in (None, self.names):
-            raise InputError("the header of the outcomes has other names", ("names",))
-        names = self.names or outcomes.column_names or default_names(outcomes.values.shape[1])
-        return LinearProblem(
-            outcomes.values,
-            objective=tables.objective(self.objective),
-            offsets=_amounts(self.offsets, outcomes, tables, ("offsets",)),
-            constraints=self._constraints(tables, Variables(names)),
-            bounds=self.bounds,
-            integer=self.integer,
-            names=names,
-            outcome_names=outcomes.row_names,
-            **self.common(),
-        )
-
-    def _constraints(self, tables: Tables, variables: Labels) -> Any:
-        written = self.constraints
-        if isinstance(written, str):
-            return tables.expressions(written, "constraints")
-        if not isinstance(written, list):
-            return _with_tables(written, tables, variables, ("constraints",))
-        return [
-            _with_tables(item, tables, variables, ("constraints", index))
-            for index, item in enumerate(written)
-        ]
-
-
-def _with_tables(constraint: Any, tables: Tables, variables: Labels, key: Key) -> Any:
-    """A table with a header may have its columns in any order, and leave variables out."""
-    if not isinstance(constraint, MatrixConstraints):
-        return constraint
-    table = tables.matrix(constraint.matrix, (*key, "matrix"))
-    matrix = table.values
-    if table.column_names:
-        matrix = np.zeros((len(table.values), len(variables)))
-        with at_key(*key, "matrix"):
-            matrix[:, variables.find_all(table.column_names)] = table.values
-    sides = _amounts(constraint.rhs, table, tables, (*key, "rhs"))
-    return {"matrix": matrix, "sense": constraint.sense, "rhs": sides}
-
-
-def _amounts(written: Any, matrix: Numbers, tables: Tables, key: Key) -> Floats | float:
-    """One number for each row of ``matrix``, or one for all."""
-    if isinstance(written, int | float):
-        return written
-    return tables.vector(written, key).in_order_of(matrix.row_names, key)
+        return from_file(LinearProblem, self, tables)

@@ -1,19 +1,20 @@
 """The OWA linear program as the user wrote it."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.problem import Evaluation, Problem
+from omsdp.files.problem.arguments import TableLike, Texts, reads_tables
 from omsdp.linear import inputs
+from omsdp.linear.arguments import read_tables
 from omsdp.linear.model.polyhedron import Polyhedron
 from omsdp.linear.model.units import Units, find_units
 
@@ -23,7 +24,7 @@ MAX_VIOLATIONS = 20
 class LinearProblem(Problem):
     """Optimise an ordered sum of the outcomes ``outcomes @ x + offsets`` under linear constraints.
 
-    ``outcomes`` is a dense or a SciPy sparse matrix, with a row an outcome. ``constraints`` lists
+    ``outcomes`` is a frame, or a dense or sparse matrix, with a row an outcome. ``constraints`` has
     expressions and maps ``{"matrix", "sense", "rhs"}``. ``bounds`` is one ``[low, high]`` for all,
     one for each variable, or a map by name; the default is ``[0, None]``. ``integer`` is True or a
     list of names. ``names`` names the variables: by default a data frame's columns, or x1 … xn.
@@ -31,17 +32,18 @@ class LinearProblem(Problem):
 
     kind = "linear"
 
+    @reads_tables(read_tables)
     def __init__(
         self,
         outcomes: Any,
         *,
         objective: ObjectiveLike = "sum",
-        offsets: ArrayLike | None = None,
-        constraints: Sequence[str | Mapping[str, Any]] | str | Mapping[str, Any] | None = None,
+        offsets: TableLike | None = None,
+        constraints: Iterable[str | Mapping[str, Any]] | None = None,
         bounds: Any = None,
-        integer: bool | Sequence[str] | None = None,
-        names: Sequence[str] | None = None,
-        outcome_names: Sequence[str] | None = None,
+        integer: bool | Texts | None = None,
+        names: Texts | None = None,
+        outcome_names: Texts | None = None,
         name: str | None = None,
         sense: str = "minimize",
         solver: Mapping[str, Any] | None = None,
@@ -53,7 +55,7 @@ class LinearProblem(Problem):
             if not self.size or not self.dimension:
                 raise InputError("expected at least one outcome and one variable")
         with at_key("names"):
-            self._names = _variable_names(names, outcomes, self.dimension)
+            self._names = _variable_names(names, self.dimension)
         with at_key("outcome_names"):
             given = outcome_names is not None
             self.outcome_names = inputs.read_labels(outcome_names, self.size) if given else None
@@ -84,6 +86,10 @@ class LinearProblem(Problem):
             highs,
             whole,
         )
+
+    def outline(self) -> str:
+        size = f"{self.size:,} outcomes of {self.dimension:,} variables"
+        return f"{size}, {self.sense} {self.objective}"
 
     @property
     def names(self) -> list[str]:
@@ -134,10 +140,7 @@ class LinearProblem(Problem):
         return tuple(violations)
 
 
-def _variable_names(names: Any, outcomes: Any, count: int) -> tuple[str, ...]:
-    columns = getattr(outcomes, "columns", ())
-    if names is None and len(columns) and all(isinstance(column, str) for column in columns):
-        names = columns
+def _variable_names(names: Any, count: int) -> tuple[str, ...]:
     labels = inputs.read_labels(inputs.default_names(count) if names is None else names, count)
     name, times = Counter(labels).most_common(1)[0]
     if times > 1:

@@ -12,14 +12,18 @@ from numpy.typing import ArrayLike
 from omsdp.algebra.expression import Expression, Name, evaluate, names_in
 from omsdp.algebra.interval import Interval, enclose
 from omsdp.core.arrays import EPSILON, Floats
-from omsdp.core.errors import InputError, at_key
+from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.ordering import Ordering
 from omsdp.core.problem import Evaluation, Problem
+from omsdp.files.problem.arguments import TableLike, Texts, reads_tables
 from omsdp.location import geography, inputs
+from omsdp.location.arguments import read_tables
 from omsdp.location.objective.monotone import directions
 from omsdp.location.region.assumed import BEYOND_THE_BOX, KEPT_IN_BOX, Assumption, assume_box
 from omsdp.location.region.distance_limits import (
+    Circle,
+    in_the_plane,
     joined,
     narrow_band_misfit,
     on_the_earth,
@@ -41,25 +45,33 @@ class LocationProblem(Problem):
     """Place one facility so that an ordered sum of the points' costs is as good as possible.
 
     The arguments are the keys of a problem file. ``points`` has a row a point; ``weights``,
-    ``counts``, ``point_names`` and each of the ``parameters`` have an entry a point.
+    ``counts``, ``point_names`` and each of the ``parameters`` have an entry a point, or name
+    a column of the points' table.
+
+    If the points are geographic, the attribute ``points``, the bounds and the constraints are km
+    on the map ``projection``, and ``degrees`` has the points as given.
     """
 
     kind = "location"
 
+    @reads_tables(read_tables)
     def __init__(
         self,
-        points: ArrayLike,
+        points: TableLike,
         *,
         objective: ObjectiveLike = "sum",
-        weights: ArrayLike | None = None,
-        counts: ArrayLike | None = None,
+        weights: TableLike | None = None,
+        counts: TableLike | None = None,
         norm: Any = 2,
         cost: str | None = None,
-        parameters: Mapping[str, ArrayLike] | None = None,
-        functions: Sequence[str] | None = None,
-        constraints: Sequence[str] | None = None,
+        parameters: Mapping[str, TableLike] | None = None,
+        functions: Texts | None = None,
+        constraints: Texts | None = None,
         bounds: Any = None,
-        point_names: Sequence[str] | None = None,
+        distance_limits: Sequence[Mapping[str, Any]] = (),
+        geographic: bool | None = None,
+        origin: ArrayLike | None = None,
+        point_names: Texts | None = None,
         name: str | None = None,
         sense: str = "minimize",
         solver: Mapping[str, Any] | None = None,
@@ -69,10 +81,11 @@ class LocationProblem(Problem):
             self.points = inputs.read_points(points)
         self.size, self.dimension = self.points.shape
         self.coordinates = tuple(f"x{index + 1}" for index in range(self.dimension))
-        if point_names is not None and len(point_names) != self.size:
-            cause = f"has {len(point_names)} names, but there are {self.size} points"
-            raise InputError(cause, ("point_names",))
         self.point_names = None if point_names is None else tuple(map(str, point_names))
+        if self.point_names is not None and len(self.point_names) != self.size:
+            cause = f"has {len(self.point_names)} names, but there are {self.size} points"
+            raise InputError(cause, ("point_names",))
+        circles = self._read_places(geographic, origin, distance_limits)
         self.headings: dict[str, str] = {}
         """The table's heading for x1, x2, …, weights and counts, where they had named columns."""
         with at_key("norm"):
@@ -85,15 +98,56 @@ class LocationProblem(Problem):
         with at_key("objective"):
             self.objective = Objective.of(objective, self.kind)
             self.ordering = inputs.read_lambda(self.objective, self.clients, self.coordinates)
-        self.region = self._read_region(bounds, constraints)
+        self.region = self._read_region(bounds, joined(constraints, self._constraints_of(circles)))
+        if self.is_geographic:
+            self._explain_map(circles, constraints, bounds is not None)
 
     @staticmethod
-    def geographic(points: ArrayLike, **keys: Any) -> "LocationProblem":
-        """A problem whose points are longitude and latitude, with distances in km.
+    def geographic(points: TableLike, **keys: Any) -> "LocationProblem":
+        """A problem whose points are longitude and latitude: the same as ``geographic=True``."""
+        return LocationProblem(points, geographic=True, **keys)
 
-        Takes ``origin`` and ``distance_limits`` besides the constructor's keywords.
-        """
-        return GeographicProblem(points, **keys)
+    def _read_places(self, geographic: Any, origin: Any, distance_limits: Any) -> list[Circle]:
+        """Put geographic points on their map. The limits' places stay in the user's coordinates."""
+        if not isinstance(geographic, bool | np.bool_ | None):
+            raise InputError(f"expected true or false, got {shorten(geographic)}", ("geographic",))
+        self.is_geographic, as_given = bool(geographic), self.points
+        if self.is_geographic:
+            with at_key("points"):
+                self.degrees = geography.read_degrees(as_given)
+            self.projection, self.points = geography.project(self.degrees, origin)
+        elif origin is not None:
+            raise InputError("is only for longitude and latitude; see `geographic`", ("origin",))
+        limits = () if distance_limits is None else distance_limits
+        return read_limits(limits, as_given, self.point_names)
+
+    def _constraints_of(self, circles: list[Circle]) -> list[str]:
+        if not self.is_geographic:
+            return list(map(in_the_plane, circles))
+        ellipses = []
+        for circle in circles:
+            with at_key(*circle.key):
+                ellipses.append(on_the_earth(circle, self.projection))
+        return ellipses
+
+    def _explain_map(self, circles: list[Circle], written: Any, has_bounds: bool) -> None:
+        # Messages about the last constraints show the limits, not their ellipses' equations.
+        constraints = list(self.region.constraints)
+        for index, circle in enumerate(circles, len(constraints) - len(circles)):
+            text = f"(km from {circle.name})^2 {circle.relation} {circle.radius:g}^2"
+            constraints[index] = replace(constraints[index], text=text)
+            if circle.relation != ">=" and (misfit := narrow_band_misfit(circle, self.projection)):
+                self.notes.append(f"The distance from {circle.name} is true to {misfit:.2g} km.")
+        self.region = replace(self.region, constraints=tuple(constraints))
+
+        distortion = self.projection.distortion(self.points)
+        self.notes.append(geography.map_note(self.projection, distortion))
+        self.warnings += geography.distortion_warnings(distortion)
+        if written is not None or has_bounds:
+            self.notes.append("Bounds and constraints are in km east (x1) and north (x2) of it.")
+        if has_bounds:
+            lows, highs = self.region.lows, self.region.highs
+            self.warnings += geography.check_bounds(lows, highs, self.degrees)
 
     def _read_outcomes(self, cost: Any, parameters: Any, functions: Any) -> None:
         with at_key("parameters"):
@@ -132,9 +186,21 @@ class LocationProblem(Problem):
             self.notes.append(KEPT_IN_BOX if self.assumption else BEYOND_THE_BOX)
         return region
 
+    def outline(self) -> str:
+        space = "on the earth" if self.is_geographic else f"in {self.dimension}-D"
+        return f"{self.size:,} points {space}, {self.sense} {self.objective}"
+
     @property
     def names(self) -> list[str]:
-        return list(self.coordinates)
+        return ["longitude", "latitude"] if self.is_geographic else list(self.coordinates)
+
+    def to_user(self, point: Floats) -> Floats:
+        return self.projection.to_degrees(point) if self.is_geographic else point
+
+    def from_user(self, point: Floats) -> Floats:
+        if not self.is_geographic:
+            return super().from_user(point)
+        return self.projection.to_km(geography.read_degrees(point, "; longitude comes first"))
 
     @property
     def clients(self) -> int:
@@ -305,57 +371,6 @@ class LocationProblem(Problem):
     def same_point(self, first: Floats, second: Floats) -> bool:
         length = max(self.extent, self._away(first))
         return bool(np.max(np.abs(first - second)) <= SAME_POINT * length)
-
-
-class GeographicProblem(LocationProblem):
-    """``points``, ``bounds`` and ``constraints`` are km on a map; ``degrees`` are as given."""
-
-    def __init__(
-        self,
-        points: ArrayLike,
-        *,
-        origin: ArrayLike | None = None,
-        distance_limits: Sequence[Any] = (),
-        **keys: Any,
-    ) -> None:
-        with at_key("points"):
-            self.degrees = geography.read_degrees(inputs.read_points(points))
-        self.projection, km = geography.project(self.degrees, origin)
-        written, has_bounds = keys.pop("constraints", None), keys.get("bounds") is not None
-        circles = read_limits(distance_limits, self.degrees, keys.get("point_names"))
-        ellipses = []
-        for circle in circles:
-            with at_key(*circle.key):
-                ellipses.append(on_the_earth(circle, self.projection))
-        super().__init__(km, constraints=joined(written, ellipses), **keys)
-
-        # Messages about the last constraints show the limits, not their ellipses' equations.
-        constraints = list(self.region.constraints)
-        for index, circle in enumerate(circles, len(constraints) - len(circles)):
-            text = f"(km from {circle.name})^2 {circle.relation} {circle.radius:g}^2"
-            constraints[index] = replace(constraints[index], text=text)
-            if circle.relation != ">=" and (misfit := narrow_band_misfit(circle, self.projection)):
-                self.notes.append(f"The distance from {circle.name} is true to {misfit:.2g} km.")
-        self.region = replace(self.region, constraints=tuple(constraints))
-
-        distortion = self.projection.distortion(self.points)
-        self.notes.append(geography.map_note(self.projection, distortion))
-        self.warnings += geography.distortion_warnings(distortion)
-        if written is not None or has_bounds:
-            self.notes.append("Bounds and constraints are in km east (x1) and north (x2) of it.")
-        if has_bounds:
-            lows, highs = self.region.lows, self.region.highs
-            self.warnings += geography.check_bounds(lows, highs, self.degrees)
-
-    @property
-    def names(self) -> list[str]:
-        return ["longitude", "latitude"]
-
-    def to_user(self, point: Floats) -> Floats:
-        return self.projection.to_degrees(point)
-
-    def from_user(self, point: Floats) -> Floats:
-        return self.projection.to_km(geography.read_degrees(point, "; longitude comes first"))
 
 
 def _columns(expressions: Sequence[Expression], values: Mapping[str, Floats], rows: int) -> Floats:

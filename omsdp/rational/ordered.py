@@ -46,6 +46,12 @@ class Ordered:
         if not isinstance(self.weights, Ordering):
             yield from self.weights
 
+    def warnings(self) -> Iterator[str]:
+        """The objectives', at every depth."""
+        yield from self.objective.warnings()
+        for member in self.members:
+            yield from member.warnings() if isinstance(member, Ordered) else ()
+
     def value(self, point: Mapping[str, float], sign: int) -> tuple[float, Floats]:
         """The objective and its members at a point. At a pole they are NaN."""
         with decimal.localcontext(decimal.Context(prec=DIGITS)):

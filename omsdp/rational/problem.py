@@ -11,6 +11,8 @@ from omsdp.core.clock import CHECKS_POSTPONED, Clock
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.evidence import checked
 from omsdp.core.objective import ObjectiveLike
+from omsdp.files.problem.arguments import reads_tables
+from omsdp.rational.arguments import read_tables
 from omsdp.rational.model import Model
 from omsdp.rational.ordered import read_ordered
 from omsdp.rational.signs import denominator_ranges
@@ -30,6 +32,7 @@ class RationalProblem(Model):
     of its own. Raises InputError unless every denominator provably keeps its sign.
     """
 
+    @reads_tables(read_tables)
     def __init__(
         self,
         variables: Mapping[str, Any],
@@ -71,6 +74,10 @@ class RationalProblem(Model):
             self.emptiness = checked(proof.args)
         self._signs_proven = True
         vars(self).pop("loss", None)  # if it was compiled meanwhile, then without the ranges
+
+    def outline(self) -> str:
+        size = f"{len(self.top.members):,} functions of {len(self.names):,} variables"
+        return f"{size}, {self.sense} {self.top.objective}"
 
     def violations(self, point: Floats) -> tuple[str, ...]:
         return self.written.violations(point)

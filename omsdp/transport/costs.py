@@ -96,7 +96,7 @@ def read_costs(
     cost: Mapping[str, Any], suppliers: Sequence[str], customers: Sequence[str]
 ) -> tuple[Costs, Floats]:
     """The terms that depend on the flow, and the constants. A term must be concave on its own."""
-    given = _given_terms(cost)
+    given = given_terms(cost)
 
     def term(
         key: Key, is_concave: Callable[[Floats], Bools] = np.isfinite, rule: str = ""
@@ -125,7 +125,7 @@ def read_costs(
     return costs, term(("constant",))
 
 
-def _given_terms(cost: Mapping[str, Any]) -> dict[Key, Any]:
+def given_terms(cost: Mapping[str, Any]) -> dict[Key, Any]:
     terms = _known_keys(cost, TERMS)
     if not terms:
         raise InputError("give at least one of the terms " + ", ".join(TERMS))

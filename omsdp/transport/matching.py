@@ -31,10 +31,15 @@ class Matched:
         return (column, row) if self.transposed else (row, column)
 
 
-def match(table: Numbers, suppliers: Names, customers: Names) -> Matched:
+def is_transposed(table: Numbers, suppliers: Names, customers: Names) -> bool:
+    """Whether, by its names, the table has a row a customer."""
     as_usual = _in_common(table.row_names, suppliers) + _in_common(table.column_names, customers)
     across = _in_common(table.row_names, customers) + _in_common(table.column_names, suppliers)
-    if across > as_usual:
+    return across > as_usual
+
+
+def match(table: Numbers, suppliers: Names, customers: Names) -> Matched:
+    if transposed := is_transposed(table, suppliers, customers):
         table = Numbers(table.values.T, table.column_names, table.row_names)
     rows = _positions(table.row_names, suppliers, table.values.shape[0], "supplier")
     columns = _positions(table.column_names, customers, table.values.shape[1], "customer")
@@ -46,7 +51,7 @@ def match(table: Numbers, suppliers: Names, customers: Names) -> Matched:
         table.values[np.ix_(rows, columns)],
         suppliers or table.row_names,
         customers or table.column_names,
-        across > as_usual,
+        transposed,
         tuple(side for side, wanted, names in sides if wanted and not names),
         rows,
         columns,

@@ -2,16 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from omsdp.core.arrays import EPSILON, Floats, as_floats
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.problem import Evaluation, Problem
+from omsdp.files.problem.arguments import TableLike, Texts, reads_tables
+from omsdp.transport.arguments import read_tables
 from omsdp.transport.costs import read_costs
 
 ROUNDING = 1e-13
@@ -27,19 +28,21 @@ class TransportProblem(Problem):
 
     ``cost`` maps ``linear``, ``quadratic``, ``sqrt``, ``fixed`` and ``constant`` to a suppliers ×
     customers matrix or one number, and ``power`` to a map with ``coefficient`` and ``exponent``.
-    ``suppliers`` and ``customers`` are names for the result.
+    ``suppliers`` and ``customers`` are names for the result. Frames and Series are matched by
+    their labels, and give the names.
     """
 
     kind = "transport"
 
+    @reads_tables(read_tables)
     def __init__(
         self,
-        supply: ArrayLike,
-        demand: ArrayLike,
+        supply: TableLike,
+        demand: TableLike,
         cost: Mapping[str, Any],
         *,
-        suppliers: Sequence[str] | None = None,
-        customers: Sequence[str] | None = None,
+        suppliers: Texts | None = None,
+        customers: Texts | None = None,
         name: str | None = None,
         sense: str = "minimize",
         solver: Mapping[str, Any] | None = None,
@@ -73,6 +76,9 @@ class TransportProblem(Problem):
                 f"Total supply is {self.total_supply:.15g} and total demand is "
                 f"{self.total_demand:.15g}: the surplus stays with the suppliers, at no cost."
             )
+
+    def outline(self) -> str:
+        return f"{self.shape[0]:,} suppliers × {self.shape[1]:,} customers"
 
     @property
     def names(self) -> dict[str, list[str]]:
@@ -138,7 +144,7 @@ class TransportProblem(Problem):
         return point.reshape(self.shape)
 
 
-def _amounts(values: ArrayLike) -> Floats:
+def _amounts(values: Any) -> Floats:
     amounts = as_floats(values, 1)
     if not amounts.size:
         raise InputError("expected at least one amount")
@@ -148,7 +154,7 @@ def _amounts(values: ArrayLike) -> Floats:
     return amounts
 
 
-def _labels(names: Sequence[str] | None, prefix: str, count: int) -> tuple[str, ...]:
+def _labels(names: Any, prefix: str, count: int) -> tuple[str, ...]:
     if names is None:
         return tuple(f"{prefix}{number}" for number in range(1, count + 1))
     if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != count:

@@ -78,3 +78,12 @@ def test_a_geographic_point_is_in_degrees(omsdp, write):
     write("p.yaml", "kind: location\ngeographic: true\npoints: [[10, 0]]")
     ended = omsdp("evaluate", "p.yaml", "--at", "latitude=0,longitude=11", "--json")
     assert ended.json["objective"] == pytest.approx(40075.017 / 360)  # a degree of the equator
+
+
+@pytest.mark.parametrize("at", ["north=4,east=3", "north_km=4,east_km=3", "x2=4,x1=3", "at.csv"])
+def test_coordinates_go_by_their_columns_headings_too(omsdp, write, at):
+    write("towns.csv", "east_km,north_km\n0,0\n3,0\n")
+    write("at.csv", "name,value\nnorth,4\neast,3\n")
+    write("p.yaml", "kind: location\npoints: {file: towns.csv, columns: [east_km, north_km]}")
+    ended = omsdp("evaluate", "p.yaml", "--at", at, "--json")
+    assert (ended.json["x"], ended.json["objective"]) == ([3, 4], 5 + 4)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from omsdp.core.arrays import Floats
 from omsdp.core.result import Result
-from omsdp.location.problem import GeographicProblem, LocationProblem
+from omsdp.location.problem import LocationProblem
 from omsdp.report.kinds.location import solid
 from omsdp.report.kinds.location.demand import Demand
 from omsdp.report.kinds.location.graticule import draw_graticule
@@ -108,7 +108,7 @@ def _draw_plane(scene: _Scene, axes: Axes) -> None:
         scene.demand.join(axes, positions, optima[0])
     landscape.mark_optima(axes, scene.result, list(optima.T))
     names = problem.names
-    if isinstance(problem, GeographicProblem):
+    if problem.is_geographic:
         draw_graticule(axes, section, problem.projection)
         names = ["km east (x1)", "km north (x2)"]
     landscape.label_axes(axes, section, names, bool(len(optima)))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from omsdp.core.arrays import Floats
-from omsdp.location.problem import GeographicProblem, LocationProblem
+from omsdp.location.problem import LocationProblem
 from omsdp.report import numbers
 from omsdp.report.points import coordinate_rows, objective_in_words
 from omsdp.report.sheet import Row, listed
@@ -35,14 +35,14 @@ def measure(problem: LocationProblem) -> str:
 def other_names(problem: LocationProblem) -> list[list[str]]:
     """The coordinates as the summary shows them, and as their table has them."""
     headings = [problem.headings.get(name, name) for name in problem.coordinates]
-    if isinstance(problem, GeographicProblem):  # whose x1 and x2 are km, not degrees
+    if problem.is_geographic:  # whose x1 and x2 are km, not degrees
         return [["lon", "lat"], *[headings] * ("x1" in problem.headings)]
     return [_names_and_unit(problem)[0], headings]
 
 
 def _names_and_unit(problem: LocationProblem) -> tuple[list[str], str]:
     """The coordinates' names, and the unit of distance if all their headings state the same."""
-    if isinstance(problem, GeographicProblem):
+    if problem.is_geographic:
         return problem.names, "km"
     names = [problem.headings.get(name, name) for name in problem.names]
     stated = [found for name in names if (found := _WITH_UNIT.fullmatch(name))]
@@ -53,7 +53,7 @@ def _names_and_unit(problem: LocationProblem) -> tuple[list[str], str]:
 
 def _coordinates(problem: LocationProblem, point: Floats, unit: str) -> list[str]:
     shown = problem.to_user(point)
-    if isinstance(problem, GeographicProblem):
+    if problem.is_geographic:
         return [f"{degrees + 0:.6f}" for degrees in shown.round(6)]  # about 0.1 m
     size = min(problem.extent, np.abs(shown).max())  # they share a unit, and so a last digit
     texts = (numbers.coordinate(value * (abs(value) > 1e-8 * size), size) for value in shown)

@@ -6,7 +6,7 @@ from typing import Any
 
 from omsdp.core.arrays import Floats
 from omsdp.core.result import Result, plain
-from omsdp.location.problem import GeographicProblem, LocationProblem
+from omsdp.location.problem import LocationProblem
 from omsdp.report.kinds import Columns
 from omsdp.report.points import reported_points
 from omsdp.report.ranking import Ranking, ranked
@@ -22,27 +22,26 @@ def rank(problem: LocationProblem, point: Floats) -> Ranking:
 
 
 def tables(problem: LocationProblem, _: Result, point: Floats) -> dict[str, Columns]:
-    is_geographic = isinstance(problem, GeographicProblem)
     ranking = rank(problem, point)
     names = {"point": labels(problem.point_names, problem.size)}
     figures: Columns = {"weight": problem.weights}
     if problem.counts is not None:
         figures["count"] = problem.counts
-    figures["distance_km" if is_geographic else "distance"] = problem.distances(point)
+    figures["distance_km" if problem.is_geographic else "distance"] = problem.distances(point)
     outcomes = {}
     if problem.functions:
         functions = {"function": labels(None, len(problem.functions))}
         outcomes["outcomes"] = functions | ranked_columns(ranking, "value")
     else:
         figures |= ranked_columns(ranking, "cost")
-    places = problem.degrees if isinstance(problem, GeographicProblem) else problem.points
+    places = problem.degrees if problem.is_geographic else problem.points
     is_narrow = problem.dimension <= MAX_COORDINATE_COLUMNS
     coordinates = dict(zip(problem.names, places.T, strict=True)) if is_narrow else {}
     return outcomes | {"distances": names | coordinates | figures}
 
 
 def map_files(problem: LocationProblem, result: Result, made: dict[str, Columns]) -> dict[str, str]:
-    if not isinstance(problem, GeographicProblem):
+    if not problem.is_geographic:
         return {}
     columns = {key: cells for key, cells in made["distances"].items() if key not in problem.names}
     return {".geojson": _geojson(result, problem.degrees, columns)}

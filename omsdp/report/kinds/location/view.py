@@ -1,6 +1,5 @@
 """The location kind's view."""
 
-from omsdp.location.problem import GeographicProblem
 from omsdp.report.kinds import View
 from omsdp.report.kinds.location import summary, tables
 
@@ -12,5 +11,5 @@ VIEW = View(
     tables.tables,
     tables.map_files,
     other_names=summary.other_names,
-    export_notes=lambda problem: [_ON_THE_MAP] * isinstance(problem, GeographicProblem),
+    export_notes=lambda problem: [_ON_THE_MAP] * problem.is_geographic,
 )

@@ -1,0 +1,121 @@
+"""The tables among a linear problem's keys, matched by name."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from omsdp.core.errors import InputError, Key, at_key
+from omsdp.core.labels import Labels
+from omsdp.files.problem import arguments
+from omsdp.files.problem.alignment import Numbers
+from omsdp.files.problem.arguments import Initialise, Keys, bare, by_index, listed
+from omsdp.files.problem.fields import MatrixFile, is_frame, is_table, refer
+from omsdp.files.problem.tables import Tables
+from omsdp.linear import inputs
+from omsdp.linear.doubts import outcome_warnings
+
+
+def read_tables(problem: Any, initialise: Initialise, keys: Keys, tables: Tables) -> None:
+    written = keys["outcomes"]
+    row_names = listed(by_index(keys["outcome_names"], written))
+    outcomes, keys["offsets"] = _rows(
+        written, keys["offsets"], row_names, tables, ("outcomes",), ("offsets",)
+    )
+    row_names = arguments.of_kept_rows(row_names, outcomes, ("outcome_names",), tables)
+    with at_key("names"):
+        names = _variable_names(listed(keys["names"]), outcomes)
+    variables = inputs.Variables(names)
+    keys |= {
+        "outcomes": outcomes.values,
+        "names": names,
+        "outcome_names": outcomes.row_names if row_names is None else row_names,
+        "objective": arguments.read_objective(keys["objective"], tables),
+        "constraints": _constraints(keys["constraints"], tables, variables),
+        "bounds": arguments.read_ranges(keys["bounds"], ("bounds",)),
+        "integer": _whole(keys["integer"], variables),
+    }
+    initialise(problem, **keys)
+    is_file = is_table(written) and not is_frame(written)
+    file = refer(MatrixFile, written).file if is_file else ""
+    problem.warnings += [*outcome_warnings(problem, file), *problem.objective.warnings()]
+
+
+def _variable_names(given: Any, outcomes: Numbers) -> list[str]:
+    header, width = outcomes.column_names, outcomes.values.shape[1]
+    if given is None or (isinstance(given, list) and not given):
+        return header or inputs.default_names(width)
+    names = list(inputs.read_labels(given, width))
+    if header not in (None, names):
+        raise InputError("the header of the outcomes has other names")
+    return names
+
+
+def _rows(
+    matrix: Any, amounts: Any, names: Any, tables: Tables, key: Key, amounts_key: Key
+) -> tuple[Numbers, Any]:
+    """A matrix, which may be sparse, and the amounts that have a number for each of its rows."""
+    amounts, matrix = bare(by_index(amounts, matrix, names)), bare(matrix)
+    if is_table(matrix):
+        rows = tables.matrix(matrix, key)
+    else:
+        with at_key(*key):
+            is_ready = isinstance(matrix, np.ndarray) and matrix.ndim == 2  # the problem copies it
+            rows = Numbers(matrix if is_ready else inputs.read_table(matrix))
+        if not is_table(amounts):
+            return rows, amounts
+    if not rows.row_names and not rows.selection and names is not None and is_table(amounts):
+        rows = replace(rows, row_names=list(map(str, names)))
+    # The rows' numbers stand in for the matrix, since a sparse one has no length.
+    count = rows.values.shape[0]
+    lead = replace(rows, values=np.arange(count))
+    kept, found = arguments.lined_up((key, lead), {amounts_key: amounts}, tables)
+    values = rows.values if len(kept.values) == count else rows.values[kept.values.astype(int)]
+    return replace(kept, values=values), found[amounts_key]
+
+
+def _constraints(written: Any, tables: Tables, variables: Labels) -> Any:
+    if isinstance(written, Mapping):
+        return _block(written, tables, variables, ("constraints",))
+    written = arguments.read_expressions(written, tables, ("constraints",))
+    if not isinstance(written, list | tuple):
+        return written
+    return [
+        _block(item, tables, variables, ("constraints", index))
+        for index, item in enumerate(written)
+    ]
+
+
+def _block(block: Any, tables: Tables, variables: Labels, key: Key) -> Any:
+    """A table with a header may have its columns in any order, and leave variables out."""
+    if not isinstance(block, Mapping) or not {"matrix", "rhs"} <= block.keys():
+        return block
+    written = block["matrix"]
+    table, sides = _rows(written, block["rhs"], None, tables, (*key, "matrix"), (*key, "rhs"))
+    matrix = table.values
+    if table.column_names:
+        matrix = np.zeros((len(table.values), len(variables)))
+        with at_key(*key, "matrix"):
+            matrix[:, variables.find_all(table.column_names)] = table.values
+    with at_key(*key, "sense"):
+        sense = _by_label(by_index(block.get("sense", "<="), written), table.row_names, "row")
+    sense = arguments.of_kept_rows(sense, table, (*key, "sense"), tables)
+    return {**block, "matrix": matrix, "sense": sense, "rhs": sides}
+
+
+def _whole(integer: Any, variables: Labels) -> Any:
+    """A Series holds names, or else a flag for each variable."""
+    values = listed(integer)
+    if not is_frame(integer) or not all(isinstance(flag, bool) for flag in values):
+        return values
+    with at_key("integer"):
+        return _by_label(integer, list(variables), "variable")
+
+
+def _by_label(series: Any, names: list[str] | None, what: str) -> Any:
+    """The words or flags in a Series, in the order of ``names``."""
+    values = listed(series)
+    if not names or not arguments.has_labels(series):
+        return values
+    return [values[row] for row in Labels(names, what).align(list(map(str, series.index)))]
