@@ -1,6 +1,7 @@
 """The keys that choose and rearrange a table's rows: `where`, `pivot` and `missing`."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from omsdp.core.arrays import Bools, Ints
 from omsdp.core.errors import InputError, at_key, shorten, suggest
-from omsdp.core.labels import Labels
+from omsdp.core.labels import Labels, fold
 from omsdp.files.detect.layout import list_rows
 from omsdp.files.detect.numbers import TEXT, find_gaps
 from omsdp.files.formats.grid import check_size
@@ -24,19 +25,22 @@ def choose_rows(table: Table, where: Mapping[Column, Wanted | list[Wanted]]) -> 
     if not where:
         return table
     keep = np.ones(len(table.rows), np.bool_)
+    filters = []
     for column, wanted in where.items():
         with at_key("where", str(column)):
             values = wanted if isinstance(wanted, list) else [wanted]
-            keep &= _rows_with(table, table.find(column), values)
+            filters.append(table.find(column))
+            keep &= _rows_with(table, filters[-1], values)
     if not keep.any():
         raise InputError(f"{table.file}: no {table.row_word} has all of these values", ("where",))
     chosen = _selected(table, keep)
+    chosen.filters = filters
     chosen.form += f", `where` chose {len(chosen.rows):,} of {len(table.rows):,}"
     return chosen
 
 
 def _rows_with(table: Table, index: int, wanted: list[Wanted]) -> Bools:
-    names, codes = distinct(table.labels(index))
+    names, codes = _distinct(table.labels(index))
     labels, keep = Labels(names), np.zeros(len(codes), np.bool_)
     numeric = table.contents[index] is Content.NUMBERS
     for value in wanted:
@@ -44,7 +48,10 @@ def _rows_with(table: Table, index: int, wanted: list[Wanted]) -> Bools:
             found = [code for code, name in enumerate(names) if name.casefold() in _TRUTH[value]]
         elif isinstance(value, str):
             # Folding would take -1.5 for 15.
-            found = labels.matches(tidy(value), *([(str,)] if numeric else []))
+            found = labels.matches(tidy(value), (_spelling,) if numeric else (_spelling, fold))
+            if len(found) > 1:
+                spellings = ", ".join(shorten(names[code]) for code in found[:5])
+                table.notes.append(f"`where` takes {spellings} for the same value")
         else:
             found = labels.matches(str(value), (str,))
         rows = np.isin(codes, found)
@@ -54,14 +61,21 @@ def _rows_with(table: Table, index: int, wanted: list[Wanted]) -> Bools:
             except InputError:  # codes, of which only some are numbers
                 rows = np.isin(codes, found)
         if not rows.any():
-            hint = suggest(value, [name[:60] for name in names[:50_000] if name.isprintable()])
+            hint = suggest(
+                value, [name[:60] for name in names[:50_000] if name and name.isprintable()]
+            )
             place = f"{shorten(value)} in column {table.title(index)}"
             raise table.error(f"no {table.row_word} has {place}; {hint}")
         keep |= rows
     return keep
 
 
-def distinct(labels: list[str]) -> tuple[list[str], Ints]:
+def _spelling(label: str) -> str:
+    """Less what varies when one value is typed many times."""
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+
+
+def _distinct(labels: list[str]) -> tuple[list[str], Ints]:
     """The labels in the order in which they first appear, and each row's position among them."""
     positions = {label: position for position, label in enumerate(dict.fromkeys(labels))}
     return list(positions), np.fromiter(map(positions.__getitem__, labels), np.int64, len(labels))
@@ -106,10 +120,15 @@ def pivot(table: Table, keys: Pivot) -> Table:
 
 def _axis(table: Table, index: int) -> tuple[list[str], Ints]:
     """One side of a pivoted matrix. Dates that sort as text are put in order."""
-    names, codes = distinct(table.labels(index))
+    names, codes = _distinct(table.labels(index))
     if "" in names:
         row = int(np.argmax(codes == names.index("")))
         raise table.error("the cell is empty, so `pivot` cannot place this row", row, index)
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (other := spellings.setdefault(_spelling(name), name)) != name:
+            table.notes.append(f"`pivot` keeps {shorten(other)} and {shorten(name)} apart")
+            break
     if all(map(_ISO_DATE.fullmatch, names)):
         return sorted(names), np.argsort(np.argsort(names))[codes]
     return names, codes

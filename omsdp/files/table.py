@@ -108,6 +108,8 @@ class Table:
     in_memory: bool = False
     index: list[int] = field(default_factory=list)
     """The columns that are known to label the rows, as a frame's index does; the best first."""
+    filters: list[int] = field(default_factory=list)
+    """The columns that `where` looks at, which are the last choice for data or labels."""
     missing: str | float | None = None
     """What the user says a gap means."""
     whole: "Table | None" = None
@@ -164,6 +166,13 @@ class Table:
             # Formulas without values are numbers that cannot be read, not an empty column.
             return Content.NUMBERS if cells == [UNSAVED] else content_of(cells)
         return content
+
+    def repeats_filter(self, index: int) -> bool:
+        """Whether `where` chose rows by this column, and it cannot tell them apart."""
+        if index not in self.filters:
+            return False
+        labels = (self.whole or self).labels(index)
+        return len(set(labels)) < len(labels)
 
     def holding(self, content: Content) -> list[int]:
         return [index for index, held in enumerate(self.contents) if held is content]

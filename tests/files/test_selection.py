@@ -100,3 +100,10 @@ def test_a_list_of_another_length_is_refused(tmp_path):
     lead, tables = read_matrix(tmp_path, GAPS, missing="drop")
     with pytest.raises(InputError, match="b: has 3 rows, but a has 4, of which 2 are kept"):
         tables.align({("a",): lead, ("b",): tables.vector([1, 2, 3], "b")})
+
+
+def test_where_takes_every_spelling_and_its_columns_are_no_data(tmp_path):
+    content = "region,plant,case,A\nNorth,P,1,5\nnorth.,Q,1,6\nNorth,P,2,7\n"
+    read, tables = read_matrix(tmp_path, content, where={"region": "North", "case": 1})
+    assert (read.values.tolist(), read.row_names) == ([[5], [6]], ["P", "Q"])
+    assert "takes 'North', 'north.' for the same" in tables.notes[0]

@@ -76,6 +76,7 @@ def data_columns(table: Table) -> list[int]:
         column = max(index for index, cell in enumerate(row) if cell.strip() or index == 0)
         table.numbers([column])  # says which cell is no number
         return [column]
+    numeric = [index for index in numeric if index not in table.filters] or numeric
     first = next(index for index, held in enumerate(table.contents) if held is not Content.NOTHING)
     if len(numeric) > 1 and numeric[0] == first and is_label(table, first):
         numeric = numeric[1:]
@@ -85,7 +86,8 @@ def data_columns(table: Table) -> list[int]:
 def label_column(table: Table, used: list[int]) -> int | None:
     """The first column that is not data, if it can name the rows."""
     taken = set(used)
-    for index in [*table.index, *range(table.width)]:
+    candidates = [*table.index, *range(table.width)]
+    for index in sorted(candidates, key=table.repeats_filter):
         if index in taken:
             continue
         content = table.contents[index]
@@ -115,7 +117,7 @@ def matrix_columns(table: Table, totals: str | None) -> list[int]:
         index
         for index, content in enumerate(table.contents)
         if index not in used
-        and index not in table.index
+        and index not in (*table.index, *table.filters)
         and (index != label or content is Content.NUMBERS or index > indices[0])
         if content is not Content.NOTHING or table.name(index)
     ]

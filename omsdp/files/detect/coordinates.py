@@ -116,6 +116,7 @@ def coordinate_columns(table: Table, taken: Collection[int]) -> list[int]:
 def name_column(table: Table, taken: Collection[int]) -> int | None:
     """The column that is called a name; else the first of words, or else of ids."""
     free = sorted(set(range(table.width)).difference(taken))
+    free = [index for index in free if not table.repeats_filter(index)]
     texts = [index for index in free if table.contents[index] is Content.TEXT]
     return next(
         chain(
