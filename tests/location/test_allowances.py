@@ -177,9 +177,10 @@ class TestOrderedSums:
             true = exact(levels[0]) @ exact(np.sort(values[0])[::-1])
             assert abs(Fraction(total[0, 0]) - true) <= rounding[0, 0]
 
-    def test_weights_that_depend_on_the_place(self):
-        for rng in draws():
-            values, slopes = np.append(1, np.full(127, 1e-16)), rng.uniform(1, 1.1, 128)
+    @pytest.mark.parametrize("rest", [1e-16, 1 / 3])
+    def test_weights_that_depend_on_the_place(self, rest):
+        for rng in draws(10):
+            values, slopes = np.append(1, np.full(127, rest)), rng.uniform(1, 1.1, 128)
             zeros, column = np.zeros((128, 1)), slopes[:, None]
             weights = Enclosure(
                 centre=zeros,

@@ -24,11 +24,7 @@ def derived_box(region: Region) -> tuple[Floats, Floats] | None:
             derived = derive_ranges(lows, highs, [*region.inequalities, *implied])
     except EmptyRegion:
         return None
-    # The derived ends are rounded to the nearest float, which may be inward.
-    return (
-        np.maximum(lows, np.nextafter(derived[0], -np.inf)),
-        np.minimum(highs, np.nextafter(derived[1], np.inf)),
-    )
+    return np.maximum(lows, derived[0]), np.minimum(highs, derived[1])
 
 
 def _implied(inequalities: list[Polynomial]) -> list[Polynomial]:

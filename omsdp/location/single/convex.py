@@ -51,7 +51,7 @@ def _iterate(method: LevelMethod, relaxed: Incumbent, run: Run, box: Box) -> Sto
         # The judge sorts all points, so it is asked only now and then.
         if relaxed.best is not None and step % OFFER_EVERY == 0:
             run.offer(relaxed.best)
-        run.prove(relaxed.lower, box.extend(checked(relaxed.evidence.witness)))
+        run.prove(relaxed.lower, box.extend(relaxed.evidence))
         wanted = relaxed.target_gap * max(abs(relaxed.upper), run.floor)
         if relaxed.lower == np.inf or relaxed.upper - relaxed.lower <= wanted < np.inf:
             return Stop.STALLED
