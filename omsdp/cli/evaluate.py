@@ -35,10 +35,11 @@ def evaluate(
     from omsdp.cli.point import read_option
     from omsdp.core.result import plain
 
-    problem = load(file)
-    streams.repeat_warnings(problem.warnings, shown=not json)
-    point = read_option(at, problem)
-    evaluation = problem.evaluate(point)
+    with streams.stdout_reserved():
+        problem = load(file)
+        streams.repeat_warnings(problem.warnings, shown=not json)
+        point = read_option(at, problem)
+        evaluation = problem.evaluate(point)
     if json:
         record = {
             "name": problem.name,
