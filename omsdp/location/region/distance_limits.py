@@ -123,7 +123,7 @@ def _fit(place: Floats, radius: float, projection: Projection) -> tuple[Floats, 
     if np.linalg.eigvalsh(shape)[0] <= 0:
         raise InputError(f"a circle of {radius:g} km about it is too distorted on the points' map")
     centre = np.round(mean - radius * np.linalg.solve(shape, linear), 9)
-    factor: Floats = np.round(np.linalg.cholesky(shape).T, 9)
+    factor = np.round(np.linalg.cholesky(shape).T, 9).astype(np.float64)
     return centre, factor, np.linalg.norm((ring - centre) @ factor.T, axis=1)
 
 
