@@ -61,7 +61,7 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
 
 
 def _error(text: str | None) -> str:
-    return text if text in _ERRORS.values() else _OTHER_ERROR
+    return text if text and text in _ERRORS.values() else _OTHER_ERROR
 
 
 def _xlsx_link(listing: bytes, sheet: str) -> str:

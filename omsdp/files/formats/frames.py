@@ -29,8 +29,8 @@ def read_frame(data: Any) -> Table:
         columns = [(name, _cells(column)) for name, column in series]
         index = _index(native.index)
     else:
-        series = [frame] if isinstance(frame, nw.Series) else frame.iter_columns()
-        columns = [(column.name, _cells(column)) for column in series]
+        typed = [frame] if isinstance(frame, nw.Series) else frame.iter_columns()
+        columns = [(column.name, _cells(column)) for column in typed]
     table = _table(columns, index, type(data).__name__)
     table.in_memory = True
     return table

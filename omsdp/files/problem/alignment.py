@@ -46,11 +46,6 @@ class Numbers:
         more = f" and {len(gone) - 5:,} more" if len(gone) > 5 else ""
         return f"{word}{'s' * (len(gone) > 1)} {', '.join(listed)}{more}"
 
-    def in_order_of(self, names: list[str] | None, key: Key) -> Floats:
-        """The values, in the order of ``names`` if their rows have those names."""
-        rows = _order(self, Numbers(self.values, names), key)
-        return self.values if rows is None else self.values[rows]
-
 
 def rows_in_common(parts: dict[Key, Numbers], reorder: bool) -> dict[Key, Ints]:
     """The rows to take from each part that must change."""
@@ -58,11 +53,13 @@ def rows_in_common(parts: dict[Key, Numbers], reorder: bool) -> dict[Key, Ints]:
     # A row that one part lacks goes from each other part, so every pair is compared.
     for source, selecting in parts.items():
         for key, part in parts.items():
-            if selecting.selection and key != source:
+            if selecting.selection and selecting.selection is not part.selection:
                 with at_key(*key):
-                    rows[key] = np.intersect1d(rows[key], _shared(part, selecting, source))
+                    rows[key] = rows[key][np.isin(rows[key], _shared(part, selecting, source))]
     (first, lead), *others = parts.items()
-    if reorder and lead.row_names:
+    # A column of the lead's own table is in order already.
+    others = [(key, part) for key, part in others if part.row_names is not lead.row_names]
+    if reorder and lead.row_names and others:
         lead = lead.take(rows[first]) if len(rows[first]) < len(lead.values) else lead
         for key, part in others:
             if part.row_names and (order := _order(part.take(rows[key]), lead, key)) is not None:

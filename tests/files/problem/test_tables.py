@@ -2,6 +2,7 @@
 
 import pytest
 
+import omsdp
 from omsdp.core.errors import InputError
 from omsdp.core.objective import Objective
 from omsdp.files.problem.tables import Tables
@@ -33,3 +34,19 @@ def test_lambda_and_expressions_from_files(tmp_path):
     name = save(tmp_path, "# rules\nx1 >= 0\n\nx2 <= 1  # top\n", "rules.txt")
     assert tables.expressions(name, "constraints") == ["x1 >= 0", "x2 <= 1"]
     assert tables.expressions("x1 / 2 >= 0", "constraints") == ["x1 / 2 >= 0"]
+
+
+def test_dropped_rows_stay_aligned_in_every_kind(tmp_path):
+    def load(text):
+        (tmp_path / "problem.yaml").write_text(text)
+        return omsdp.load(tmp_path / "problem.yaml")
+
+    (tmp_path / "gaps.csv").write_text("name,x,y\nP,1,2\nQ,,4\nR,5,6\n")
+    table = "{file: gaps.csv, missing: drop}"
+    location = load(f"kind: location\npoints: {table}\nweights: [7, 8, 9]")
+    assert (location.points.tolist(), location.weights.tolist()) == ([[1, 2], [5, 6]], [7, 9])
+    linear = load(f"kind: linear\noutcomes: {table}\noffsets: [7, 8, 9]")
+    assert linear.offsets.tolist() == [7, 9]
+    amounts = "supply: [7, 8, 9]\ndemand: [1, 2]"
+    transport = load(f"kind: transport\n{amounts}\ncost:\n  linear: {table}")
+    assert (transport.supply.tolist(), list(transport.suppliers)) == ([7, 9], ["P", "R"])
