@@ -58,3 +58,19 @@ def test_projections_lie_in_their_cones_in_exact_arithmetic():
     triples = [[Fraction(entry) for entry in triple] for triple in point.reshape(-1, 3)]
     assert all(t >= 0 and t * t >= u * u + v * v for t, u, v in triples[:200])
     assert all(a >= 0 and c >= 0 and 2 * a * c >= b * b for a, b, c in triples[200:])
+
+
+@pytest.mark.parametrize("cancels", [False, True])
+def test_the_bound_holds_in_exact_arithmetic(cancels):
+    """The rows a·y + b ≥ 0 and −a·y + c ≥ 0, with huge multipliers if they are to cancel."""
+    for a, b, cost, weight in np.random.default_rng(0).uniform(0.5, 2, (50, 4)):
+        constants, dual = [b, -b + 1e-9], np.array([weight, weight * (1 - 1e-9)]) * 1e9**cancels
+        program = programs.written([cost], [a, -a], constants, Cones(0, 2))
+        (first, second), (b, c) = map(Fraction, dual), map(Fraction, constants)
+        true = -first * b - second * c - abs(Fraction(cost) - Fraction(a) * (first - second))
+        assert safe_bound(program, dual) <= true
+
+
+def test_a_cone_whose_norm_underflows():
+    top, *rest = map(Fraction, into_dual_cone(Cones(0, 0, (3,)), np.array([0, 1e-170, 1e-170])))
+    assert top * top >= sum(entry * entry for entry in rest)

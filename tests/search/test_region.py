@@ -82,3 +82,7 @@ def test_a_point_is_brought_back(texts):
 
 def test_no_point_is_made_up():
     assert restore(region("x^2 + y^2 >= 3", low=0, high=1), np.zeros(2)) is None
+
+
+def test_a_far_point_may_miss_by_its_own_rounding():
+    assert not region("x == 1e9 + 0.1").violations(np.array([1e9 + 0.1, 0]))

@@ -34,7 +34,7 @@ def solve_by_moments(model: Model, run: Run) -> None:
     with run.clock.phase("build"):
         program = Formulation(model, run.options.formulation).program(*model.box)
     _solve_on_whole_box(relax(program, run.options, run.clock), points)
-    if not run.closed:
+    if not run.closed or run.best is None:  # a point would refute a claim that there is none
         points.sample()
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import optimize
 
 from omsdp.search.presolve.box import derive_ranges
 from omsdp.search.presolve.propagation import EmptyRegion
@@ -62,3 +63,31 @@ def test_a_bound_travels_down_a_chain_whatever_the_order_of_the_constraints():
 def test_an_empty_region_is_found(constraints):
     with pytest.raises(EmptyRegion):
         derive(constraints, FREE, FREE)
+
+
+@pytest.mark.parametrize("noise", [1e-12, 1e-3, 10])
+def test_wrong_answers_from_highs_cut_no_point_off(monkeypatch, noise):
+    solve, random = optimize.linprog, np.random.default_rng(0)
+
+    def noisy(*arguments, **keys):
+        found = solve(*arguments, **keys)
+        found.ineqlin.marginals += noise * random.normal(size=len(found.ineqlin.marginals))
+        return found
+
+    monkeypatch.setattr(optimize, "linprog", noisy)
+    for _ in range(5):
+        found = derive(["x+y <= 1", "x-y <= 1", "y-x <= 1", "x+y >= -1"], FREE, FREE)
+        assert np.all(found[:, 0] <= -1) and np.all(found[:, 1] >= 1)
+
+
+def test_a_dense_polytope_is_bounded_without_exact_elimination():
+    matrix = np.random.default_rng(0).integers(-9, 10, (16, 16))
+    sums = [" + ".join(f"({value})*x{i}" for i, value in enumerate(row)) for row in matrix]
+    found = derive([f"{text} {end}" for text in sums for end in ("<= 1", ">= -1")], *[FREE] * 16)
+    reach = np.abs(np.linalg.inv(matrix)).sum(axis=1)
+    assert found == pytest.approx(np.column_stack((-reach, reach)), rel=1e-9)
+
+
+def test_no_limit_is_narrowed_as_a_missing_bound_is():
+    found = derive(["x+y <= 1", "x-y <= 1", "y-x <= 1", "x+y >= -1"], *[(-1e30, 1e30)] * 2)
+    assert found.tolist() == [[-1, 1]] * 2
