@@ -74,3 +74,12 @@ def test_the_bound_holds_in_exact_arithmetic(cancels):
 def test_a_cone_whose_norm_underflows():
     top, *rest = map(Fraction, into_dual_cone(Cones(0, 0, (3,)), np.array([0, 1e-170, 1e-170])))
     assert top * top >= sum(entry * entry for entry in rest)
+
+
+def test_dependent_equations_are_not_called_infeasible():
+    """Multiples of y = 3/4 whose weighted sum is exactly 0 = 0."""
+    random = np.random.default_rng(0)
+    for a, b in random.integers(2**48, 2**49, (100, 2)) / 2**50:
+        rows = np.array([a, b, a + b])
+        program = programs.written([0], rows, -0.75 * rows, Cones(3, 0))
+        assert safe_bound(program, random.normal() * np.array([1, 1, -1])) <= 0

@@ -42,7 +42,7 @@ def scaling(low, high):
         (X / 3 + Fraction(1, 10), 0.1, 0.7),
         (X**3 / 3 - X / 7, -0.3, 0.7),
         ((X - 10**6) ** 2 / 3, 1e6 - 0.3, 1e6 + 0.7),
-        (X * TINY, 0, 1e100),
+        (X * TINY + Polynomial.constant(2.0**-990), 0, 1e150),
         (X**4 * TINY, 0, 1e90),
         (Polynomial.constant(TINY), 0, 1),
     ],
@@ -50,10 +50,8 @@ def scaling(low, high):
 def test_a_scaled_polynomial_is_within_its_error(polynomial, low, high):
     box = scaling(low, high)
     scaled = box.apply(polynomial)
-    assert (
-        distance(scaled.polynomial, polynomial.shifted(box.centres, box.half_widths))
-        <= scaled.error
-    )
+    true = Polynomial({term: Fraction(value) for term, value in polynomial.terms.items()})
+    assert distance(scaled.polynomial, true.shifted(box.centres, box.half_widths)) <= scaled.error
 
 
 def test_the_scaled_box_holds_the_box():

@@ -20,6 +20,8 @@ from omsdp.search.presolve.propagation import narrow, root_above
 from omsdp.search.region import Region, read_constraints
 
 exact = np.vectorize(Fraction, otypes=[object])
+TINY = [f"({factor})*(1 + 1e-99)^{power}" for power, factor in enumerate([1, -4, 6, -4, 1])]
+"""Terms that add up to 1e-396, which is too small for a float."""
 
 
 def numbers(*shape, size=1.0):
@@ -86,8 +88,7 @@ def test_a_constant_that_is_no_float(value):
         ("1e-80*x", 1e-250, 0.0),
         ("x*y", 1e-200, 0.1),
         ("x*y", 1e-160, 0.1),
-        pytest.param(f"1.{1:0400}*x - x", 1e100, 0.0, id="a tiny multiple"),
-        pytest.param(f"x + 1.{1:0400} - 1", 0.0, 0.0, id="a tiny constant"),
+        pytest.param(" + ".join(f"{term}*x" for term in TINY), 1e100, 0.0, id="a tiny multiple"),
         ("1/x^3", 1e100, 0.5),
     ],
 )

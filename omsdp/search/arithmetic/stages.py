@@ -49,12 +49,10 @@ class Sums(Stage):
         return np.asarray((self.counts[:, None] + 3) * EPSILON)
 
     @cached_property
-    def _least_sizes(self) -> tuple[float, Floats]:
-        """An operand counts as this large, so that its term's rounding covers underflow too; and
-        the constants' sizes, likewise."""
+    def _least_size(self) -> float:
+        """An operand counts as this large, so that its term's rounding covers underflow too."""
         multiples = np.abs(self.matrix.data)
-        least = UNDERFLOW / float(multiples[multiples > 0].min(initial=1.0))
-        return least, _size(self.constants, UNDERFLOW)
+        return UNDERFLOW / float(multiples[multiples > 0].min(initial=1.0))
 
     def values(self, table: Floats) -> Floats:
         return self.matrix @ table + self.constants
@@ -66,7 +64,7 @@ class Sums(Stage):
         # Each end's rounding depends on that end's error terms, so a sum of squares stays above 0.
         rising, falling, _ = self._by_sign
         ends = []
-        least, constants = self._least_sizes
+        least, constants = self._least_size, np.abs(self.constants)
         tables, sizes = (low, high), [_size(low, least), _size(high, least)]
         for side in (-1, 1):
             (first, second), (first_size, second_size) = tables[::-side], sizes[::-side]

@@ -4,7 +4,6 @@ Equal subexpressions are one node, and the nodes of one depth and operation are 
 time is linear in the length of the expressions and hardly any of it is spent in Python.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -177,8 +176,6 @@ class _Graph:
                     multiples[source] = multiples.get(source, 0) + 1
         # Every node has an operand, so a constant is written as itself plus 0 times a variable.
         pairs = sorted(self._in_range(*item) for item in multiples.items() if item[1]) or [(0, 0)]
-        if constant and abs(float(constant)) < math.ulp(0.0):
-            constant = Fraction(math.ulp(0.0)) * (1 if constant > 0 else -1)
         sources, numbers = zip(*pairs, strict=True)
         return self._add(_Node(Sums, sources, tuple(map(float, (constant, *numbers)))))
 

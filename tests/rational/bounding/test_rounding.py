@@ -54,7 +54,7 @@ def test_the_secants():
 def test_the_subgradient():
     """The huge first member has a weight of 0.7 + 1e-9 − 1e-9, and no part in the secant."""
     values = VALUES[:3] * np.array([[1e6], [1], [1]])
-    for weights in ([first, 0, 1e-9] for first in FACTORS[0, :10]):
+    for weights in ([0.7, 0, 1e-9 * last] for last in FACTORS[0, :10]):
         with np.errstate(all="ignore"):
             side = _Underestimator(
                 Group(3, np.arange(3), Ordering.from_weights(weights)), constants(values), 1, None
