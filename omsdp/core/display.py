@@ -21,6 +21,11 @@ def _is_unseen(mark: str) -> bool:
     return mark in _UNSEEN or unicodedata.category(mark) in _UNSEEN_CATEGORIES
 
 
+def counted(count: int, noun: str) -> str:
+    """``1 route`` or ``1,200 routes``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def as_text(warnings: Iterable[str], line: str) -> str:
     return "\n".join([*(f"warning: {printable(text)}" for text in warnings), printable(line)])
 

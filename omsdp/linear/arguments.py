@@ -47,7 +47,8 @@ def _variable_names(given: Any, outcomes: Numbers) -> list[str]:
     if given is None or (isinstance(given, list) and not given):
         return header or inputs.default_names(width)
     names = list(inputs.read_labels(given, width))
-    if header not in (None, names):
+    renames = outcomes.strict and set(names).isdisjoint(header or ())  # a frame's columns, in order
+    if header not in (None, names) and not renames:
         raise InputError("the header of the outcomes has other names")
     return names
 
@@ -69,7 +70,7 @@ def _rows(
         rows = replace(rows, row_names=list(map(str, names)))
     # The rows' numbers stand in for the matrix, since a sparse one has no length.
     count = rows.values.shape[0]
-    lead = replace(rows, values=np.arange(count))
+    lead = replace(rows, values=np.arange(count, dtype=np.float64))
     kept, found = arguments.lined_up((key, lead), {amounts_key: amounts}, tables)
     values = rows.values if len(kept.values) == count else rows.values[kept.values.astype(int)]
     return replace(kept, values=values), found[amounts_key]

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.core.arrays import Floats
+from omsdp.core.display import counted
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.problem import Evaluation, Problem
@@ -88,7 +89,7 @@ class LinearProblem(Problem):
         )
 
     def outline(self) -> str:
-        size = f"{self.size:,} outcomes of {self.dimension:,} variables"
+        size = f"{counted(self.size, 'outcome')} of {counted(self.dimension, 'variable')}"
         return f"{size}, {self.sense} {self.objective}"
 
     @property

@@ -76,7 +76,8 @@ def _read_per_point(keys: Keys, tables: Tables) -> dict[str, str]:
         for key, value in per_point.items()
         if value is not None or len(key) > 1
     }
-    points, headings = bare(written), {}
+    points = bare(written)
+    headings: dict[str, str] = {}
     if is_table(points):
         with at_key("points"):
             reference = refer(PointsFile, points)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from omsdp.algebra.expression import Expression, Name, evaluate, names_in
 from omsdp.algebra.interval import Interval, enclose
 from omsdp.core.arrays import EPSILON, Floats
+from omsdp.core.display import counted
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.ordering import Ordering
@@ -188,7 +189,7 @@ class LocationProblem(Problem):
 
     def outline(self) -> str:
         space = "on the earth" if self.is_geographic else f"in {self.dimension}-D"
-        return f"{self.size:,} points {space}, {self.sense} {self.objective}"
+        return f"{counted(self.size, 'point')} {space}, {self.sense} {self.objective}"
 
     @property
     def names(self) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import CHECKS_POSTPONED, Clock
+from omsdp.core.display import counted
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.evidence import checked
 from omsdp.core.objective import ObjectiveLike
@@ -76,7 +77,8 @@ class RationalProblem(Model):
         vars(self).pop("loss", None)  # if it was compiled meanwhile, then without the ranges
 
     def outline(self) -> str:
-        size = f"{len(self.top.members):,} functions of {len(self.names):,} variables"
+        functions = counted(len(self.top.members), "function")
+        size = f"{functions} of {counted(len(self.names), 'variable')}"
         return f"{size}, {self.sense} {self.top.objective}"
 
     def violations(self, point: Floats) -> tuple[str, ...]:

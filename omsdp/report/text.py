@@ -9,6 +9,7 @@ import io
 import re
 from collections.abc import Iterable
 
+from omsdp.core.display import counted as counted
 from omsdp.core.display import printable as printable
 
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
@@ -67,8 +68,3 @@ def latex(value: object) -> str:
 def markdown(value: object) -> str:
     """Text for a Markdown table's cell."""
     return printable(value).translate(_MARKDOWN)
-
-
-def counted(count: int, noun: str) -> str:
-    """``1 route`` or ``1,200 routes``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

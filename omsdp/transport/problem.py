@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from omsdp.core.arrays import EPSILON, Floats, as_floats
+from omsdp.core.display import counted
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.problem import Evaluation, Problem
 from omsdp.files.problem.arguments import TableLike, Texts, reads_tables
@@ -78,7 +79,7 @@ class TransportProblem(Problem):
             )
 
     def outline(self) -> str:
-        return f"{self.shape[0]:,} suppliers × {self.shape[1]:,} customers"
+        return f"{counted(self.shape[0], 'supplier')} × {counted(self.shape[1], 'customer')}"
 
     @property
     def names(self) -> dict[str, list[str]]:

@@ -125,6 +125,12 @@ def test_every_table_of_a_linear_problem_is_matched():
     assert LinearProblem(GAINS, integer=whole).region.integer.tolist() == [0, 0, 1]
 
 
+def test_new_names_rename_a_frames_columns_but_cannot_shuffle_them():
+    assert LinearProblem(GAINS, names=[*"pqr"]).names == [*"pqr"]
+    with pytest.raises(InputError, match="other names"):
+        LinearProblem(GAINS, names=[*"cba"])
+
+
 def test_a_series_goes_with_a_sparse_matrix():
     offsets = pd.Series({"dry": 2, "wet": 1})
     problem = LinearProblem(sparse.eye(2), offsets=offsets, outcome_names=["wet", "dry"])
