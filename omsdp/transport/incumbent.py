@@ -9,12 +9,15 @@ from omsdp.core.arrays import Floats
 from omsdp.core.evidence import Evidence
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
+from omsdp.transport.flows import barred_lanes
 from omsdp.transport.network import Network
 from omsdp.transport.problem import TransportProblem
 from omsdp.transport.rounding import SOLVER_MARGIN, Rounding
 
 SMALLEST_GAP = 1e-12
 """Below this, a search would only be telling roundings apart."""
+BARRED_SHARE = 1e-3
+"""The share of a barred lane's cost that the gap stays relative to, to be clear of its rounding."""
 
 
 class NetworkBound(NamedTuple):
@@ -30,6 +33,7 @@ class NetworkIncumbent(Incumbent):
 
     The run's gap shrinks with any constant that is added to the costs. A search goes on until the
     gap is closed without the constants too, so that they do not change the flow it ends with.
+    The same goes for the cost of a barred lane that is in use.
     """
 
     best: Floats
@@ -40,13 +44,17 @@ class NetworkIncumbent(Incumbent):
         self.rounding = Rounding(problem, network)
         self.random = np.random.default_rng(0)
         self.best = np.zeros(network.shape)
+        self._barred, self._barred_cost = np.flatnonzero(barred_lanes(problem)), 0.0
 
     def offer(self, vertex: Floats) -> None:
         cost = self.network.cost(vertex)
-        if cost < self.upper and math.isfinite(
-            self.run.offer(self.network.to_user(vertex, self.problem))
-        ):
+        if cost >= self.upper:
+            return
+        flow = self.network.to_user(vertex, self.problem)
+        if math.isfinite(self.run.offer(flow)):
             self.keep(vertex, cost)
+            barred = self._barred
+            self._barred_cost = float(self.problem.costs.at(barred)(flow.ravel()[barred]).sum())
 
     def prove_from(self, lower: float, source: str, evidence: Evidence) -> None:
         """Record that no flow of the network is cheaper than ``lower``, and tell the judge."""
@@ -63,7 +71,11 @@ class NetworkIncumbent(Incumbent):
 
     @property
     def size(self) -> float:
-        return max(min(abs(self.upper), abs(self.upper + self.problem.constant)), self.run.floor)
+        size = max(min(abs(self.upper), abs(self.upper + self.problem.constant)), self.run.floor)
+        if not self._barred_cost:
+            return size
+        rest = abs(self.upper - self._barred_cost)
+        return min(size, max(rest, BARRED_SHARE * abs(self._barred_cost)))
 
     @property
     def tolerance(self) -> float:

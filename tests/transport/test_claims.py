@@ -95,6 +95,16 @@ def test_a_barred_lane_is_named_if_it_is_used(term, supply, named):
     assert any("barred" in note and "from 'S1' to 'Quay'" in note for note in result.notes) == named
 
 
+def test_a_barred_lane_in_use_does_not_end_the_search_early():
+    random = np.random.default_rng(2)
+    for _ in range(5):
+        cost = {"linear": random.uniform(2, 8, (3, 4)), "fixed": random.uniform(99, 400, (3, 4))}
+        cost["linear"][:2, 3] = 1e9
+        amounts = [30, 21, 11], [20, 18, 12, 12]
+        result = omsdp.solve(TransportProblem(*amounts, cost))
+        assert result.objective == pytest.approx(optimum(*amounts, cost), rel=0, abs=1)
+
+
 def test_costs_that_are_all_large_bar_nothing():
     cost = {"linear": [[5e9, 0], [4e9, 3e10]]}
     assert omsdp.solve(TransportProblem([5, 5], [3, 7], cost)).notes == []
