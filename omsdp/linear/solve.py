@@ -104,7 +104,7 @@ def _optimise_and_check(incumbent: JudgedIncumbent, names: list[str]) -> None:
     model = incumbent.model
     small = exact.is_small(incumbent.problem) and names != [LOCAL_SEARCH]
     mixed = model.region.integer.any() or not model.is_convex
-    exact_first = small and mixed and not model.is_well_scaled
+    exact_first = small and mixed and not model.trusts_highs
     if exact_first:
         exact.solve_exactly(incumbent)
     elif small and mixed and exact.is_tiny(incumbent.problem):

@@ -31,7 +31,7 @@ def solve_by_maxmin(incumbent: ModelIncumbent, step: float = STABLE_STEP) -> Non
     """With a ``step`` of 1 this is the paper's method."""
     if not incumbent.model.region.integer.any():
         _generate(incumbent, step)
-    elif incumbent.model.is_well_scaled:
+    elif incumbent.model.trusts_highs:
         _solve_with_integers(incumbent, step)
     else:
         solve_by_branching(incumbent)

@@ -56,7 +56,7 @@ def solve_exactly(incumbent: JudgedIncumbent, work: int = WORK) -> None:
     search.cutoff = cutoff()
     _run(incumbent, search, work)
     incumbent.iterations += 1
-    if not _take_ray(incumbent, search) and abs(bound := search.tree.bound) < 1e300:
+    if not _take_ray(incumbent, search) and -1e300 < (bound := search.tree.bound) < 1e300:
         incumbent.prove_exactly(_below(bound), checked((program, search.tree.root)))
 
 

@@ -24,7 +24,7 @@ UNDECIDED = -1
 
 def solve_by_milp(incumbent: ModelIncumbent, ranges: Ranges | None = None) -> None:
     """``ranges`` are needed unless the weights are non-increasing."""
-    if not incumbent.model.is_well_scaled:
+    if not incumbent.model.trusts_highs:
         solve_by_branching(incumbent, ranges)
         return
     tree = _Tree(incumbent, ranges)

@@ -45,7 +45,7 @@ class Tree:
     """Best-first search. Of equal nodes it takes the oldest, or with ``dive`` the newest."""
 
     def __init__(self, region: Polyhedron, rises: Ints, size: int, dive: bool = False) -> None:
-        self.whole, self.dimension = np.flatnonzero(region.integer), region.lows.size
+        self.whole, self.dimension = np.flatnonzero(region.integer).tolist(), region.lows.size
         self.rises, self.size = rises, size
         drops = np.zeros(rises.size * size)
         self.root = Node(np.append(region.lows, drops), np.append(region.highs, drops + 1))
@@ -96,10 +96,10 @@ class Tree:
         """The most fractional whole number, or else the worst outcome that is undecided."""
         if found.point is not None:
             fractional = [
-                (abs(value - round(value)), int(j), math.floor(value))
+                (abs(float(value - round(value))), j, math.floor(value))
                 for j in self.whole
                 if node.lows[j] < (value := found.point[j]) < node.highs[j]
-                and abs(value) < LARGEST_SPLIT
+                and -LARGEST_SPLIT < value < LARGEST_SPLIT
             ]
             if fractional and max(fractional)[0] > 0:
                 return max(fractional)[1:]

@@ -39,8 +39,8 @@ def sweep(weights: list[Weight]) -> list[tuple[int, int, Weight]]:
     """Each layer's start, end and height: a rise opens a layer, and a fall closes those above."""
     base = min(weights)
     closed, opened = [], [(0, base)]
-    for rank, level in enumerate([*weights, base]):
-        start = rank
+    for rank in range(len(weights) + 1):
+        start, level = rank, weights[rank] if rank < len(weights) else base
         while opened[-1][1] > level:
             start, top = opened.pop()
             closed.append((start, rank, top - max(level, opened[-1][1])))

@@ -17,6 +17,7 @@ SPARSE_SHARE = 0.05
 SMALL_TABLE = 40_000
 LARGEST_TRUSTED = 1e4
 SMALLEST_TRUSTED = 1e-4
+LEAST_WEIGHT = 1e-6
 STRAY_SHARE = 0.01
 """Measured data have a few entries that are nearly 0 by chance."""
 LARGEST_COEFFICIENT = 1e10
@@ -56,12 +57,20 @@ class Model:
     def is_well_scaled(self) -> bool:
         """Whether the numbers lie in the range in which tolerances were tested and are believed."""
         losses = self.absolute if isinstance(self.absolute, np.ndarray) else self.absolute.data
-        for sizes in (losses, self.region.absolute.data):
-            small = np.count_nonzero((sizes > 0) & (sizes < SMALLEST_TRUSTED))
+        # An outcome is scaled by the sum of its terms, and a constraint by its median term.
+        terms = max(1.0, np.count_nonzero(losses) / self.size)
+        for sizes, share in ((losses, 1 / terms), (self.region.absolute.data, 1.0)):
+            small = np.count_nonzero((sizes > 0) & (sizes < share * SMALLEST_TRUSTED))
             allowed = STRAY_SHARE * np.count_nonzero(sizes)
             if sizes.max(initial=0.0) > LARGEST_TRUSTED or small > allowed:
                 return False
         return True
+
+    @property
+    def trusts_highs(self) -> bool:
+        """Whether its mixed-integer bound is believed, which takes no notice of tiny costs."""
+        sizes = abs(self.weights[self.weights != 0])
+        return self.is_well_scaled and bool(np.all(sizes >= LEAST_WEIGHT * sizes.max(initial=0.0)))
 
     def outcomes(self, point: Floats) -> Floats:
         return self.losses @ point + self.offsets

@@ -10,7 +10,7 @@ import omsdp
 from omsdp import LinearProblem
 from omsdp.linear import incumbent
 from omsdp.linear.mixed_integer import milp
-from omsdp.linear.model.scaled import Model
+from omsdp.linear.model.scaled import Model, scale_problem
 from omsdp.linear.proofs import feasibility
 from omsdp.search.highs import Ending, Solution, Solver
 from tests.differential.families.linear import BOXED, case, small, with_big_ms
@@ -47,6 +47,27 @@ def test_a_big_m_model_never_reaches_highs_with_whole_numbers(monkeypatch):
         integer=["x1"],
     )
     assert omsdp.solve(problem).rests_on == "checked"
+
+
+@pytest.mark.parametrize("shape", [(25, 6), (900, 20), (100, 1000)])
+def test_returns_are_well_scaled_and_a_big_m_is_not(shape):
+    returns = 0.01 * np.random.default_rng(0).standard_t(4, shape)
+    for big, trusted in ((2, True), (1e9, False)):
+        rows = ["sum(x) == 1", f"x1 + x2 <= {big} * x3"]
+        model, _ = scale_problem(LinearProblem(returns, constraints=rows))
+        assert model.is_well_scaled == trusted
+
+
+def test_a_weight_far_below_the_largest_still_counts():
+    """The optimum is that of the exact oracle. HiGHS's bound passes it by 1e-5."""
+    problem = LinearProblem(
+        [[-4, 3], [7, 5], [1e3, 1e4], [-3, 1e3]],
+        offsets=[8, -7, -3, -7],
+        objective={"type": "owa", "lambda": [0, 2, 1, 2e9]},
+        constraints=["7*x2 - 6*x1 >= -15", "5*x1 + 6*x2 >= 7"],
+        bounds=[0, 1e6],
+    )
+    assert omsdp.solve(problem).bound <= -2857137994718603
 
 
 def test_an_injected_wrong_bound_is_caught(monkeypatch):
