@@ -194,3 +194,10 @@ def test_narrowed_ends_and_roots_go_outward():
     narrow(ranges, 0, (Fraction(1, 10), Fraction(1, 3)))
     assert ranges[0][0] <= Fraction(1, 10) and ranges[0][1] >= Fraction(1, 3)
     assert root_above(Fraction(2)) ** 2 >= 2
+
+
+def test_the_form_of_a_fractional_power():
+    bases = numbers(1, 20, size=1e90)
+    stage = Powers(np.array([1]), np.array([0]), np.array([0]), 4 / 3)
+    centre, _, errors = map(exact, stage.forms(affine_table(bases, 0 * bases)))
+    assert np.all((centre + errors[:, 0]) ** 3 >= exact(bases) ** 4)

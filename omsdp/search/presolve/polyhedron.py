@@ -25,7 +25,7 @@ from omsdp.search.presolve.propagation import (
 MAX_LINEAR_PROGRAMS = 400
 WORK_FOR_AN_END, WORK_FOR_EMPTINESS = 1000, 100_000
 """The most exact operations spent on making terms cancel."""
-LARGEST_LIMIT = 10**12
+LARGEST_LIMIT = Fraction(10**12)
 """HiGHS sees no larger right-hand side, as a multiple of the median one."""
 
 Side = tuple[int, int]
@@ -80,7 +80,7 @@ class _Program:
         unit = Fraction(constants[(len(constants) - 1) // 2])
 
         def scaled(value: Fraction) -> float:
-            return float(min(max(value / unit, -LARGEST_LIMIT), LARGEST_LIMIT))
+            return float(max(min(value / unit, LARGEST_LIMIT), -LARGEST_LIMIT))
 
         self.limits = np.array([scaled(row.constant_term) for row in rows])
         self.bounds = [
