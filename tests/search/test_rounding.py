@@ -13,7 +13,7 @@ from omsdp.core.incumbent import Incumbent
 from omsdp.search.arithmetic.enclosure import Enclosure, tightened
 from omsdp.search.arithmetic.stages import Powers, Products
 from omsdp.search.arithmetic.tape import Tape
-from omsdp.search.bounding.cuts import bound_by_cuts
+from omsdp.search.bounding.cuts import _highest, bound_by_cuts
 from omsdp.search.bounding.level import LevelMethod
 from omsdp.search.presolve.box import _inverse_above
 from omsdp.search.presolve.propagation import narrow, root_above
@@ -201,3 +201,9 @@ def test_the_form_of_a_fractional_power():
     stage = Powers(np.array([1]), np.array([0]), np.array([0]), 4 / 3)
     centre, _, errors = map(exact, stage.forms(affine_table(bases, 0 * bases)))
     assert np.all((centre + errors[:, 0]) ** 3 >= exact(bases) ** 4)
+
+
+def test_the_highest_value_of_a_sum_of_inequalities():
+    weights, rows = numbers(50, 2), numbers(50, 2, 3)
+    true = (exact(weights)[..., None] * exact(rows[..., :-1])).sum(axis=(1, 2))
+    assert np.all(exact(_highest(weights, rows)) >= true)
