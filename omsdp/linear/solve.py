@@ -104,10 +104,11 @@ def _optimise_and_check(incumbent: JudgedIncumbent, names: list[str]) -> None:
     model = incumbent.model
     small = exact.is_small(incumbent.problem) and names != [LOCAL_SEARCH]
     mixed = model.region.integer.any() or not model.is_convex
-    exact_first = small and mixed and not model.trusts_highs
+    tiny = small and exact.is_tiny(incumbent.problem)
+    exact_first = small and not model.trusts_highs if mixed else tiny and not model.is_well_scaled
     if exact_first:
         exact.solve_exactly(incumbent)
-    elif small and mixed and exact.is_tiny(incumbent.problem):
+    elif mixed and tiny:
         exact.solve_exactly(incumbent, exact.LITTLE_WORK)
     if not incumbent.done():
         _optimise(incumbent, names)
@@ -115,7 +116,7 @@ def _optimise_and_check(incumbent: JudgedIncumbent, names: list[str]) -> None:
         return
     if not incumbent.done() or not incumbent.model.is_well_scaled:
         exact.solve_exactly(incumbent)
-    elif not mixed and exact.is_tiny(incumbent.problem):
+    elif tiny and not mixed:
         exact.solve_exactly(incumbent, exact.LITTLE_WORK)
 
 
