@@ -1,11 +1,11 @@
-"""A feasible region: bounds on the variables, and polynomial constraints."""
+"""A feasible region: bounds on the variables, polynomial constraints, and fences."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from omsdp.algebra.parser import Comparison, parse_constraint
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import EPSILON, Bools, Floats, as_floats
 from omsdp.core.errors import InputError, at_key, shorten
+from omsdp.core.evidence import Evidence, RestsOn
 
 if TYPE_CHECKING:
     from omsdp.search.arithmetic.tape import Tape
@@ -74,6 +75,30 @@ def _rounded(value: Fraction) -> float:
     return float(value) if abs(value) < 10**308 else math.inf if value > 0 else -math.inf
 
 
+class Fence(Protocol):
+    """A closed set that no polynomial describes, such as a polygon. The methods are `Region`'s."""
+
+    @property
+    def box(self) -> tuple[Floats, Floats]:
+        """Around the set; infinite where it has no end."""
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether an allowance in `rows` comes from samples, and so is no proof."""
+
+    def rows(self, lows: Floats, highs: Floats) -> tuple[Floats, Bools]: ...
+
+    def contains(self, points: Floats) -> Bools: ...
+
+    def tangent(self, point: Floats) -> tuple[float, Floats]:
+        """The distance to the boundary, negative for a point that is out, and its gradient."""
+
+    def violation(self, point: Floats, reach: float) -> str | None:
+        """In words, if the point is out by more than ``reach`` and rounding."""
+
+    def nearest_corner(self, point: Floats) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Region:
     names: tuple[str, ...]
@@ -83,6 +108,12 @@ class Region:
     constraints: tuple[Constraint, ...]
     lengths: Floats
     """A typical length along each variable."""
+    fences: tuple[Fence, ...] = ()
+
+    @property
+    def is_constrained(self) -> bool:
+        """Whether there is more to it than the bounds."""
+        return bool(self.constraints or self.fences)
 
     @cached_property
     def tape(self) -> "Tape":
@@ -98,7 +129,17 @@ class Region:
 
     @cached_property
     def is_equality(self) -> Bools:
-        return np.array([item.is_equality for item in self.constraints], dtype=bool)
+        """For each slack of `linearise`."""
+        written = [item.is_equality for item in self.constraints]
+        return np.array(written + [False] * len(self.fences), dtype=bool)
+
+    def linearise(self, point: Floats) -> tuple[Floats, Floats]:
+        """The slacks of the constraints and then of the fences, and a gradient for each."""
+        parts = [self.tape.linearise(point)] if self.constraints or not self.fences else []
+        for slack, slopes in (fence.tangent(point) for fence in self.fences):
+            parts.append((np.array([slack]), slopes[None]))
+        slacks, gradients = map(np.concatenate, zip(*parts, strict=True))
+        return slacks, gradients
 
     @property
     def inequalities(self) -> list[Polynomial]:
@@ -116,16 +157,27 @@ class Region:
         return Tape(negated + both, self.names)
 
     def rows(self, lows: Floats, highs: Floats) -> tuple[Floats, Bools]:
-        """Affine functions above the `inequalities` on each box, and the boxes proven empty.
+        """Affine functions that are ≥ 0 on each box's feasible part, and the boxes proven empty.
 
-        The rows are (boxes, inequalities, 1 + variables), for boxes scaled to [−1, 1]ⁿ.
+        The rows are (boxes, rows, 1 + variables), for boxes scaled to [−1, 1]ⁿ. The first lie above
+        the `inequalities`, and the fences' follow.
         """
         negated_slacks = self.negated_slacks.enclose(lows, highs)
-        return -negated_slacks.minorants(), np.asarray((negated_slacks.low > 0).any(axis=0))
+        rows, empty = -negated_slacks.minorants(), np.asarray((negated_slacks.low > 0).any(axis=0))
+        for more, out in (fence.rows(lows, highs) for fence in self.fences):
+            rows, empty = np.concatenate((rows, more), axis=1), empty | out
+        return rows, empty
+
+    def evidence(self, evidence: Evidence) -> Evidence:
+        """What a claim rests on if it has used `rows` or a fence's box."""
+        is_measured = any(fence.is_measured for fence in self.fences)
+        return Evidence(RestsOn.TOLERANCES, evidence.witness) if is_measured else evidence
 
     def contains(self, points: Floats) -> Bools:
         """Which points are feasible, in plain floating point: for plots and sampling."""
         inside = ((self.lows <= points) & (points <= self.highs)).all(axis=1)
+        for fence in self.fences:
+            inside[inside] = fence.contains(points[inside])
         return np.asarray(inside & (self.negated_slacks.values(points) <= 0).all(axis=0))
 
     def with_units(self, lengths: Floats) -> "Region":
@@ -147,10 +199,11 @@ class Region:
             )
             for i in np.flatnonzero(broken)
         ]
+        found += filter(None, (fence.violation(point, reach.max()) for fence in self.fences))
         if not self.constraints:
             return tuple(found)
         lowest = self.tape.ranges(point[None], point[None]).low[:, 0]
-        for index in np.flatnonzero(self.is_equality | ~(lowest >= 0)):
+        for index in np.flatnonzero(self.is_equality[: len(lowest)] | ~(lowest >= 0)):
             constraint = self.constraints[index]
             slack, slopes = constraint.tangent(point)
             miss = abs(slack) if constraint.is_equality else -slack

@@ -64,11 +64,12 @@ class Section:
         if not region.constraints:
             return self.on_grid(least, steps), self.on_grid(np.empty((0, len(places))), steps)
         slacks = region.tape.values(places)
+        is_equality = region.is_equality[: len(slacks)]
         # A constraint that the free coordinates do not move is met by `through`, to rounding.
         moves = np.ptp(slacks, axis=1) > 0
-        for slack in slacks[moves & ~region.is_equality]:
+        for slack in slacks[moves & ~is_equality]:
             least = np.minimum(least, slack / np.abs(slack).max())
-        return self.on_grid(least, steps), self.on_grid(slacks[moves & region.is_equality], steps)
+        return self.on_grid(least, steps), self.on_grid(slacks[moves & is_equality], steps)
 
 
 def window(lows: Floats, highs: Floats, margin: float) -> tuple[Floats, Floats]:

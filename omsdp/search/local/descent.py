@@ -1,4 +1,4 @@
-"""Local minimisation of a function with kinks, on a polynomial region.
+"""Local minimisation of a function with kinks, on a region.
 
 BFGS with a weak Wolfe line search converges linearly at kinks too (Lewis and Overton, 2013), so
 constraints can enter as an exact penalty.
@@ -92,8 +92,8 @@ class _Penalised:
         self.origin = origin + np.where(origin + nudge > region.highs, -nudge, nudge)
         value, gradient = function(self.point(np.zeros(len(origin))))
         self.penalty = penalty * (float(np.linalg.norm(gradient * self.units)) + 1e-3 * abs(value))
-        if region.constraints:
-            slacks, slopes = region.tape.linearise(self.origin)
+        if region.is_constrained:
+            slacks, slopes = region.linearise(self.origin)
             sizes = np.linalg.norm(slopes * self.units, axis=1) + np.abs(slacks)
             self.penalties = self.penalty / np.where(sizes > 0, sizes, 1.0)
 
@@ -103,8 +103,8 @@ class _Penalised:
     def __call__(self, steps: Floats) -> tuple[float, Floats]:
         point = self.point(steps)
         value, gradient = self.function(point)
-        if self.region.constraints:
-            slacks, slopes = self.region.tape.linearise(point)
+        if self.region.is_constrained:
+            slacks, slopes = self.region.linearise(point)
             multipliers = (
                 self.penalties * np.sign(slacks) * (self.region.is_equality | (slacks < 0))
             )

@@ -48,11 +48,11 @@ def nearest_point(slacks: Floats, slopes: Floats) -> tuple[Floats | None, Floats
 def restore(region: Region, start: Floats) -> Floats | None:
     """A feasible point near ``start``, by Newton's method on the constraints; None if it fails."""
     point = np.clip(start, region.lows, region.highs)
-    if not region.constraints:
+    if not region.is_constrained:
         return point
     units, settled, found = region.units, 0, None
     for attempt in range(MAX_STEPS):
-        slacks, slopes = region.tape.linearise(point)
+        slacks, slopes = region.linearise(point)
         if not (np.isfinite(slacks).all() and np.isfinite(slopes).all()):
             return None
         broken = np.where(region.is_equality, slacks != 0, slacks < 0)
