@@ -10,15 +10,18 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from omsdp.core.errors import InputError, shorten
 from omsdp.core.options import format_bytes
+from omsdp.files.detect.coordinates import with_written_points
 from omsdp.files.detect.layout import find_table, list_rows
 from omsdp.files.detect.numbers import STORED, TEXT, UNSAVED
 from omsdp.files.detect.totals import settle_total_rows
-from omsdp.files.formats import delimited, frames, geojson, tsplib, workbook
+from omsdp.files.formats import delimited, frames, geojson, gis, gis_copy, tsplib, workbook
+from omsdp.files.formats.features import with_points
 from omsdp.files.formats.grid import MAX_CELLS, Grid, check_size, collect
 from omsdp.files.formats.text import decode, read_bytes
 from omsdp.files.problem.fields import Frame, TableFile
@@ -39,6 +42,8 @@ class Expecting:
     one_column: bool = False
     degrees: bool = True
     """Whether a format's own longitude and latitude are read as such."""
+    shape: Literal["Point", "Polygon"] | None = None
+    """The geometries that are sought. Points become columns of coordinates."""
 
 
 def read_table(path: Path, reference: TableFile, expecting: Expecting) -> Table:
@@ -46,23 +51,36 @@ def read_table(path: Path, reference: TableFile, expecting: Expecting) -> Table:
     file = reference.file if reference.file.isprintable() else shorten(reference.file)
     try:
         if isinstance(reference.file, Frame):
-            _refuse_keys(reference, "a frame", "sheet", "encoding", *_LAYOUT_KEYS)
+            _refuse_keys(reference, "a frame", "sheet", "layer", "encoding", *_LAYOUT_KEYS)
             table = frames.read_frame(reference.file.data)
         else:
-            table = _read(read_bytes(path, MAX_TABLE_BYTES), reference, expecting)
+            table = _read(read_bytes(path, MAX_TABLE_BYTES), path, reference, expecting)
     except InputError as error:
-        joint = ", " if re.match(r"(row|feature) \d", error.cause) else ": "
+        joint = ", " if re.match(r"(row|feature|placemark) \d", error.cause) else ": "
         raise InputError(file + joint + error.cause, error.key) from None
     except MemoryError:
         raise InputError(f"{file}: does not fit in the free memory") from None
     table.file, table.decimal, table.missing = str(file), reference.decimal, reference.missing
     table = choose_rows(_without_skipped(table, reference), reference.where)
-    table = settle_total_rows(table, reference.totals)
+    if table.shapes is None:
+        table = (
+            settle_total_rows(table, reference.totals) if expecting.shape != "Polygon" else table
+        )
+        if expecting.shape == "Point":
+            table = with_written_points(table, getattr(reference, "columns", None))
+    elif expecting.shape == "Point":
+        table = with_points(table)
+    elif expecting.shape is None and not table.columns:
+        raise table.error("has only geometries, and no column of values")
     table.chosen = table.kept
     return pivot(table, reference.pivot) if reference.pivot else table
 
 
-def _read(content: bytes, reference: TableFile, expecting: Expecting) -> Table:
+def _read(content: bytes, path: Path, reference: TableFile, expecting: Expecting) -> Table:
+    if gis_copy.is_gis(content):
+        _refuse_keys(reference, "a GIS file", "sheet", *_LAYOUT_KEYS)
+        return gis.read_gis(content, path, reference, expecting.shape or "Point", MAX_TABLE_BYTES)
+    _refuse_keys(reference, "a file without layers", "layer")
     if content.startswith(workbook.SIGNATURES):
         _refuse_keys(reference, "a workbook", "encoding", "delimiter")
         return _read_workbook(content, reference, expecting)
@@ -84,7 +102,7 @@ def _read(content: bytes, reference: TableFile, expecting: Expecting) -> Table:
 def _read_text(text: str, reference: TableFile, expecting: Expecting) -> Table:
     if geojson.is_json(text):
         _refuse_keys(reference, "JSON", *_LAYOUT_KEYS)
-        return geojson.read_json(text)
+        return geojson.read_json(text, as_shapes=expecting.shape == "Polygon")
     if tsplib.is_tsplib(text):
         _refuse_keys(reference, "TSPLIB", *_LAYOUT_KEYS)
         return tsplib.read_tsplib(text, expecting.degrees)

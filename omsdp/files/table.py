@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,6 +28,9 @@ from omsdp.files.detect.numbers import (
     plain_numbers,
 )
 from omsdp.files.problem.fields import Column
+
+if TYPE_CHECKING:
+    from pyproj import CRS
 
 _SAMPLE_CELLS = 4000
 _SETTLE_GAPS = "set `missing` to `drop` or to a number"
@@ -118,19 +122,26 @@ class Table:
     """The positions in ``whole`` of the rows that `where` chose."""
     kept: Ints | None = None
     """The positions in ``whole`` of this table's rows."""
+    shapes: Cells | None = None
+    """Each row's shapely geometry or None, if the format has geometries."""
+    shape_column: int | None = None
+    """The column of well-known text that the geometries or the coordinates came from."""
+    crs: "CRS | None" = None
+    """The system of the geometries or the coordinates, if the file states it. East is first."""
 
     @property
     def filler(self) -> float | None:
         """The number that stands for a gap."""
         return None if isinstance(self.missing, str) else self.missing
 
-    def take(self, keep: Bools) -> "Table":
+    def take(self, keep: Bools | Ints) -> "Table":
         """Some of the rows."""
         return dataclasses.replace(
             self,
             columns=[column[keep] for column in self.columns],
             rows=self.rows[keep],
             kept=None if self.kept is None else self.kept[keep],
+            shapes=None if self.shapes is None else self.shapes[keep],
         )
 
     def text(self, rows: Sequence[int] | Ints) -> Cells:
@@ -147,7 +158,7 @@ class Table:
     @cached_property
     def sample(self) -> Cells:
         """Rows from all over the table."""
-        count = min(len(self.rows), max(20, min(200, _SAMPLE_CELLS // self.width)))
+        count = min(len(self.rows), max(20, min(200, _SAMPLE_CELLS // (self.width or 1))))
         return self.text(np.linspace(0, len(self.rows) - 1, count).astype(np.int64))
 
     @cached_property
@@ -219,6 +230,8 @@ class Table:
         if found:
             positions = " and ".join(str(index + 1) for index in found[:5])
             raise self.error(f"columns {positions} are all {shorten(column)}; give a position")
+        if not self.columns:
+            raise self.error(f"has no column {shorten(column)}: it has only geometries")
         if not self.names:
             cause = "no row of names was found; give a position from 1, or set `header` or `skip`"
             raise self.error(f"has no column {shorten(column)}: {cause}")

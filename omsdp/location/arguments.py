@@ -120,7 +120,7 @@ def _read_table(
     words = [written.weight, written.count, written.name, *(written.columns or [])]
     words += map(_word, per_point.values())
     names = USUAL_NAMES | {word for word in words if isinstance(word, str)}
-    expecting = Expecting(names, degrees=keys["geographic"] is not False)
+    expecting = Expecting(names, degrees=keys["geographic"] is not False, shape="Point")
     table = tables.open(written, ("points",), expecting)
     columns = _value_columns(table, written, per_point, tables)
     with at_key("points"):

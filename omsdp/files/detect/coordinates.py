@@ -7,8 +7,17 @@ from itertools import chain
 
 import numpy as np
 
-from omsdp.core.errors import InputError
+from omsdp.core.errors import InputError, at_key
 from omsdp.files.detect.columns import data_columns, is_label, is_row_number
+from omsdp.files.detect.degrees import in_decimal_degrees, lettered_columns
+from omsdp.files.formats.features import (
+    WKT_NAMES,
+    with_coordinates,
+    with_points,
+    with_wkt,
+    wkt_columns,
+)
+from omsdp.files.problem.fields import Column
 from omsdp.files.table import Content, Table, fold_header, words_in
 
 _LONGITUDE = {"longitude", "lon", "long", "lng", "longitud", "längengrad", "经度", "経度"}
@@ -33,7 +42,7 @@ _NEGATIVE = {
 }
 _POSITIVE = {"n", "north", "nord", "norte", "e", "east", "ost", "est", "este"}
 _DEGREES = re.compile(r"(?i)[°º]|\bdeg(?:rees?)?(?![a-z])")
-USUAL_NAMES = frozenset({*_LONGITUDE, *_LATITUDE, "x1", "x2"}.union(*(row[:2] for row in _AXES)))
+USUAL_NAMES = WKT_NAMES.union(_LONGITUDE, _LATITUDE, ("x1", "x2"), *(row[:2] for row in _AXES))
 
 
 def longitude_and_latitude(names: Sequence[str]) -> list[int] | None:
@@ -60,8 +69,9 @@ def _axis_by_hemisphere(name: str) -> set[str]:
 
 
 def with_signs(table: Table, axes: Sequence[int]) -> Table:
-    """The table with negative degrees under each heading that says south or west."""
-    for index in axes:
+    """The table in decimal degrees, negative where a cell or a heading says south or west."""
+    for axis, index in enumerate(axes[:2]):
+        table, is_lettered = in_decimal_degrees(table, index, axis)
         name = table.name(index)
         words = _compass_words(name)
         is_degrees = words & (_LONGITUDE | _LATITUDE) or _axis_by_hemisphere(name)
@@ -69,7 +79,7 @@ def with_signs(table: Table, axes: Sequence[int]) -> Table:
         signed = words & {*_POSITIVE, "negative", "neg", "minus"} or re.search(
             r"[(\[ ]-|-[)\]]", name.replace(" - ", " ")
         )
-        if not is_degrees or not words & _NEGATIVE or signed:
+        if not is_degrees or not words & _NEGATIVE or signed or is_lettered:
             continue
         values = table.numbers([index], table.filler)[:, 0]
         heading = f"column {table.title(index)}"
@@ -85,6 +95,34 @@ def with_signs(table: Table, axes: Sequence[int]) -> Table:
             table, columns=[*table.columns[:index], -values, *table.columns[index + 1 :]]
         )
     return table
+
+
+def with_written_points(table: Table, listed: Sequence[Column] | None) -> Table:
+    """Columns of coordinates from well-known text, or from angles with a hemisphere's letter.
+
+    Columns that the user has ``listed``, or that are named as coordinates, come before those.
+    """
+    if table.coordinates or len(listed or []) > 1 or (not listed and _has_named_axes(table)):
+        return table
+    texts = wkt_columns(table)
+    if listed and texts:
+        with at_key("columns", 0):
+            texts = [index for index in texts if index == table.find(listed[0])]
+    if len(texts) > 1:
+        raise table.error(f"has WKT in columns {table.titles(texts)}; list one under `columns`")
+    if texts:
+        return with_points(with_wkt(table, texts[0]))
+    if listed or not (angles := lettered_columns(table)):
+        return table
+    table = with_signs(table, angles)
+    return with_coordinates(table, [table.columns[index] for index in angles], is_degrees=True)
+
+
+def _has_named_axes(table: Table) -> bool:
+    try:
+        return bool(_named_coordinates(table, ()))
+    except InputError:  # several sets, which other keys may yet settle
+        return True
 
 
 def coordinate_columns(table: Table, taken: Collection[int]) -> list[int]:
@@ -116,7 +154,9 @@ def coordinate_columns(table: Table, taken: Collection[int]) -> list[int]:
 def name_column(table: Table, taken: Collection[int]) -> int | None:
     """The column that is called a name; else the first of words, or else of ids."""
     free = sorted(set(range(table.width)).difference(taken))
-    free = [index for index in free if not table.repeats_filter(index)]
+    free = [
+        index for index in free if not table.repeats_filter(index) and index != table.shape_column
+    ]
     texts = [index for index in free if table.contents[index] is Content.TEXT]
     return next(
         chain(

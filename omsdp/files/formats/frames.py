@@ -23,15 +23,21 @@ def read_frame(data: Any) -> Table:
     frame = nw.from_native(data, allow_series=True) if not _is_pandas(data) else data
     frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
     index: Named = []
+    geometry = None
     if _is_pandas(native := nw.to_native(frame, pass_through=True)):
         # narwhals has no index, and refuses names that repeat.
-        series = native.items() if native.ndim == 2 else [(native.name, native)]
-        columns = [(name, _cells(column)) for name, column in series]
+        series = list(native.items()) if native.ndim == 2 else [(native.name, native)]
+        shaped = [column for _, column in series if _holds_shapes(column)]
+        geometry = getattr(native, "geometry", shaped[0]) if shaped else None
+        columns = [(name, _cells(column)) for name, column in series if not _holds_shapes(column)]
         index = _index(native.index)
     else:
         typed = [frame] if isinstance(frame, nw.Series) else frame.iter_columns()
         columns = [(column.name, _cells(column)) for column in typed]
-    table = _table(columns, index, type(data).__name__)
+    table = _table(columns, index, type(data).__name__, 0 if geometry is None else len(geometry))
+    if geometry is not None:
+        table.shapes = np.where(geometry.isna(), np.array(None), np.asarray(geometry, object))
+        table.crs = getattr(geometry.array, "crs", None)
     table.in_memory = True
     return table
 
@@ -68,15 +74,23 @@ def _is_pandas(data: Any) -> bool:
     return hasattr(data, "iloc")
 
 
+def _holds_shapes(column: Any) -> bool:
+    """Whether it is a GeoSeries, or another series of shapely's geometries."""
+    if column.dtype != object:
+        return str(column.dtype) == "geometry"
+    values = column.dropna()
+    return len(values) > 0 and all(hasattr(value, "geom_type") for value in values)
+
+
 def _index(index: Any) -> Named:
     levels = map(index.get_level_values, range(index.nlevels))
     return [(level.name, _cells(level.to_series())) for level in levels]
 
 
-def _table(columns: Named, index: Named, form: str) -> Table:
-    if not columns or not len(columns[0][1]):
+def _table(columns: Named, index: Named, form: str, shapes: int = 0) -> Table:
+    rows = np.arange(1, (len(columns[0][1]) if columns else shapes) + 1)
+    if not len(rows):
         raise InputError("is empty")
-    rows = np.arange(1, len(columns[0][1]) + 1)
     names = [_name(name) for name, _ in columns]
     positions = range(len(names))
     if names in ([str(n) for n in positions], [f"column_{n}" for n in positions]):
@@ -122,6 +136,13 @@ def _cells(native: Any) -> Cells:
     nulls = series.is_null().to_numpy().tolist()
     pairs = zip(series.to_list(), nulls, strict=True)
     return np.array(["" if null else _as_cell(value) for value, null in pairs], TEXT)
+
+
+def array_cells(values: np.ndarray) -> Cells:
+    """Likewise for a NumPy array, in which None is a null."""
+    if values.dtype.kind in "fiub":
+        return values.astype(np.float64) if values.dtype.kind == "f" else values
+    return np.array(list(map(_as_cell, values.tolist())), TEXT)
 
 
 def _dates(values: np.ndarray) -> Cells:

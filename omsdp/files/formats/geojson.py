@@ -1,4 +1,4 @@
-"""GeoJSON points with their properties (RFC 7946), and JSON lists of rows."""
+"""GeoJSON features with their properties (RFC 7946), and JSON lists of rows."""
 
 import json
 import re
@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omsdp.core.errors import InputError, shorten
-from omsdp.files.detect.numbers import STORED
+from omsdp.files.detect.numbers import STORED, TEXT
+from omsdp.files.formats.features import from_geojson, known_system
 from omsdp.files.formats.grid import MAX_CELLS, check_size, collect
 from omsdp.files.table import Table, tidy
 
@@ -26,8 +27,8 @@ def is_json(text: str) -> bool:
     return bool(re.match(r'\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|[-0-9][^\]]*\]\s*\Z))', text))
 
 
-def read_json(text: str) -> Table:
-    """For GeoJSON, the columns are the two coordinates and then the properties."""
+def read_json(text: str, as_shapes: bool = False) -> Table:
+    """GeoJSON's columns are the two coordinates, unless ``as_shapes``, and the properties."""
     if text.count(",") > MAX_CELLS:
         raise InputError(f"has more than the limit of {MAX_CELLS:,} values")
     try:
@@ -44,7 +45,7 @@ def read_json(text: str) -> Table:
     features = [features] if isinstance(features, _Feature) else features
     if not isinstance(features, list):
         raise InputError("is JSON, but neither GeoJSON nor a list of rows")
-    return _read_features(features, _one_system(features, data))
+    return (_read_shapes if as_shapes else _read_features)(features, _one_system(features, data))
 
 
 def _one_system(features: list[Any], data: Any) -> Any:
@@ -52,17 +53,21 @@ def _one_system(features: list[Any], data: Any) -> Any:
     outer = data.get("crs") if isinstance(data, dict) else None
     systems = [getattr(feature, "system", None) or outer for feature in features] or [outer]
     for number, system in enumerate(systems, 1):
-        if system != systems[0] and _projected_system(system) != _projected_system(systems[0]):
+        if system != systems[0] and not _system(system).equals(
+            _system(systems[0]), ignore_axis_order=True
+        ):
             raise InputError(f"feature {number}: has another `crs` than the first feature")
-    return systems[0]
+    return _system(systems[0])
 
 
 def _compact(item: dict[str, Any]) -> Any:
     shape = item.get("type")
     if shape == "Feature":
         geometry = item.get("geometry")
+        if isinstance(geometry, dict) and geometry.get("type") == "GeometryCollection":
+            geometry = _Feature(geometry["type"], geometry.get("geometries"), None)
         if not isinstance(geometry, _Feature):
-            return _Feature(None, None, None)
+            return _Feature(None, None, item.get("properties"))
         return _Feature(
             geometry.shape,
             geometry.coordinates,
@@ -72,6 +77,24 @@ def _compact(item: dict[str, Any]) -> Any:
     if isinstance(shape, str) and "coordinates" in item:
         return _Feature(shape, item["coordinates"], None, item.get("crs"))
     return item
+
+
+def _read_shapes(features: list[Any], system: Any) -> Table:
+    shapes = np.full(len(features), None, object)
+    for row, feature in enumerate(features):
+        try:
+            if not isinstance(feature, _Feature):
+                raise InputError("is neither a feature nor a geometry")
+            shapes[row] = from_geojson(feature.shape, feature.coordinates)
+        except InputError as error:
+            raise InputError(f"feature {row + 1}: {error.cause}") from None
+    if not features:
+        raise InputError("has no features")
+    maps = [item.properties if isinstance(item.properties, dict) else {} for item in features]
+    check_size(len(maps), len(keys := _keys(maps)))
+    columns = [np.array([_as_cell(given.get(key)) for given in maps], TEXT) for key in keys]
+    rows, names = np.arange(1, len(maps) + 1), list(map(_as_name, keys))
+    return Table(columns, rows, names, "GeoJSON", row_word="feature", shapes=shapes, crs=system)
 
 
 def _read_features(features: list[Any], system: Any) -> Table:
@@ -94,14 +117,21 @@ def _read_features(features: list[Any], system: Any) -> Table:
         raise InputError("has no points" if not numbers else "has a point without coordinates")
     notes = ["heights are not used"] if heights else []
     axes = ["longitude", "latitude"]
-    if projected := _projected_system(system):
+    if not system.is_geographic:
         axes = ["x", "y"]
-        notes.append(f"the coordinates are in {shorten(projected)}, and are used as they stand")
+        notes.append(f"the coordinates are in {shorten(system.name)}, and are used as they stand")
     # A property that repeats a coordinate's name must not make that name ambiguous.
     names = [f"properties.{key}" if key.lower() in axes else _as_name(key) for key in keys]
     rows = np.array(numbers, np.int64)
     return Table(
-        list(grid.cells.T), rows, axes + names, "GeoJSON", notes, "feature", coordinates=[0, 1]
+        list(grid.cells.T),
+        rows,
+        axes + names,
+        "GeoJSON",
+        notes,
+        "feature",
+        coordinates=[0, 1],
+        crs=system,
     )
 
 
@@ -119,19 +149,13 @@ def _positions(feature: Any, number: int) -> list[Any]:
     return positions
 
 
-def _projected_system(system: Any) -> str | None:
-    """The name of the plane system in a ``crs`` member, which GIS programs still write."""
-    if not isinstance(system, dict | str):
-        return None
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
-    try:
-        about = {"name": system} if isinstance(system, str) else system["properties"]
-        found = CRS.from_user_input(str(about.get("name") or f"EPSG:{about['code']}"))
-    except (CRSError, AttributeError, KeyError, TypeError, UnicodeError):
-        raise InputError("its `crs` names no known coordinate system") from None
-    return None if found.is_geographic else str(found.name)
+def _system(member: Any) -> Any:
+    """That of a ``crs`` member, which GIS programs still write, or else WGS 84."""
+    if not isinstance(member, dict | str):
+        return known_system("OGC:CRS84")
+    about = {"name": member} if isinstance(member, str) else member.get("properties")
+    about = about if isinstance(about, dict) else {}
+    return known_system(str(about.get("name") or f"EPSG:{about.get('code')}"))
 
 
 def _read_rows(rows: list[Any]) -> Table:

@@ -91,6 +91,7 @@ class TableFile(Model):
         description="a path, relative to the problem file"
     )
     sheet: Column | None = Field(None, description="a workbook's sheet, by name or position")
+    layer: Column | None = Field(None, description="a GIS file's layer, by name or position")
     encoding: Text | None = Field(None, description="such as utf-8, cp1252 or shift_jis")
     delimiter: str | None = Field(None, description="one character, 'tab' or 'space'")
     decimal: Literal[".", ","] | None = Field(None, description="the decimal mark")

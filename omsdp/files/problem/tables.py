@@ -212,7 +212,7 @@ def find_columns(table: Table, reference: MatrixFile) -> list[int]:
             if index in indices:
                 raise InputError(f"column {table.title(index)} is listed twice")
         indices.append(index)
-    return indices
+    return (table.coordinates or indices) if indices == [table.shape_column] else indices
 
 
 def labelled(values: Floats, table: Table, label: int | None) -> Numbers:
