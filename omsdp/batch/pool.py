@@ -8,7 +8,7 @@ from omsdp.batch.job import Finished, Job
 from omsdp.batch.machine import cores
 from omsdp.batch.protocol import Solve
 from omsdp.batch.supervisor import POLL_SECONDS, Supervisor
-from omsdp.core.clock import Clock
+from omsdp.core.clock import COMPILING, Clock
 from omsdp.core.options import merge_options
 
 MAX_WORKERS_PER_CORE = 4
@@ -34,10 +34,14 @@ def solve_locally(
     def stopping() -> bool:
         return clock.interrupted or abandoned.is_set()
 
+    def poll() -> bool:
+        clock.report(COMPILING if any(one.compiling for one in supervisors) else "")
+        return stopping()
+
     def supervise(supervisor: Supervisor) -> None:
         try:
             while not stopping() and (job := waiting.get()):
-                ended.put((job, supervisor.solve(Solve(job, memory_share), stopping)))
+                ended.put((job, supervisor.solve(Solve(job, memory_share), poll)))
         except Exception as error:
             ended.put(error)
         finally:

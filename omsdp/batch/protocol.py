@@ -41,6 +41,13 @@ class Started:
 
 
 @dataclass(frozen=True)
+class Compiling:
+    """The solve has spent so many more seconds compiling, which put its time limit off."""
+
+    seconds: float
+
+
+@dataclass(frozen=True)
 class Overdue:
     """What is known of a solve that has passed its time limit, in case it must be killed."""
 

@@ -41,6 +41,10 @@ class Batch:
         return self._clock.interrupted
 
     @property
+    def activity(self) -> str:
+        return self._clock.activity
+
+    @property
     def exit_status(self) -> int:
         """0 only if every job ended with 0. Bad input outranks failure, and failure a proof."""
         if self.interrupted:

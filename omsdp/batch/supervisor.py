@@ -1,6 +1,7 @@
 """Runs jobs in a worker process, and turns whatever befalls that process into a result."""
 
 import dataclasses
+import math
 import os
 import queue
 import subprocess
@@ -26,6 +27,8 @@ READ_SECONDS = 600.0
 """The limit on starting a worker and reading one problem."""
 INTERRUPT_SECONDS = 3.0
 """How long an interrupted method has to report its best point."""
+COMPILING_SECONDS = 1.0
+"""How long after it last said so a worker counts as compiling."""
 LIBRARY_BYTES = 200_000_000
 """Allowed beyond the memory limit, for the libraries that a method loads."""
 RETIRE_BYTES = 1_000_000_000
@@ -131,6 +134,10 @@ class _Watchdog:
         if not self.interrupted:
             self.deadline = time.monotonic() + started.seconds + protocol.grace(started.seconds)
 
+    def put_off(self, seconds: float) -> None:
+        if not self.interrupted:
+            self.deadline += seconds
+
     def interrupt(self) -> None:
         """A worker that is still reading has nothing to report, and is not waited for."""
         self.interrupted = True
@@ -178,6 +185,11 @@ class Supervisor:
     def __init__(self, threads: int) -> None:
         self._threads = threads
         self._process: _Process | None = None
+        self._compiled_at = -math.inf
+
+    @property
+    def compiling(self) -> bool:
+        return time.monotonic() - self._compiled_at < COMPILING_SECONDS
 
     def solve(self, request: protocol.Solve, interrupted: Callable[[], bool]) -> Finished:
         answer = self._ask(request, request.memory_share, interrupted)
@@ -224,6 +236,9 @@ class Supervisor:
             match reply:
                 case protocol.Started():
                     watchdog.start(reply, process.memory())
+                case protocol.Compiling():
+                    watchdog.put_off(reply.seconds)
+                    self._compiled_at = time.monotonic()
                 case protocol.Overdue():
                     watchdog.overdue = reply.finished
                 case Finished():

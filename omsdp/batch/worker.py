@@ -18,6 +18,7 @@ from omsdp.driver import execute
 
 REPEAT_SECONDS = 30.0
 """A benchmark run that loaded or compiled code is repeated, unless it is longer than this."""
+WATCH_SECONDS = 0.2
 
 
 class Server:
@@ -89,18 +90,25 @@ class Server:
         run = self._run = Run(problem, loaded.options.model_copy(update={"memory_limit": memory}))
         if self._interrupted:
             run.clock.interrupt()
-        overdue = seconds + protocol.grace(seconds) / 2
-        alarm = threading.Timer(overdue, self._report_overdue, (loaded, run))
-        alarm.start()
+        ended = threading.Event()
+        watcher = threading.Thread(target=self._watch, args=(loaded, run, ended))
+        watcher.start()
         try:
             return execute(run)
         finally:
-            alarm.cancel()
-            alarm.join()
+            ended.set()
+            watcher.join()
 
-    def _report_overdue(self, loaded: Loaded, run: Run) -> None:
-        """The method is stuck in one long step: send what it had before that step."""
-        protocol.send(self._outgoing, protocol.Overdue(loaded.finish(run.result())))
+    def _watch(self, loaded: Loaded, run: Run, ended: threading.Event) -> None:
+        """Tell of compiling. If the method is stuck in one long step, send what it had before."""
+        seconds, told = loaded.options.time_limit, 0.0
+        while not ended.wait(WATCH_SECONDS):
+            if (compiling := run.clock.compile_seconds) > told:
+                protocol.send(self._outgoing, protocol.Compiling(compiling - told))
+                told = compiling
+            if run.clock.elapsed >= seconds + protocol.grace(seconds) / 2:
+                protocol.send(self._outgoing, protocol.Overdue(loaded.finish(run.result())))
+                return
 
 
 def main() -> None:

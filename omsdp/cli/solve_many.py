@@ -22,7 +22,8 @@ def solve_many(batch: Batch, out: Path | None, as_json: bool) -> int:
 
     def progress() -> str:
         state = "stopping; " if batch.interrupted else ""
-        return f"{state}{batch.ended:,} of {len(labels):,} done  {numbers.seconds(clock.elapsed)}"
+        done = f"{state}{batch.ended:,} of {len(labels):,} done"
+        return f"{done}  {numbers.seconds(clock.elapsed)}  {batch.activity}".rstrip()
 
     with closing(batch.run()) as results, live_line(progress):
         for job, finished in results:

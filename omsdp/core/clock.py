@@ -8,6 +8,9 @@ from typing import Any
 
 CHECKS_POSTPONED = ContextVar("checks_postponed", default=False)
 """Set while a problem is read only to be solved. Its long checks wait for the solve's clock."""
+COMPILING = "compiling, once after installation; the time limit waits"
+MAX_COMPILE_SECONDS = 600.0
+"""Compiling for longer than this counts against the time limit."""
 
 
 class OutOfTime(Exception):
@@ -20,7 +23,11 @@ class Clock:
     def __init__(self, seconds: float = 1e9, parent: "Clock | None" = None) -> None:
         self._root: Clock = parent._root if parent else self
         self._started = _now()
-        self._deadline = self._started[0] + min(seconds, parent.remaining if parent else seconds)
+        self._compilers = 0
+        self._compiling: tuple[float, float | None] = (0.0, None)
+        """The seconds of finished compiling, and when any that goes on began."""
+        self._origin = self._counted()
+        self._deadline = self._origin + min(seconds, parent.remaining if parent else seconds)
         self._phases: dict[str, tuple[float, float]] = {}
         self._in_phase = False
         self._interrupted = False
@@ -33,11 +40,12 @@ class Clock:
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._started[0]
+        """Without the time spent compiling."""
+        return self._counted() - self._origin
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self._deadline - time.perf_counter())
+        return 0.0 if self.interrupted else max(0.0, self._deadline - self._counted())
 
     @property
     def interrupted(self) -> bool:
@@ -56,7 +64,7 @@ class Clock:
     @property
     def activity(self) -> str:
         """A few words for the live line."""
-        return self._root._activity
+        return COMPILING if self._root._compilers else self._root._activity
 
     def report(self, activity: str) -> None:
         self._root._activity = activity
@@ -64,6 +72,18 @@ class Clock:
     def add_cpu(self, seconds: float) -> None:
         """Count CPU time that a child process spent on this solve."""
         self._root._other_cpu += seconds
+
+    @property
+    def compile_seconds(self) -> float:
+        """By how much the time limit has been put off."""
+        before, since = self._root._compiling
+        return min(before + (time.perf_counter() - since if since else 0.0), MAX_COMPILE_SECONDS)
+
+    def add_compiler(self, change: int) -> None:
+        """The clock stands still while anything compiles. Compilations nest."""
+        root = self._root
+        root._compilers += change
+        root._compiling = self.compile_seconds, time.perf_counter() if root._compilers else None
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
@@ -86,6 +106,9 @@ class Clock:
         root = self._root
         phases = {name: _seconds(*spent) for name, spent in root._phases.items()}
         return {**_seconds(*root._spent()), "phases": phases}
+
+    def _counted(self) -> float:
+        return time.perf_counter() - self.compile_seconds
 
     def _spent(self) -> tuple[float, float]:
         wall, cpu = _now()

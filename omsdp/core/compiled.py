@@ -1,17 +1,12 @@
 """Compiles plain loops on first use, so that short solves never load numba."""
 
-import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from omsdp.core.clock import Clock, OutOfTime
+from omsdp.core.clock import Clock
 
 Function = Callable[..., Any]
-
-
-class StillCompiling(OutOfTime):
-    """Its text is a note for the result."""
 
 
 def compiled(
@@ -22,32 +17,41 @@ def compiled(
     With ``reorder``, sums may be taken in any order, which lets them use vector instructions.
 
     Its first call after an installation compiles it, which takes seconds and is then kept on
-    disk. If the clock stops meanwhile, that call raises StillCompiling.
+    disk. The clock stands still meanwhile. After Ctrl-C, or with no time left, that call raises
+    OutOfTime.
     """
     dispatcher = _dispatcher(function, helpers, reorder)
     if dispatcher.overloads:
         return dispatcher
     from numba.core import event
+    from numba.core.compiler_lock import global_compiler_lock
 
-    thread = threading.get_ident()
-
-    class ClockWatcher(event.Listener):
+    class Pause(event.Listener):
         def on_start(self, _: object) -> None:
-            if threading.get_ident() != thread:
-                return
-            clock.report("compiling, once after installation")
-            if clock.stopped():
-                raise StillCompiling(
-                    "The solve ended while its inner loops were being compiled. That is done once "
-                    "after installation, so allow one solve a minute and later ones start at once."
-                )
+            clock.add_compiler(1)
+
+        def on_end(self, _: object) -> None:
+            clock.add_compiler(-1)
+
+    class GiveWay(event.Listener):
+        def on_start(self, _: object) -> None:
+            clock.check()
 
         def on_end(self, _: object) -> None:
             pass
 
     def first_call(*arguments: Any) -> Any:
-        with event.install_listener("numba:run_pass", ClockWatcher()):
+        if dispatcher.overloads:
             return dispatcher(*arguments)
+        # Numba's own lock lets one thread compile at a time. Taking it first means that the
+        # listeners hear both ends of every compilation, and of no other thread's.
+        with (
+            global_compiler_lock,
+            event.install_listener("numba:compile", Pause()),
+            event.install_listener("numba:run_pass", GiveWay()),
+        ):
+            dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
+        return dispatcher(*arguments)
 
     return first_call
 

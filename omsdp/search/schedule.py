@@ -46,7 +46,7 @@ def take_turns(incumbent: Incumbent, tasks: Sequence[Task], seconds: float = mat
         except StopIteration:
             waiting = [] if task.decisive else [other for other in waiting if other is not task]
             continue
-        if cost is None:  # a first step is free, since it may have gone on compiling
+        if cost is None:  # a first step is free, since it may have gone on loading libraries
             weight = 0.0 if not task.begun else REWARD if incumbent.upper < upper else 1.0
             cost = weight * (clock.elapsed - started)
         task.spent += cost / task.share

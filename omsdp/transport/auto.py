@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from omsdp.core.arrays import Ints
-from omsdp.core.compiled import StillCompiling
 from omsdp.core.errors import TooLargeError
 from omsdp.core.evidence import checked
 from omsdp.core.options import Options, format_bytes
@@ -48,8 +47,6 @@ def solve_to_optimality(problem: TransportProblem, run: Run) -> None:
     try:
         if network is not None:
             _search(NetworkIncumbent(problem, network, run))
-    except StillCompiling as unfinished:
-        run.note(str(unfinished))
     finally:
         describe_flow(problem, run)
 

@@ -67,6 +67,11 @@ def _act(problem, run):
             del ballast
         case "hang":
             time.sleep(60)
+        case "compile":
+            run.clock.add_compiler(1)
+            time.sleep(5)
+            run.clock.add_compiler(-1)
+            run.clock.check()
         case "seize":  # native code that never lets another thread run
             ctypes.PyDLL(None).sleep(60)
         case "wait" if is_first_try:

@@ -62,7 +62,8 @@ def test_a_worker_is_kept_until_it_is_lost(troubled):
 
 def test_a_method_that_ignores_its_time_limit_is_stopped():
     jobs = [scripted(action, time_limit=0.1) for action in ("hang", "seize")]
-    results = results_of(Batch(jobs, workers=2))
+    results = results_of(Batch([*jobs, scripted("compile", time_limit=0.5)], workers=3))
+    assert results["compile"].status == "optimal"
     hung, seized = results["hang"], results["seize"]
     assert (hung.status, hung.stop, hung.x, hung.bound) == ("feasible", "time limit", [2.0], 1.0)
     assert (seized.status, seized.stop, seized.kind) == ("error", "time limit", "scripted")

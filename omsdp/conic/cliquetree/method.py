@@ -11,7 +11,7 @@ from omsdp.conic.cliquetree.newton import Direction, Iterate, NewtonSystem
 from omsdp.conic.cliquetree.scaling import Scaling
 from omsdp.conic.cliquetree.schur import SchurComplement
 from omsdp.conic.cliquetree.structure import analyse
-from omsdp.conic.cliquetree.team import COMPILE_SECONDS, team_of
+from omsdp.conic.cliquetree.team import team_of
 from omsdp.conic.program import ConicProgram, ConicSolution, Outcome
 from omsdp.conic.threads import thread_count
 from omsdp.core.arrays import Floats
@@ -33,22 +33,10 @@ def solve(program: ConicProgram, clock: Clock, tolerance: float) -> ConicSolutio
     structure = analyse(layout, clock)
     threads = min(thread_count(), math.ceil(structure.tree.work.sum() / WORK_PER_THREAD))
     best = Best(layout, tolerance)
-    notes: tuple[str, ...] = ()
-    try:
-        with team_of(threads, clock) as team, suppress(np.linalg.LinAlgError):
-            _follow_path(
-                layout, Scaling(layout, team), SchurComplement(structure, team), best, clock
-            )
-    except OutOfTime as error:
-        notes = error.args  # the compiler's, if it was still at work
-        if not clock.stopped():
-            return _declined(
-                f"its first use needs a time limit over {COMPILE_SECONDS} s, to compile"
-            )
+    with team_of(threads, clock) as team, suppress(OutOfTime, np.linalg.LinAlgError):
+        _follow_path(layout, Scaling(layout, team), SchurComplement(structure, team), best, clock)
     dual = None if best.z is None else layout.lift.T @ best.z
-    return ConicSolution(
-        best.outcome(clock), "cliquetree", best.y, dual, best.iterations, notes=notes
-    )
+    return ConicSolution(best.outcome(clock), "cliquetree", best.y, dual, best.iterations)
 
 
 def _declined(reason: str) -> ConicSolution:

@@ -16,8 +16,6 @@ from omsdp.core.clock import Clock
 from omsdp.core.compiled import compiled
 
 POLL_SECONDS = 0.05
-COMPILE_SECONDS = 15
-"""With less time left than this, the kernels are used only if they were compiled before."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +23,6 @@ class Team:
     size: int
     clock: Clock
     pool: ThreadPoolExecutor
-    compile_clock: Clock
     halt: Bools = field(default_factory=lambda: np.zeros(1, bool))
     """Set when the clock stops, for compiled loops to see."""
 
@@ -42,7 +39,7 @@ class Team:
         return [future.result() for future in futures]
 
     def kernel(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        return compiled(function, HELPERS, self.compile_clock, reorder=True)
+        return compiled(function, HELPERS, self.clock, reorder=True)
 
 
 @contextmanager
@@ -54,7 +51,7 @@ def team_of(size: int, clock: Clock) -> Iterator[Team]:
         np.errstate(all="ignore"),
         ThreadPoolExecutor(size, initializer=quiet) as pool,
     ):
-        team = Team(size, clock, pool, clock if clock.remaining > COMPILE_SECONDS else Clock(0))
+        team = Team(size, clock, pool)
         try:
             yield team
         finally:
