@@ -94,6 +94,12 @@ class Run(Incumbent):
     def prove_unbounded(self, reason: str, evidence: Evidence = UNCHECKED) -> None:
         self._proof = _Proof(Status.UNBOUNDED, reason, evidence)
 
+    def restate(self, problem: Problem) -> None:
+        """Judge another form of the problem, with its own notes. Nothing may be known yet."""
+        assert self.best is None and self.lower == -math.inf
+        self.problem, self._warnings = problem, list(problem.warnings)
+        self._notes = [*problem.notes, *problem.warnings]
+
     def note(self, text: str) -> None:
         if text not in self._notes:
             self._notes.append(text)

@@ -132,7 +132,7 @@ def _read_table(
         table = settle_gaps(table, [*axes, *columns.values()])
     order = longitude_and_latitude([table.name(index) for index in axes])
     if keys["geographic"] is None:
-        keys["geographic"] = bool(order)
+        keys["geographic"] = bool(order) or keys["crs"] is not None
     if keys["geographic"] and order and len(axes) == 2:
         axes = [axes[position] for position in order]
     with at_key("points"):

@@ -6,6 +6,8 @@ from omsdp.algebra.expression import to_text
 from omsdp.core.arrays import Floats
 from omsdp.core.options import Options
 from omsdp.core.ordering import Ordering
+from omsdp.location import crs
+from omsdp.location.metric.circles import GeodesicCircle
 from omsdp.location.objective.loss import Loss
 from omsdp.location.problem import LocationProblem
 from omsdp.location.single import convex
@@ -21,6 +23,11 @@ def describe(problem: LocationProblem, options: Options) -> list[tuple[str, str]
         span = f"from {weights.min():,.10g} to {weights.max():,.10g}"
         lines.append(("weights", f"{span}, {weights.sum():,.12g} in all"))
     lines.append(("norm", str(problem.norm)))
+    if problem.crs is not None:
+        lines.append(("crs", crs.label(problem.crs)))
+    if problem.is_geographic:
+        is_true = problem.is_geodesic and options.method != "moment"
+        lines.append(("distance", "geodesic, km over WGS 84" if is_true else "km on the map"))
     if problem.functions:
         lines.append(("functions", f"{len(problem.functions):,}"))
     elif not problem.is_plain:
@@ -40,7 +47,8 @@ def _region(problem: LocationProblem) -> str:
     region = problem.region
     bounded = np.isfinite([region.lows, region.highs]).any()
     text = _sides(problem, region.lows, region.highs) if bounded else "all of space"
-    count = len(region.constraints)
+    text = "the whole earth" if problem.is_geodesic and not bounded else text
+    count = len(region.constraints) + sum(isinstance(f, GeodesicCircle) for f in region.fences)
     return f"{text}, with {count:,} constraint{'s' * (count > 1)}" if count else text
 
 
@@ -54,7 +62,7 @@ def _method(problem: LocationProblem, options: Options) -> list[tuple[str, str]]
     if options.method == "moment":
         from omsdp.location.relaxation import method
 
-        return [("method", "moment"), ("size", method.describe(problem, options))]
+        return [("method", "moment"), ("size", method.describe(problem.on_map(), options))]
     loss = Loss(problem)
     chosen, passes = method_for(loss), f"one pass over {loss.sites.shape[2]:,} outcomes"
     if chosen == convex.METHOD:

@@ -18,6 +18,7 @@ from omsdp.files.problem.fields import (
 from omsdp.files.problem.file import ProblemFile
 from omsdp.files.problem.tables import Tables
 from omsdp.location.arguments import PointsFile
+from omsdp.location.geography import Distance
 from omsdp.location.problem import LocationProblem
 from omsdp.location.region.distance_limits import DistanceLimit
 
@@ -55,6 +56,8 @@ class LocationFile(ProblemFile):
         [], fail_fast=True, description="how far from given places"
     )
     geographic: bool | None = Field(None, description="the points are longitude and latitude")
+    crs: Text | None = Field(None, description="the coordinates' system, such as EPSG:3857")
+    distance: Distance | None = Field(None, description="km over the ellipsoid, or on the map")
     origin: list[Number] | None = Field(None, description="the map's longitude and latitude")
 
     def build(self, tables: Tables) -> LocationProblem:

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 from omsdp.core.options import Options
 from omsdp.core.run import Run
 from omsdp.kind import Kind
+from omsdp.location import geography
 from omsdp.location.file import LocationFile
 from omsdp.location.problem import LocationProblem
+from omsdp.location.record import recording_the_earth
 
 if TYPE_CHECKING:
     from omsdp.conic.program import ConicModel
@@ -37,6 +39,10 @@ norm: 2  # any p >= 1, such as 1 or 3/2, or inf
 # parameters: {b: [5, 1, 2, 4, 1]}
 # sense: maximize
 
+# Columns named lon and lat are places on the earth, and distances are then km over it. Or say:
+# geographic: true
+# crs: EPSG:3857  # if the points are in a map's coordinates
+
 # Where the facility may stand, in the coordinates x1, x2, ...
 # bounds: [[0, 10], [0, 10]]
 # constraints: ["(x1 - 5)^2 + (x2 - 3)^2 >= 4"]
@@ -46,14 +52,20 @@ norm: 2  # any p >= 1, such as 1 or 3/2, or inf
 def _auto(problem: LocationProblem, run: Run) -> None:
     from omsdp.location.single.auto import solve_automatically
 
-    solve_automatically(problem, run)
+    with recording_the_earth(problem, run):
+        solve_automatically(problem, run)
     _warn_of_edge(problem, run)
 
 
 def _moment(problem: LocationProblem, run: Run) -> None:
     from omsdp.location.relaxation.method import solve_by_moments
 
-    solve_by_moments(problem, run)
+    if problem.is_geodesic:
+        problem = problem.on_map()
+        run.restate(problem)
+        run.note(geography.RELAXATION)
+    with recording_the_earth(problem, run):
+        solve_by_moments(problem, run)
     _warn_of_edge(problem, run)
 
 
@@ -73,7 +85,7 @@ def _describe(problem: LocationProblem, options: Options) -> list[tuple[str, str
 def _to_conic(problem: LocationProblem, options: Options) -> "ConicModel":
     from omsdp.location.relaxation.method import to_conic
 
-    return to_conic(problem, options)
+    return to_conic(problem.on_map(), options)
 
 
 KIND = Kind(LocationFile, {"auto": _auto, "moment": _moment}, _describe, _to_conic, STARTER)

@@ -1,8 +1,8 @@
 """Where to put one facility, given the demand points."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -20,17 +20,22 @@ from omsdp.core.problem import Evaluation, Problem
 from omsdp.files.problem.arguments import TableLike, Texts, reads_tables
 from omsdp.location import geography, inputs
 from omsdp.location.arguments import read_tables
+from omsdp.location.crs import read_crs
+from omsdp.location.metric import geodesic
 from omsdp.location.objective.monotone import directions
 from omsdp.location.region.assumed import BEYOND_THE_BOX, KEPT_IN_BOX, Assumption, assume_box
 from omsdp.location.region.distance_limits import (
     Circle,
+    check_on_the_earth,
+    geodesic_fences,
     in_the_plane,
     joined,
-    narrow_band_misfit,
-    on_the_earth,
+    misfit_notes,
+    on_the_map,
     read_limits,
+    with_limits_named,
 )
-from omsdp.search.region import Region, read_constraints
+from omsdp.search.region import Fence, Region, read_constraints
 
 DISTANCE = Name("d")
 BATCH_ENTRIES = 1_000_000
@@ -50,7 +55,8 @@ class LocationProblem(Problem):
     a column of the points' table.
 
     If the points are geographic, the attribute ``points``, the bounds and the constraints are km
-    on the map ``projection``, and ``degrees`` has the points as given.
+    on the map ``projection``, and ``degrees`` has their longitudes and latitudes. Distances are
+    then km over the ellipsoid, unless ``distance`` is ``map``.
     """
 
     kind = "location"
@@ -71,6 +77,8 @@ class LocationProblem(Problem):
         bounds: Any = None,
         distance_limits: Sequence[Mapping[str, Any]] = (),
         geographic: bool | None = None,
+        crs: Any = None,
+        distance: str | None = None,
         origin: ArrayLike | None = None,
         point_names: Texts | None = None,
         name: str | None = None,
@@ -86,11 +94,13 @@ class LocationProblem(Problem):
         if self.point_names is not None and len(self.point_names) != self.size:
             cause = f"has {len(self.point_names)} names, but there are {self.size} points"
             raise InputError(cause, ("point_names",))
-        circles = self._read_places(geographic, origin, distance_limits)
+        circles = self._read_places(geographic, crs, origin, distance_limits)
         self.headings: dict[str, str] = {}
         """The table's heading for x1, x2, …, weights and counts, where they had named columns."""
         with at_key("norm"):
             self.norm = inputs.read_norm(norm)
+        with at_key("distance"):
+            self.distance = geography.read_distance(distance, self.norm, self.is_geographic)
         with at_key("weights"):
             self.weights = inputs.read_column(1 if weights is None else weights, self.size)
         with at_key("counts"):
@@ -99,56 +109,90 @@ class LocationProblem(Problem):
         with at_key("objective"):
             self.objective = Objective.of(objective, self.kind)
             self.ordering = inputs.read_lambda(self.objective, self.clients, self.coordinates)
-        self.region = self._read_region(bounds, joined(constraints, self._constraints_of(circles)))
         if self.is_geographic:
-            self._explain_map(circles, constraints, bounds is not None)
+            check_on_the_earth(circles)
+        self._written = bounds, constraints, circles
+        self._settle_region()
+        if self.distance == "map" and distance is None:
+            self.notes.append(geography.OTHER_NORM)
 
     @staticmethod
     def geographic(points: TableLike, **keys: Any) -> "LocationProblem":
         """A problem whose points are longitude and latitude: the same as ``geographic=True``."""
         return LocationProblem(points, geographic=True, **keys)
 
-    def _read_places(self, geographic: Any, origin: Any, distance_limits: Any) -> list[Circle]:
-        """Put geographic points on their map. The limits' places stay in the user's coordinates."""
+    def _read_places(self, geographic: Any, crs: Any, origin: Any, limits: Any) -> list[Circle]:
+        """Put geographic points on their map. The limits' places are then degrees."""
         if not isinstance(geographic, bool | np.bool_ | None):
             raise InputError(f"expected true or false, got {shorten(geographic)}", ("geographic",))
-        self.is_geographic, as_given = bool(geographic), self.points
+        with at_key("crs"):
+            self.crs = None if crs is None else read_crs(crs)
+        self.is_geographic = crs is not None if geographic is None else bool(geographic)
+        self.given_points = places = self.points
         if self.is_geographic:
             with at_key("points"):
-                self.degrees = geography.read_degrees(as_given)
+                self.degrees = places = geography.read_places(places, self.crs)
             self.projection, self.points = geography.project(self.degrees, origin)
         elif origin is not None:
-            raise InputError("is only for longitude and latitude; see `geographic`", ("origin",))
-        limits = () if distance_limits is None else distance_limits
-        return read_limits(limits, as_given, self.point_names)
+            raise InputError(geography.ONLY_GEOGRAPHIC, ("origin",))
+        return read_limits(() if limits is None else limits, places, self.point_names)
 
-    def _constraints_of(self, circles: list[Circle]) -> list[str]:
+    def _settle_region(self) -> None:
+        """The region and the notes, which both depend on how distances are measured."""
+        bounds, constraints, circles = self._written
+        notes, warnings = len(self.notes), len(self.warnings)
         if not self.is_geographic:
-            return list(map(in_the_plane, circles))
-        ellipses = []
-        for circle in circles:
-            with at_key(*circle.key):
-                ellipses.append(on_the_earth(circle, self.projection))
-        return ellipses
+            self.region = self._read_region(bounds, joined(constraints, map(in_the_plane, circles)))
+        elif self.is_geodesic:
+            self.region = self._read_region(
+                bounds, constraints, geodesic_fences(circles, self.projection)
+            )
+            self.region = geography.within_the_rim(self.region)
+        else:
+            geography.check_on_the_map(self.points)
+            ellipses = [on_the_map(circle, self.projection) for circle in circles]
+            self.region = self._read_region(bounds, joined(constraints, ellipses))
+            self.region = with_limits_named(self.region, circles)
+            self.notes += misfit_notes(circles, self.projection)
+        if self.is_geographic:
+            self._explain_map(constraints is not None, bounds is not None)
+        self._settled = {*self.notes[notes:], *self.warnings[warnings:]}
 
-    def _explain_map(self, circles: list[Circle], written: Any, has_bounds: bool) -> None:
-        # Messages about the last constraints show the limits, not their ellipses' equations.
-        constraints = list(self.region.constraints)
-        for index, circle in enumerate(circles, len(constraints) - len(circles)):
-            text = f"(km from {circle.name})^2 {circle.relation} {circle.radius:g}^2"
-            constraints[index] = replace(constraints[index], text=text)
-            if circle.relation != ">=" and (misfit := narrow_band_misfit(circle, self.projection)):
-                self.notes.append(f"The distance from {circle.name} is true to {misfit:.2g} km.")
-        self.region = replace(self.region, constraints=tuple(constraints))
-
-        distortion = self.projection.distortion(self.points)
-        self.notes.append(geography.map_note(self.projection, distortion))
-        self.warnings += geography.distortion_warnings(distortion)
-        if written is not None or has_bounds:
+    def _explain_map(self, has_constraints: bool, has_bounds: bool) -> None:
+        is_written = has_constraints or has_bounds
+        if self.is_geodesic:
+            uses_map = is_written or self.assumption is not None
+            self.notes.append(geography.geodesic_note(self.projection, uses_map))
+        else:
+            distortion = self.projection.distortion(self.points)
+            self.notes.append(geography.map_note(self.projection, distortion))
+            self.warnings += geography.distortion_warnings(distortion)
+        if is_written:
             self.notes.append("Bounds and constraints are in km east (x1) and north (x2) of it.")
         if has_bounds:
-            lows, highs = self.region.lows, self.region.highs
-            self.warnings += geography.check_bounds(lows, highs, self.degrees)
+            lows, highs = inputs.read_bounds(self._written[0], 2)
+            self.warnings += geography.check_bounds(lows, highs, self.degrees, self.is_geodesic)
+
+    @property
+    def is_geodesic(self) -> bool:
+        return self.distance == "geodesic"
+
+    def measured(self, distance: str) -> "LocationProblem":
+        """The same region and outcomes, with the distances of a geographic problem changed."""
+        twin = copy.copy(self)
+        twin.distance = distance
+        return twin
+
+    def on_map(self) -> "LocationProblem":
+        """The problem as it is with ``distance: map``."""
+        if not self.is_geodesic:
+            return self
+        twin = self.measured("map")
+        twin.notes = [note for note in self.notes if note not in self._settled]
+        twin.warnings = [note for note in self.warnings if note not in self._settled]
+        vars(twin).pop("scale", None)
+        twin._settle_region()
+        return twin
 
     def _read_outcomes(self, cost: Any, parameters: Any, functions: Any) -> None:
         with at_key("parameters"):
@@ -171,7 +215,7 @@ class LocationProblem(Problem):
         with at_key("functions"):
             self.functions = inputs.read_functions(functions, self.size)
 
-    def _read_region(self, bounds: Any, constraints: Any) -> Region:
+    def _read_region(self, bounds: Any, constraints: Any, fences: tuple[Fence, ...] = ()) -> Region:
         with at_key("constraints"):
             parsed = read_constraints(constraints, self.coordinates)
         with at_key("bounds"):
@@ -180,7 +224,9 @@ class LocationProblem(Problem):
         if np.abs(middle).max() > FAR_FROM_ORIGIN * self.extent:
             parsed = tuple(item.about(middle, self.coordinates) for item in parsed)
         # Lengths come from the points alone: bounds may be 1e30, which means no limit.
-        region = Region(self.coordinates, lows, highs, parsed, np.full(self.dimension, self.extent))
+        region = Region(
+            self.coordinates, lows, highs, parsed, np.full(self.dimension, self.extent), fences
+        )
         self.assumption: Assumption | None = None
         if not np.isfinite([lows, highs]).all() and not self.is_monotone:
             region, self.assumption = assume_box(region, self.bounding_box)
@@ -196,7 +242,12 @@ class LocationProblem(Problem):
         return ["longitude", "latitude"] if self.is_geographic else list(self.coordinates)
 
     def to_user(self, point: Floats) -> Floats:
-        return self.projection.to_degrees(point) if self.is_geographic else point
+        if not self.is_geographic:
+            return point
+        if point.ndim == 1:  # on a demand point, its own degrees and not their round trip
+            for row in np.flatnonzero((self.points == point).all(axis=1))[:1]:
+                return self.degrees[row] - [360 * (self.degrees[row, 0] > 180), 0]
+        return self.projection.to_degrees(point)
 
     def from_user(self, point: Floats) -> Floats:
         if not self.is_geographic:
@@ -261,7 +312,8 @@ class LocationProblem(Problem):
         within = np.clip(places, self.region.lows, self.region.highs)
         # Far bounds alone must not raise it: the range of the distances is no larger out there.
         places = np.vstack((places, within[(within != places).any(axis=1)]))
-        sizes = np.array([self._magnitude(place) for place in places])
+        flat = self.measured("map") if self.is_geodesic else self  # as good a size, and quicker
+        sizes = np.array([flat._magnitude(place) for place in places])
         sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
         return float(sizes.min()) if len(sizes) else 0.0
 
@@ -290,6 +342,9 @@ class LocationProblem(Problem):
         The judge's own: the methods measure with `metric.norms`, so one slip cannot pass both.
         """
         gaps = np.abs(places[..., :, None] - self.points.T, order="C")
+        if self.is_geodesic:
+            degrees = self.projection.to_degrees(places)[..., None, :]
+            return np.where(gaps.any(axis=-2), geodesic.distances(degrees, self.degrees), 0.0)
         if self.norm == 1:
             return gaps.sum(axis=-2)
         if self.norm == 2:
@@ -299,6 +354,11 @@ class LocationProblem(Problem):
             return largest
         gaps /= np.where(largest > 0, largest, 1.0)[..., None, :]
         return largest * (gaps ** float(self.norm)).sum(axis=-2) ** float(1 / self.norm)
+
+    def distance_error(self, distances: Floats) -> Floats:
+        """How far rounding may have put these `distances` off."""
+        rounding = (self.dimension + 8) * EPSILON * distances
+        return rounding + 2 * geodesic.ERROR_KM * self.is_geodesic
 
     def named_values(self, places: Floats) -> dict[str, Floats]:
         """What the names in the cost or the functions stand for, with a row for each place."""
@@ -355,10 +415,10 @@ class LocationProblem(Problem):
 
         From far away all distances round to one number, whose range of 0 must not pass as true.
         """
-        slack = (self.dimension + 8) * EPSILON
         ranges: dict[str, Any] = dict(self.parameters)
         for name, value in self.named_values(point[None]).items():
-            ranges.setdefault(name, Interval(value * (1 - slack), value * (1 + slack)))
+            slack = self.distance_error(value)
+            ranges.setdefault(name, Interval(value - slack, value + slack))
         with np.errstate(all="ignore"):
             parts = (enclose(item, ranges) for item in self.functions or [self.cost])
             error = max(np.max(np.abs(self.weights) * (part.high - part.low)) for part in parts)
@@ -371,6 +431,9 @@ class LocationProblem(Problem):
 
     def same_point(self, first: Floats, second: Floats) -> bool:
         length = max(self.extent, self._away(first))
+        if self.is_geodesic:  # far from the map's origin, near places have distant coordinates
+            ends = self.projection.to_degrees(np.array([first, second]))
+            return bool(geodesic.distances(ends[0], ends[1]).max() <= SAME_POINT * length)
         return bool(np.max(np.abs(first - second)) <= SAME_POINT * length)
 
 

@@ -24,7 +24,7 @@ def geodesics(place, degrees):
     ids=["alps", "date line", "pole"],
 )
 def test_distances_are_km_within_the_stated_distortion(degrees):
-    problem = pickle.loads(pickle.dumps(LocationProblem.geographic(degrees)))
+    problem = pickle.loads(pickle.dumps(LocationProblem.geographic(degrees, distance="map")))
     distortion = float(problem.notes[0].rsplit(" ", 1)[1].rstrip("%.")) / 100
     assert 0 < distortion < 1e-3
     assert problem.warnings == []
@@ -34,7 +34,7 @@ def test_distances_are_km_within_the_stated_distortion(degrees):
 
 
 def test_a_continent_gets_a_warning():
-    problem = LocationProblem.geographic([[-30, 0], [30, 0]])
+    problem = LocationProblem.geographic([[-30, 0], [30, 0]], distance="map")
     # On a sphere the stretch at an angle c from the origin is c / sin c, here π/3.
     assert problem.projection.distortion(problem.points) == pytest.approx(np.pi / 3 - 1, rel=0.02)
     assert "distortion passes 1%" in problem.warnings[0]
@@ -69,9 +69,11 @@ def test_the_centre_of_two_places_across_the_date_line():
 
 @pytest.mark.parametrize(("place", "radius"), [([8, 47], 0.05), ([8, 47], 40), ([30, 60], 300)])
 @pytest.mark.parametrize("key", ["at_least", "at_most"])
-def test_distance_limits_hold_on_the_earth(place, radius, key):
-    problem = LocationProblem.geographic(CITIES, distance_limits=[{"place": place, key: radius}])
-    allowed, broken = (1.002, 0.99999) if key == "at_least" else (0.998, 1.00001)
+@pytest.mark.parametrize(("distance", "room", "miss"), [("map", 2e-3, 1e-5), ("geodesic", 0, 1e-6)])
+def test_distance_limits_hold_on_the_earth(place, radius, key, distance, room, miss):
+    limits = [{"place": place, key: radius}]
+    problem = LocationProblem.geographic(CITIES, distance_limits=limits, distance=distance)
+    allowed, broken = (1 + room, 1 - miss) if key == "at_least" else (1 - room, 1 + miss)
     for bearing in range(0, 360, 25):
         for share, feasible in [(allowed, True), (broken, False)]:
             degrees = np.array(EARTH.fwd(*place, bearing, 1000 * radius * share)[:2])
@@ -85,7 +87,7 @@ def test_a_broken_limit_is_named():
         constraints="x1 >= 0",
         distance_limits=[{"place": "Bern", "at_least": 50}],
     )
-    own, limit = problem.evaluate(problem.from_user(CITIES[1])).violations
+    limit, own = sorted(problem.evaluate(problem.from_user(CITIES[1])).violations, key=len)[::-1]
     assert "x1 >= 0" in own
     assert "(km from Bern)^2 >= 50^2" in limit
 
@@ -102,12 +104,12 @@ def test_bounds_are_km_from_the_origin():
     ("rows", "keys", "message"),
     [
         ("A,1,2\nB,95,4", "", "row 3, column 'lat': a latitude lies .* `geographic: false`"),
-        ("A,0,0\nB,0,1\nC,0,180", "", "row 4: lies on the far side"),
+        ("A,0,0\nB,0,1\nC,0,180", "distance: map", "row 4: lies on the far side"),
         ("Bern,1,2", "distance_limits: [{place: Berne, at_most: 5}]", "did you mean 'Bern'"),
         ("A,1,2\nA,3,4", "distance_limits: [{place: A, at_most: 5}]", "2 points are named"),
         ("A,1,2", "distance_limits: [{place: A}]", "item 1: give at_least, at_most or both"),
         ("A,1,2", "distance_limits: [{place: [0, 99], at_most: 5}]", "place, item 2: a latitude"),
-        ("A,1,2", "distance_limits: [{place: A, at_most: 30000}]", "far side"),
+        ("A,1,2", "distance_limits: [{place: A, at_most: 3e4}]\ndistance: map", "far side"),
         ("A,1,2", "distance_limits: [{place: A, at_most: 1e-300}]", "at least 0.001 km"),
         ("A,1,2", "bounds: [[0, 50000], [0, null]]", "bounds: are km from the origin"),
     ],

@@ -2,6 +2,7 @@
 
 Each box is scaled to y in [−1, 1]ⁿ. A distance is convex, so it lies above its tangents; and it
 lies below `Norm.overestimators`. Away from kinks, both miss it by the square of the box's width.
+On the earth the same holds for the distances in each box's `Chart`.
 """
 
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from omsdp.core.arrays import EPSILON, Bools, Floats
+from omsdp.location.metric.globe import Chart, longest_diagonal
 from omsdp.location.metric.norms import Norm
 from omsdp.location.objective.costs import LinearBounds
 from omsdp.location.objective.loss import Loss
@@ -32,6 +34,9 @@ class Outcomes:
     @classmethod
     def on_boxes(cls, loss: Loss, lows: Floats, highs: Floats) -> "Outcomes":
         halves = (highs - lows) / 2
+        if loss.globe:
+            chart = loss.globe.chart(lows, highs, loss.degrees[:, None])
+            return ChartOutcomes.of(loss, halves, chart)
         # In this order, a box far from the origin loses no digits.
         offsets = _broadcast(lows) - loss.sites[:, :, None, :]
         offsets += _broadcast(halves)
@@ -45,7 +50,15 @@ class Outcomes:
         index = np.s_[..., boxes, :] if outcomes is None else np.s_[..., boxes[:, None], outcomes]
         parts = (part if part is None else part[index] for part in vars(self.bounds).values())
         bounds = LinearBounds(*parts)  # type: ignore[arg-type]
-        return Outcomes(self.norm, self.halves[boxes], self.offsets[index], self.far[index], bounds)
+        offsets, far = self.offsets[index], self.far[index]
+        return replace(self._of_boxes(boxes), offsets=offsets, far=far, bounds=bounds)
+
+    def _of_boxes(self, boxes: Any) -> "Outcomes":
+        return replace(self, halves=self.halves[boxes])
+
+    def _by_y(self, gradients: Floats) -> Floats:
+        """From gradients by the offsets, (coordinates, ..., boxes, outcomes), to those by y."""
+        return gradients * _broadcast(self.halves)
 
     @cached_property
     def _above_distances(self) -> tuple[Floats, Floats]:
@@ -78,7 +91,7 @@ class Outcomes:
         positive, offsets = np.maximum(coefficients, 0), self._moved(y)
         lengths = self.norm.lengths(offsets)
         slopes = np.einsum("dsbm,sbm->bd", self.norm.subgradients(offsets, lengths), positive)
-        slopes *= self.halves
+        slopes = self._by_y(_broadcast(slopes))[:, 0, :, 0].T
         constant = _total(positive, lengths) - (0.0 if y is None else (slopes * y).sum(axis=1))
         size = _total(positive, self.far)
         if (coefficients < 0).any():
@@ -107,7 +120,7 @@ class Outcomes:
         rates, (constants, slopes) = self.bounds.rates, self._above_distances
         if (rates < 0).any():
             lengths = self.norm.lengths(self.offsets)
-            tangents = self.norm.subgradients(self.offsets, lengths) * _broadcast(self.halves)
+            tangents = self._by_y(self.norm.subgradients(self.offsets, lengths))
             constants = np.where(rates < 0, lengths, constants)
             slopes = np.where(rates < 0, tangents, slopes)
         rounding = 2 * (len(slopes) + len(rates) + 16) * EPSILON
@@ -115,6 +128,45 @@ class Outcomes:
         if self.bounds.intercepts is not None:
             constant += self.bounds.intercepts[1] + rounding * np.abs(self.bounds.intercepts[1])
         return np.concatenate((constant[None], (rates * slopes).sum(axis=1))).transpose(1, 0, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class ChartOutcomes(Outcomes):
+    """Outcomes of geodesic distances, bounded by way of the plane ones ‖offsets + sides @ y‖."""
+
+    sides: Floats
+
+    @classmethod
+    def of(cls, loss: Loss, halves: Floats, chart: Chart) -> "ChartOutcomes":
+        """d = plane distance + s with −below ≤ s ≤ above, so rates · s joins the intercepts."""
+        bounds = loss.costs.linear_bounds(chart.near, chart.far)
+        shorter, longer = -bounds.rates * chart.below, bounds.rates * chart.above
+        ends = np.array([np.minimum(shorter, longer), np.maximum(shorter, longer)]).sum(axis=1)
+        ends *= 1 + (len(shorter) + 8) * EPSILON
+        if bounds.intercepts is not None:
+            rounding = 2 * EPSILON * np.abs(bounds.intercepts)
+            ends += bounds.intercepts + np.array([-rounding[0], rounding[1]])
+        # Here `far` bounds the plane distances, and the terms of each.
+        far = np.hypot(*chart.offsets) + 2 * longest_diagonal(chart.sides)[:, None]
+        bounds = replace(bounds, intercepts=ends)
+        return cls(loss.norm, halves, chart.offsets, far, bounds, chart.sides)
+
+    def _of_boxes(self, boxes: Any) -> Outcomes:
+        return replace(self, halves=self.halves[boxes], sides=self.sides[boxes])
+
+    def _by_y(self, gradients: Floats) -> Floats:
+        return np.einsum("dsbm,bdj->jsbm", gradients, self.sides)
+
+    def _moved(self, y: Floats | None) -> Floats:
+        if y is None:
+            return self.offsets
+        return self.offsets + _broadcast(np.einsum("bdj,bj->bd", self.sides, y))
+
+    @cached_property
+    def _above_distances(self) -> tuple[Floats, Floats]:
+        """‖o + s‖² ≤ m² + 2 o · s with m² = ‖o‖² + max ‖s‖², and a root lies below its tangent."""
+        middle = np.sqrt((self.offsets**2).sum(axis=0) + longest_diagonal(self.sides)[:, None] ** 2)
+        return middle, self._by_y(self.offsets) / np.where(middle > 0, middle, 1.0)
 
 
 def _broadcast(by_box: Floats) -> Floats:

@@ -8,6 +8,7 @@ from omsdp.core.ordering import Ordering
 from omsdp.location.bounding.dispersion import Envy, Variance
 from omsdp.location.bounding.ordered import MAX_CORNER_DIMENSION, OrderedSum, varying_sum
 from omsdp.location.bounding.outcomes import Outcomes
+from omsdp.location.metric.projection import RIM_KM
 from omsdp.location.objective.loss import Loss
 from omsdp.search.bounding.branching import BoxBounds
 from omsdp.search.bounding.cuts import CutBounds, Oracle, bound_by_cuts
@@ -31,7 +32,7 @@ class GeometricRule:
         corners = 2 ** min(dimension, MAX_CORNER_DIMENSION)
         self.entries = size * (dimension * arguments + loss.costs.entries + corners // 4)
         """Roughly the array entries that one box takes."""
-        self.entries += 4 * (dimension + 2) * (len(self.region.constraints) + dimension)
+        self.entries += 4 * (dimension + 2) * (len(self.region.is_equality) + dimension)
         self.batch = int(np.clip(BATCH_ENTRIES // self.entries, 1, MAX_BATCH))
         self.tries_orders = False
         """Whether to bound a box once for each order of its few undecided outcomes."""
@@ -46,9 +47,11 @@ class GeometricRule:
         count, dimension = lows.shape
         bounds, y = np.full(count, np.inf), np.zeros(lows.shape)
         rows, boxes = np.zeros((count, 0, 1 + dimension)), np.arange(count)
-        if self.region.constraints:
+        if self.region.is_constrained:
             rows, empty = self.region.rows(lows, highs)
             boxes = boxes[~empty]
+        if self.loss.globe:  # each place beyond the map's rim has a double within it
+            boxes = boxes[np.hypot(*np.clip(0.0, lows, highs)[boxes].T) <= RIM_KM]
         for start in range(0, len(boxes), self.batch):
             part = boxes[start : start + self.batch]
             if start and self.clock.stopped():

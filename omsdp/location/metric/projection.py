@@ -1,4 +1,4 @@
-"""The map on which a geographic problem is solved."""
+"""The map that gives a geographic problem its coordinates."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,9 +8,12 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError
+from omsdp.location.metric import geodesic
 
+RIM_KM = geodesic.LONGEST_KM
+"""This disc covers the earth. Its rim is the origin's antipode, and beyond it places repeat."""
 FARTHEST_KM = 19_000
-"""The map tears at the far side of the earth, about 20,000 km from its origin."""
+"""Distances on the map are used no nearer to the rim than this, since the map tears there."""
 
 
 def check_degrees(degrees: Floats, hint: str = "") -> None:
@@ -44,6 +47,10 @@ class Projection:
         # Rounded, so that the origin in the notes is the one used.
         return cls(*(np.round(centre, 6) + 0.0).tolist())
 
+    @property
+    def origin(self) -> Floats:
+        return np.array([self.longitude, self.latitude])
+
     @cached_property
     def _map(self) -> Any:
         from pyproj import Proj
@@ -54,10 +61,10 @@ class Projection:
 
     def to_km(self, degrees: Floats) -> Floats:
         """Longitude and latitude along the last axis, as km east and north."""
-        return np.stack(self._map(degrees[..., 0], degrees[..., 1]), axis=-1)
+        return np.ascontiguousarray(np.moveaxis(geodesic.offsets(self.origin, degrees), 0, -1))
 
     def to_degrees(self, km: Floats) -> Floats:
-        return np.stack(self._map(km[..., 0], km[..., 1], inverse=True), axis=-1)
+        return geodesic.moved(self.origin, np.moveaxis(km, -1, 0))
 
     def distortion(self, km: Floats) -> float:
         """The largest relative error of a length among these points.
@@ -70,13 +77,8 @@ class Projection:
 
     def circle(self, place: Floats, radius: float, count: int) -> Floats:
         """Points on the map that are ``radius`` km over the earth from a place in degrees."""
-        from pyproj import Geod
-
         if np.hypot(*self.to_km(place)) + radius > FARTHEST_KM:
             raise InputError("reaches the far side of the earth from the points")
-        longitudes, latitudes = np.tile(place, (count, 1)).T
-        bearings = np.linspace(0, 360, count, endpoint=False)
-        ring = Geod(ellps="WGS84").fwd(
-            longitudes, latitudes, bearings, np.full(count, 1e3 * radius)
-        )
-        return self.to_km(np.stack(ring[:2], axis=-1))
+        bearings = np.linspace(0, 2 * np.pi, count, endpoint=False)
+        steps = radius * np.array([np.sin(bearings), np.cos(bearings)])
+        return self.to_km(geodesic.moved(place, steps))

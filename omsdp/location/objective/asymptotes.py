@@ -1,6 +1,6 @@
 """Proves that the loss tends to −∞ as the facility nears a demand point.
 
-Go towards the point along an axis, so that its distance is t in any norm. Every other distance has
+Go towards the point along an axis, and call its distance t. Every other distance has
 a positive limit. Each outcome is then tᵉ times a function with a finite limit, and the lowest e
 decides. docs/methods/location.md derives this under “Poles”.
 """
@@ -63,8 +63,9 @@ def falls_without_limit(problem: LocationProblem, place: Floats) -> bool:
 def _outcomes(problem: LocationProblem, place: Floats) -> tuple[list[_Leading], Floats | None]:
     """The outcomes in groups that share an exponent, and their counts in that order."""
     on_place = (problem.points == place).all(axis=1)
-    distances, slack = problem.distances(place), (problem.dimension + 16) * EPSILON
-    low, high = distances * (1 - slack), distances * (1 + slack)
+    distances = problem.distances(place)
+    slack = 2 * problem.distance_error(distances)
+    low, high = np.maximum(distances - slack, 0.0), distances + slack
     if problem.functions:
         names = {
             name: _T if on_place[i] else _Leading(Interval(low[i], high[i]))

@@ -1,15 +1,18 @@
 """The objective as the methods see it: a loss to minimise, with a subgradient."""
 
+import copy
 import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
 from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.core.ordering import Ordering
+from omsdp.location.metric.globe import Globe
 from omsdp.location.metric.norms import Norm
 from omsdp.location.objective.costs import Costs, Functions, PointCosts, WeightedDistances
 from omsdp.location.problem import LocationProblem
@@ -35,25 +38,41 @@ class Loss:
         self.costs: Costs
         if problem.functions:
             self.costs = Functions(problem.functions, problem.sign)
-            arguments = problem.points[self.costs.points]
+            arguments: Any = self.costs.points
         else:
-            arguments, weights = problem.points[rows][None], problem.sign * problem.weights[rows]
+            arguments, weights = (None, rows), problem.sign * problem.weights[rows]
             parameters = {name: column[rows] for name, column in problem.parameters.items()}
             self.costs = (
                 WeightedDistances(weights)
                 if problem.is_plain
                 else PointCosts(problem.cost, parameters, weights)
             )
-        self.sites = np.ascontiguousarray(arguments.transpose(2, 0, 1))
+        self.sites = np.ascontiguousarray(problem.points[arguments].transpose(2, 0, 1))
         """(coordinates, arguments, outcomes): the demand points that each outcome depends on."""
+        self.globe = Globe(problem.projection) if problem.is_geodesic else None
+        if self.globe:
+            self.degrees = problem.degrees[arguments]
+            """(arguments, outcomes, 2): the same points on the earth."""
+
+    def in_the_plane(self, sites: Floats) -> "Loss":
+        """The same loss of the straight-line distances to other ``sites``."""
+        plane = copy.copy(self)
+        plane.globe, plane.sites = None, sites
+        return plane
 
     @cached_property
     def _shares(self) -> Callable[[Floats], Floats]:
         assert isinstance(self.ordering, Ordering)
         return _rank_weights(self.ordering, self.counts)
 
-    @cached_property
+    @property
     def is_convex(self) -> bool:
+        """In the coordinates of the search. A geodesic distance is not."""
+        return self.globe is None and self.is_convex_in_distances
+
+    @cached_property
+    def is_convex_in_distances(self) -> bool:
+        """Whether the loss is convex in the distances, and never falls as one grows."""
         ordering = self.ordering
         if self.problem.is_variance or not isinstance(ordering, Ordering):
             return False
@@ -77,26 +96,55 @@ class Loss:
         """The loss and a subgradient: one pass for the distances, one selection, one more pass."""
         return self._linearise(point)[:2]
 
-    def cut(self, point: Floats, widths: Floats) -> tuple[float, Floats, float]:
+    def cut(
+        self, point: Floats, widths: Floats, shortfall: Floats | None = None
+    ) -> tuple[float, Floats, float]:
         """For a convex loss: loss(x) ≥ value + subgradient · (x − point) − allowance.
 
         This is the subgradient inequality. The allowance holds for |x − point| ≤ ``widths``,
         where ``sizes`` bounds each outcome's tangent and ``units`` counts the roundings in a sum.
+        The cut still holds if each distance is shorter by up to its ``shortfall``.
         """
         value, gradient, distances, shares = self._linearise(point)
         assert not isinstance(self.costs, Functions) and isinstance(self.ordering, Ordering)
         outcomes, rates = self.costs.at(distances)
         radius = float(self.norm.lengths(widths))
+        if shortfall is not None:
+            radius += float(shortfall.max())
         sizes = np.abs(outcomes) + rates[0] * (distances[0] + radius)
         units = min(len(sizes), PIECE_ENTRIES) + len(point) + 64
         errors = units * EPSILON * sizes + self.costs.rounding_allowance(distances, radius)
+        if shortfall is not None:
+            errors += rates[0] * shortfall
         allowance = np.sum(shares * errors)
         if self.counts is not None:  # shares are then differences of running sums
             allowance += 8 * EPSILON * self.ordering.absolute_sum * sizes.max()
         return value, gradient, float(allowance)
 
+    def ceiling(self, point: Floats, excess: float) -> float:
+        """For a convex loss: at least its value if each distance is longer by up to ``excess``.
+
+        The loss never falls as a distance grows, and the allowance for rounding is `cut`'s.
+        """
+        assert not isinstance(self.costs, Functions) and isinstance(self.ordering, Ordering)
+        distances = self.norm.lengths(point[:, None, None] - self.sites) + excess
+        outcomes = self.costs.at(distances)[0] + self.costs.rounding_allowance(distances, 0.0)
+        value, shares, _ = self._combine(outcomes, point)
+        sizes = np.abs(outcomes)
+        allowance = (np.log2(len(sizes)) + 64) * np.sum(shares * sizes)
+        if self.counts is not None:
+            allowance += 8 * self.ordering.absolute_sum * sizes.max()
+        return value + EPSILON * float(allowance)
+
     @np.errstate(all="ignore")
     def _linearise(self, point: Floats) -> tuple[float, Floats, Floats, Floats]:
+        if self.globe:
+            distances, slopes = self.globe.linearise(point, self.degrees)
+            distances[(self.sites == point[:, None, None]).all(axis=0)] = 0.0
+            outcomes, rates = self.costs.at(distances)
+            value, shares, gradient = self._combine(outcomes, point)
+            gradient += np.einsum("dsm,sm->d", slopes, shares * rates)
+            return value, gradient, distances, shares
         place, step = point[:, None, None], max(1, PIECE_ENTRIES // len(point))
         pieces = [np.s_[..., i : i + step] for i in range(0, self.sites.shape[2], step)]
         distances = np.empty(self.sites.shape[1:])

@@ -10,6 +10,7 @@ from omsdp.core.arrays import Floats
 from omsdp.core.evidence import Evidence, checked
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
+from omsdp.location.metric.projection import FARTHEST_KM, RIM_KM
 from omsdp.location.problem import LocationProblem
 from omsdp.location.region.derived import derived_box
 from omsdp.search.bounding.branching import BoxBounds, Search
@@ -50,6 +51,8 @@ def find_box(problem: LocationProblem, run: Run) -> Box | None:
         return _assumed_box(region, Box(lows, highs), run)
     if not problem.is_monotone:
         return Box(lows, highs)
+    if problem.is_geodesic:
+        return _box_on_the_earth(problem, Box(*np.clip([lows, highs], -RIM_KM, RIM_KM)))
 
     # Moving a coordinate towards the points' bounding box makes no distance longer, and
     # keeps the place feasible if no constraint holds that coordinate.
@@ -76,6 +79,21 @@ def find_box(problem: LocationProblem, run: Run) -> Box | None:
             "there is none. Give bounds."
         )
     return around
+
+
+def _box_on_the_earth(problem: LocationProblem, whole: Box) -> Box:
+    """A place that is further from every point than a feasible one, z, is no better than it.
+
+    Distances from the map's origin are true short of its rim, and no other is shortened. So a place
+    x is at least ‖x‖ − ‖a‖ from a point a, and z is at most ‖z − a‖ from it.
+    """
+    anchor = restore(problem.region, np.mean(problem.bounding_box, axis=0))
+    if anchor is None:
+        return whole
+    reach = np.max(np.hypot(*problem.points.T) + np.hypot(*(problem.points - anchor).T)) + 1e-6
+    if reach > FARTHEST_KM:
+        return whole
+    return Box(*np.clip([[-reach], [reach]], whole.lows, whole.highs), anchor=anchor)
 
 
 def _assumed_box(region: Region, whole: Box, run: Run) -> Box | None:

@@ -1,7 +1,7 @@
-"""“At least, or at most, R from this place”, as quadratic constraints."""
+"""“At least, or at most, R from this place”, as quadratic constraints or as fences."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,10 @@ from omsdp.core.arrays import LARGEST_NUMBER, Floats, as_floats
 from omsdp.core.errors import InputError, Key, at_key, shorten, suggest
 from omsdp.core.labels import Labels
 from omsdp.core.validation import Model, Number, Text, validate
+from omsdp.location.metric.circles import Centres, GeodesicCircle
+from omsdp.location.metric.globe import Globe
 from omsdp.location.metric.projection import Projection, check_degrees
+from omsdp.search.region import Region
 
 MAX_LIMITS = 1000
 SHORTEST_KM = 0.001
@@ -46,6 +49,11 @@ class Circle:
     band: tuple[float, float] | None = None
     """The limit's ``at_least`` and ``at_most``, if it has both."""
 
+    @property
+    def on_the_earth(self) -> str:
+        """How messages show it."""
+        return f"(km from {self.name})^2 {self.relation} {self.radius:g}^2"
+
 
 def read_limits(limits: Any, points: Floats, names: Sequence[str] | None) -> list[Circle]:
     """``points`` are in the user's own coordinates."""
@@ -66,9 +74,9 @@ def read_limits(limits: Any, points: Floats, names: Sequence[str] | None) -> lis
     return circles
 
 
-def joined(written: Any, more: list[str]) -> Any:
+def joined(written: Any, more: Iterable[str]) -> Any:
     """The user's own constraints, in any of their forms, and then some more."""
-    if not more:
+    if not (more := list(more)):
         return written
     return [*([] if written is None else [written] if isinstance(written, str) else written), *more]
 
@@ -79,18 +87,51 @@ def in_the_plane(circle: Circle) -> str:
     return f"{squares} {circle.relation} {circle.radius!r}^2"
 
 
-def on_the_earth(circle: Circle, projection: Projection) -> str:
+def check_on_the_earth(circles: list[Circle]) -> None:
+    for circle in circles:
+        with at_key(*circle.key):
+            check_degrees(circle.place)
+            if circle.radius < SHORTEST_KM:
+                least = f"at least {SHORTEST_KM} km"
+                raise InputError(f"a distance from it must be {least}, not {circle.radius:g}")
+
+
+def geodesic_fences(circles: list[Circle], projection: Projection) -> tuple[GeodesicCircle, ...]:
+    centres = Centres(Globe(projection), np.array([circle.place for circle in circles]))
+    return tuple(
+        GeodesicCircle(centres, index, side, circle.radius, circle.on_the_earth)
+        for index, circle in enumerate(circles)
+        for side in {">=": [1], "<=": [-1], "==": [1, -1]}[circle.relation]
+    )
+
+
+def on_the_map(circle: Circle, projection: Projection) -> str:
     """The constraint for a distance in km over the earth.
 
     The map makes the circle nearly an ellipse. The one that fits it best is grown or shrunk until
     every point that the constraint allows keeps the true distance. That would leave nothing of a
     band that is about as narrow as the misfit, so there the ellipse along its middle is taken.
     """
+    with at_key(*circle.key):
+        return _ellipse(circle, projection)
+
+
+def with_limits_named(region: Region, circles: list[Circle]) -> Region:
+    """Messages about the last constraints show the limits, not their ellipses' equations."""
+    own = len(region.constraints) - len(circles)
+    pairs = zip(region.constraints[own:], circles, strict=True)
+    named = tuple(replace(ellipse, text=circle.on_the_earth) for ellipse, circle in pairs)
+    return replace(region, constraints=region.constraints[:own] + named)
+
+
+def misfit_notes(circles: list[Circle], projection: Projection) -> Iterator[str]:
+    for circle in circles:
+        if circle.relation != ">=" and (misfit := narrow_band_misfit(circle, projection)):
+            yield f"The distance from {circle.name} is true to {misfit:.2g} km."
+
+
+def _ellipse(circle: Circle, projection: Projection) -> str:
     relation = circle.relation
-    check_degrees(circle.place)
-    if circle.radius < SHORTEST_KM:
-        cause = f"a distance from it must be at least {SHORTEST_KM} km, not {circle.radius:g}"
-        raise InputError(cause)
     if narrow_band_misfit(circle, projection) is not None:
         centre, factor, reach = _fit(circle.place, float(np.mean(circle.band or ())), projection)
         relation, level = "==", float(reach.max() + reach.min()) / 2

@@ -54,6 +54,8 @@ def bound_on_box(
     problem: LocationProblem, low: Floats, high: Floats, options: Options, clock: Clock
 ) -> float:
     """No feasible point of the box has a lower ``sign · objective``. +inf if there is none."""
+    if problem.is_geodesic:  # a relaxation knows only the distances on the map
+        return -math.inf
     formulation = Formulation.choose(problem, low, high, options, math.inf)
     return max(solution.bound for solution in _solutions(formulation, options, clock))
 

@@ -5,7 +5,7 @@ from omsdp.location.objective.loss import Loss
 from omsdp.location.objective.poles import check_poles
 from omsdp.location.problem import LocationProblem
 from omsdp.location.region.box import find_box
-from omsdp.location.single import branch, convex
+from omsdp.location.single import branch, convex, geodesic
 from omsdp.location.single.polish import Polisher
 from omsdp.search.presolve.convexity import is_convex
 
@@ -25,9 +25,9 @@ def solve_automatically(problem: LocationProblem, run: Run) -> None:
         # A lone point gives no length, and the box's middle may be on it.
         typical = box.lows / 2 + box.highs / 2 if problem.extent else box.highs
         polisher = Polisher(loss, run, typical if run.best is None else run.best)
-    if loss.is_convex:
+    if loss.is_convex_in_distances:
         # The optimum without the constraints that are not convex often meets them anyway.
-        convex.solve_convex(polisher, box)
+        (geodesic if loss.globe else convex).solve_convex(polisher, box)
         if run.done():
             run.method = convex.METHOD
             return
@@ -37,5 +37,8 @@ def solve_automatically(problem: LocationProblem, run: Run) -> None:
 
 
 def method_for(loss: Loss) -> str:
+    if loss.globe:
+        is_easy = not loss.problem.region.is_constrained and geodesic.convex_disc(loss) is not None
+        return convex.METHOD if is_easy else branch.METHOD
     is_easy = loss.is_convex and all(map(is_convex, loss.problem.region.constraints))
     return convex.METHOD if is_easy else branch.METHOD
