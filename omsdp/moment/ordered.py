@@ -9,8 +9,10 @@ A step down takes the first form and a step up the second. That gives Blanco, El
 Puerto's (kC), (7) and (kTr), and covers any constant λ. Their (OMRP) is in `assignment`.
 """
 
+import math
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from fractions import Fraction
 
@@ -18,7 +20,7 @@ import numpy as np
 
 from omsdp.algebra.interval import Interval
 from omsdp.algebra.polynomial import Polynomial
-from omsdp.core.arrays import Ints
+from omsdp.core.arrays import EPSILON, Ints
 from omsdp.core.errors import TooLargeError
 from omsdp.core.ordering import Ordering
 from omsdp.moment.assignment import published_assignment, rank_ranges, sorted_assignment
@@ -79,6 +81,9 @@ def ordered_sum(
     counts = np.ones(len(outcomes), dtype=np.int64) if counts is None else counts
     groups, constraints = len(program.groups), len(program.constraints)
     built = _formulate(program, outcomes, weights, style, counts, exact)
+    # Ratios and nested sums come from rational problems, whose coefficients are not floats.
+    if not exact and (allowance := _rounding_allowance(program, outcomes, weights, counts)):
+        built.total = replace(built.total, value=built.total.value - allowance)
     if anchor:
         added = (
             item for item in program.constraints[constraints:] if not item.spanning and not item.cut
@@ -87,6 +92,40 @@ def ordered_sum(
         binaries = {v for v, (_, same) in program.rules.items() if same.terms == {(v,): 1}}
         program.groups += [(*s, *anchor) for s in supports if not binaries.isdisjoint(s)]
     return built
+
+
+def _rounding_allowance(
+    program: PolynomialProgram,
+    outcomes: Sequence[Bounded],
+    weights: Ordering | Sequence[Bounded],
+    counts: Ints,
+) -> float:
+    """How far float coefficients may put the total off, where the outcomes' terms cancel in it.
+
+    `Scaling` allows only for the terms that are left. An outcome enters with a factor of at most
+    its count times Σ |δₖ|, and its coefficients carry a few roundings, and one for each addition.
+    """
+    if all(outcome.value.is_exact for outcome in outcomes):
+        return 0.0
+
+    def size(polynomial: Polynomial) -> float:
+        return sum(
+            math.prod([reach[index] for index in term], start=abs(float(value)))
+            for term, value in polynomial.terms.items()
+        )
+
+    reach = [max(-variable.low, variable.high) for variable in program.variables]
+    if isinstance(weights, Ordering):
+        factor = float(np.abs(weights.steps()[1]).sum())
+    else:
+        factor = 2 * sum(size(weight.value) for weight in weights)
+    # Only a term that several outcomes have can cancel.
+    uses = Counter(term for outcome in outcomes for term in outcome.value.terms)
+    shared = (
+        Polynomial({term: value for term, value in outcome.value.terms.items() if uses[term] > 1})
+        for outcome in outcomes
+    )
+    return (16 + len(outcomes)) * EPSILON * factor * float(counts @ list(map(size, shared)))
 
 
 def _formulate(
