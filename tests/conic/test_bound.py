@@ -52,9 +52,10 @@ def test_the_allowance_stays_small_with_many_rows():
     assert 0.5 - 1e-10 <= safe_bound(program, np.full(count, 1 / count)) <= 0.5
 
 
-def test_projections_lie_in_their_cones_in_exact_arithmetic():
+@pytest.mark.parametrize("size", [1.0, 1e-320])
+def test_projections_lie_in_their_cones_in_exact_arithmetic(size):
     cones = Cones(0, 0, (3,) * 200, (2,) * 200)
-    point = into_dual_cone(cones, np.random.default_rng(0).normal(size=cones.rows))
+    point = into_dual_cone(cones, size * np.random.default_rng(0).normal(size=cones.rows))
     triples = [[Fraction(entry) for entry in triple] for triple in point.reshape(-1, 3)]
     assert all(t >= 0 and t * t >= u * u + v * v for t, u, v in triples[:200])
     assert all(a >= 0 and c >= 0 and 2 * a * c >= b * b for a, b, c in triples[200:])

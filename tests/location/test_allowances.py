@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import omsdp
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.options import Options
 from omsdp.location.bounding import dispersion, ordered
@@ -106,6 +107,14 @@ class TestCuts:
             points = rng.random((7, 2))
             value, _, allowance = Loss(LocationProblem(points, norm=1)).cut(*np.zeros((2, 2)))
             assert value - allowance <= exact(points).sum()
+
+    def test_a_subgradient_far_from_its_point(self):
+        for rng in draws():
+            weights = rng.random(7)
+            loss = Loss(LocationProblem(np.full((7, 1), -1e-9), weights=weights))
+            value, (slope,), allowance = loss.cut(np.zeros(1), np.ones(1))
+            true = exact(weights).sum() * (1 + Fraction(1e-9))
+            assert Fraction(value) + Fraction(slope) - Fraction(allowance) <= true
 
     def test_a_cost_that_cancels(self):
         loss = Loss(LocationProblem([[0]], cost="(d + 1e6)^2 - 1e12"))
@@ -352,3 +361,11 @@ class TestRelaxations:
             upper = float(exact(weights) @ lows) + 1e-12
             useful = lows[0] + (Fraction(upper) - exact(weights) @ lows) / Fraction(weights[0])
             assert lifted._largest_useful_loss(problem, np.ones(9), np.ones(9), upper) >= useful
+
+
+@pytest.mark.parametrize("large", [10**9, 10**12])
+@pytest.mark.parametrize("tenths", [1, 3, 7])
+def test_constants_that_cancel_in_an_ordered_sum(large, tenths):
+    functions = [f"d1 + {large} + {tenths}/10", f"d2 - {large}"]
+    problem = LocationProblem([[0], [1]], functions=functions, bounds=[[0, 1]])
+    assert omsdp.solve(problem, method="moment").bound <= 1 + Fraction(tenths, 10)

@@ -127,6 +127,17 @@ def test_the_form_of_a_power(power, size, width):
     assert not misses(form, (exact(centres) + exact(width * centres)) ** power, 1)
 
 
+def test_the_form_of_a_power_whose_slope_underflows():
+    """The slope keeps a digit or two, so its line cuts the curve beside the middle."""
+    centres = numbers(1, 30, size=2e214)
+    stage = Powers(np.array([1]), np.array([0]), np.array([0]), -0.5)
+    with np.errstate(all="ignore"):
+        centre, slopes, errors = map(exact, stage.forms(affine_table(centres, centres / 8)))
+    for y in (Fraction(-1, 1000), Fraction(1, 1000)):
+        below = centre + slopes[:, 0] * y - errors[:, 0]
+        assert np.all((below <= 0) | (below**2 * exact(centres) * (1 + y / 8) <= 1))
+
+
 def test_a_range_from_a_form():
     centre, slope = numbers(2, 1, 30)
     found = tightened(
@@ -135,8 +146,9 @@ def test_a_range_from_a_form():
     assert holds(found, exact(centre) + exact(slope))
 
 
-def test_a_form_from_a_range():
-    low, high = numbers(2, 1, 30) * np.array([-1e-3, 1])[:, None, None]
+@pytest.mark.parametrize("size", [1.0, 1e-318])
+def test_a_form_from_a_range(size):
+    low, high = numbers(2, 1, 30, size=size) * np.array([-1e-3, 1])[:, None, None]
     found = tightened(
         0 * low, np.zeros((1, 3, 30)), np.full((1, 3, 30), np.inf), Interval(low, high)
     )
@@ -150,8 +162,9 @@ def test_the_lowest_corner_of_a_cut(offset, size):
     assert np.all(exact(found.bounds) <= exact(cuts[:, 0]) - exact(cuts[:, 1:]).sum(axis=1))
 
 
-def test_a_cut_that_a_constraint_cancels():
-    slopes = numbers(50)
+@pytest.mark.parametrize("size", [1.0, 1e-310])
+def test_a_cut_that_a_constraint_cancels(size):
+    slopes = numbers(50, size=size)
     cuts = np.column_stack((np.zeros(50), slopes, slopes))
     rows = np.tile([-1e-9, 0.3, 0.3], (50, 1, 1))
     found = bound_by_cuts(cuts, lambda which, y: cuts[which], rows, np.inf)

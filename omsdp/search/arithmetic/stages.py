@@ -144,7 +144,8 @@ class Powers(Stage):
         size = np.abs(reached).max(axis=0) + np.abs(slope) * (np.abs(base.centre) + np.abs(middle))
         # A fractional exponent is itself rounded, which moves xᵖ by up to 750 units.
         units = abs(power) + 8 if power == int(power) else 760
-        error = (most - least) * (0.5 + 4 * EPSILON) + units * EPSILON * size
+        # `tightened` allows for the rounding that is relative to the error itself.
+        error = (most - least) / 2 + units * EPSILON * size
         error += UNDERFLOW * (base.high - base.low)  # for a slope that underflows
         if power < 0:
             error[(base.low <= 0) & (base.high >= 0)] = np.inf

@@ -52,9 +52,9 @@ def test_the_secants():
 
 
 def test_the_subgradient():
-    """The huge first member has a weight of 0.7 + 1e-9 − 1e-9, and no part in the secant."""
+    """The huge first member has a weight that loses a bit in + 1e-9 − 1e-9, which passes 1."""
     values = VALUES[:3] * np.array([[1e6], [1], [1]])
-    for weights in ([0.7, 0, 1e-9 * last] for last in FACTORS[0, :10]):
+    for weights in ([1 - 1e-12 * last, 0, 1e-9 * last] for last in FACTORS[0, :10]):
         with np.errstate(all="ignore"):
             side = _Underestimator(
                 Group(3, np.arange(3), Ordering.from_weights(weights)), constants(values), 1, None
