@@ -52,6 +52,8 @@ class Problem(ABC):
     """A checked problem. Its methods are internal; only the constructors are public."""
 
     kind: ClassVar[str]
+    is_measured = False
+    """Whether an allowance that its bounds need was sampled, so that none of them is `checked`."""
 
     def __init__(
         self, name: str | None, sense: str, solver: Mapping[str, Any] | None = None

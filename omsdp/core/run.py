@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
-from omsdp.core.evidence import UNCHECKED, Evidence
+from omsdp.core.evidence import UNCHECKED, Evidence, RestsOn
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.options import Options
 from omsdp.core.problem import Problem
@@ -84,12 +84,18 @@ class Run(Incumbent):
         if lower == math.inf:
             self.prove_infeasible("No point meets the constraints.", evidence)
             return
+        evidence = self._weighed(evidence)
         super().prove(lower, evidence)
         if evidence.checked and lower >= self._checked[0]:
             self._checked = float(lower), evidence
 
     def prove_infeasible(self, reason: str, evidence: Evidence = UNCHECKED) -> None:
-        self._proof = _Proof(Status.INFEASIBLE, reason, evidence)
+        self._proof = _Proof(Status.INFEASIBLE, reason, self._weighed(evidence))
+
+    def _weighed(self, evidence: Evidence) -> Evidence:
+        return (
+            Evidence(RestsOn.TOLERANCES, evidence.witness) if self.problem.is_measured else evidence
+        )
 
     def prove_unbounded(self, reason: str, evidence: Evidence = UNCHECKED) -> None:
         self._proof = _Proof(Status.UNBOUNDED, reason, evidence)

@@ -33,6 +33,7 @@ from omsdp.files.selection import settle_gaps
 from omsdp.files.table import Table
 from omsdp.location.doubts import coordinate_warnings
 from omsdp.location.inputs import read_points
+from omsdp.location.region.areas import read_areas
 
 
 class PointsFile(MatrixFile):
@@ -50,6 +51,8 @@ def read_tables(problem: Any, initialise: Initialise, keys: Keys, tables: Tables
     for key in ("functions", "constraints"):
         keys[key] = arguments.read_expressions(keys[key], tables, (key,))
     keys["bounds"] = _bounds(keys["bounds"], headings, tables)
+    for key in ("inside", "outside"):
+        keys[key] = read_areas(keys[key], key, tables)
     if is_frame(keys["origin"]):
         keys["origin"] = _origin(keys["origin"], tables)
     initialise(problem, **keys)

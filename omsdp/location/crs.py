@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,15 +59,21 @@ def is_wgs84(crs: "CRS") -> bool:
     return bool(crs.to_2d().equals(WGS84, ignore_axis_order=True))
 
 
-def _transformed(points: Floats, source: Any, target: Any) -> Floats:
+@lru_cache(maxsize=64)
+def _transformer(source: Any, target: Any) -> Any:
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise InputError("its coordinates cannot be converted to WGS 84") from None
+
+
+def transformed(points: Floats, source: Any, target: Any) -> Floats:
+    """Infinite where a system does not reach."""
     with _offline():
-        try:
-            transformer = Transformer.from_crs(source, target, always_xy=True)
-        except ProjError:
-            raise InputError("its coordinates cannot be converted to WGS 84") from None
+        transformer = _transformer(source, target)
         flat = points.reshape(-1, 2).T
         found = transformer.transform(*(flat[:, 0].tolist() if flat.shape[1] == 1 else flat))
     return np.column_stack(found).reshape(points.shape)
@@ -74,14 +81,14 @@ def _transformed(points: Floats, source: Any, target: Any) -> Floats:
 
 def from_degrees(degrees: Floats, crs: "CRS") -> Floats:
     """Infinite where the system does not reach."""
-    return degrees if is_wgs84(crs) else _transformed(degrees, WGS84, crs)
+    return degrees if is_wgs84(crs) else transformed(degrees, WGS84, crs)
 
 
 def to_degrees(points: Floats, crs: "CRS") -> Floats:
     """Longitude and latitude on WGS 84. A point that is on no part of the earth is refused."""
     if is_wgs84(crs):
         return points
-    degrees = _transformed(points, crs, WGS84)
+    degrees = transformed(points, crs, WGS84)
     is_off = ~np.isfinite(degrees).all(axis=-1)
     if crs.is_projected:  # beyond its edge, a map may wrap round or fold without an error
         metres = crs.axis_info[0].unit_conversion_factor

@@ -34,7 +34,11 @@ def describe(problem: LocationProblem, options: Options) -> list[tuple[str, str]
         lines.append(("cost", to_text(problem.cost)))
     varying = "" if isinstance(problem.ordering, Ordering) else ", with λ that depend on the place"
     lines += [("objective", f"{problem.objective}{varying}"), ("region", _region(problem))]
-    return lines + _method(problem, options)
+    return (
+        lines
+        + [(border.key, border.describe()) for border in problem.borders]
+        + _method(problem, options)
+    )
 
 
 def _points(problem: LocationProblem) -> str:
@@ -48,6 +52,8 @@ def _region(problem: LocationProblem) -> str:
     bounded = np.isfinite([region.lows, region.highs]).any()
     text = _sides(problem, region.lows, region.highs) if bounded else "all of space"
     text = "the whole earth" if problem.is_geodesic and not bounded else text
+    if not bounded and problem.borders:
+        text = " and ".join(dict.fromkeys(border.key for border in problem.borders)) + ", as below"
     count = len(region.constraints) + sum(isinstance(f, GeodesicCircle) for f in region.fences)
     return f"{text}, with {count:,} constraint{'s' * (count > 1)}" if count else text
 

@@ -20,6 +20,7 @@ from omsdp.files.problem.tables import Tables
 from omsdp.location.arguments import PointsFile
 from omsdp.location.geography import Distance
 from omsdp.location.problem import LocationProblem
+from omsdp.location.region.areas import Areas
 from omsdp.location.region.distance_limits import DistanceLimit
 
 
@@ -55,6 +56,8 @@ class LocationFile(ProblemFile):
     distance_limits: list[DistanceLimit] = Field(
         [], fail_fast=True, description="how far from given places"
     )
+    inside: Areas | None = Field(None, description="polygons that the facility must keep to")
+    outside: Areas | None = Field(None, description="polygons that the facility must keep out of")
     geographic: bool | None = Field(None, description="the points are longitude and latitude")
     crs: Text | None = Field(None, description="the coordinates' system, such as EPSG:3857")
     distance: Distance | None = Field(None, description="km over the ellipsoid, or on the map")

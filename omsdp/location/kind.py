@@ -46,6 +46,8 @@ norm: 2  # any p >= 1, such as 1 or 3/2, or inf
 # Where the facility may stand, in the coordinates x1, x2, ...
 # bounds: [[0, 10], [0, 10]]
 # constraints: ["(x1 - 5)^2 + (x2 - 3)^2 >= 4"]
+# inside: hull  # of the points; or a ring of points, or {file: lands.shp, where: {name: Peru}}
+# outside: [[4, 2], [7, 2], [6, 5]]
 """
 
 

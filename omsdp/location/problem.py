@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +23,13 @@ from omsdp.location.arguments import read_tables
 from omsdp.location.crs import read_crs
 from omsdp.location.metric import geodesic
 from omsdp.location.objective.monotone import directions
-from omsdp.location.region.assumed import BEYOND_THE_BOX, KEPT_IN_BOX, Assumption, assume_box
+from omsdp.location.region.assumed import (
+    BEYOND_THE_BOX,
+    INSIDE,
+    KEPT_IN_BOX,
+    Assumption,
+    assume_box,
+)
 from omsdp.location.region.distance_limits import (
     Circle,
     check_on_the_earth,
@@ -36,6 +42,9 @@ from omsdp.location.region.distance_limits import (
     with_limits_named,
 )
 from omsdp.search.region import Fence, Region, read_constraints
+
+if TYPE_CHECKING:
+    from omsdp.location.region.border import Border
 
 DISTANCE = Name("d")
 BATCH_ENTRIES = 1_000_000
@@ -52,7 +61,8 @@ class LocationProblem(Problem):
 
     The arguments are the keys of a problem file. ``points`` has a row a point; ``weights``,
     ``counts``, ``point_names`` and each of the ``parameters`` have an entry a point, or name
-    a column of the points' table.
+    a column of the points' table. ``inside`` and ``outside`` also take shapely geometries and
+    GeoDataFrames.
 
     If the points are geographic, the attribute ``points``, the bounds and the constraints are km
     on the map ``projection``, and ``degrees`` has their longitudes and latitudes. Distances are
@@ -76,6 +86,8 @@ class LocationProblem(Problem):
         constraints: Texts | None = None,
         bounds: Any = None,
         distance_limits: Sequence[Mapping[str, Any]] = (),
+        inside: Any = None,
+        outside: Any = None,
         geographic: bool | None = None,
         crs: Any = None,
         distance: str | None = None,
@@ -111,6 +123,10 @@ class LocationProblem(Problem):
             self.ordering = inputs.read_lambda(self.objective, self.clients, self.coordinates)
         if self.is_geographic:
             check_on_the_earth(circles)
+        self.borders: tuple[Border, ...] = ()
+        """Those of the region's fences that are polygons."""
+        if inside or outside:
+            self._read_borders(inside, outside)
         self._written = bounds, constraints, circles
         self._settle_region()
         if self.distance == "map" and distance is None:
@@ -136,6 +152,14 @@ class LocationProblem(Problem):
         elif origin is not None:
             raise InputError(geography.ONLY_GEOGRAPHIC, ("origin",))
         return read_limits(() if limits is None else limits, places, self.point_names)
+
+    def _read_borders(self, inside: Any, outside: Any) -> None:
+        from omsdp.location.region.systems import Setting
+
+        projection = self.projection if self.is_geographic else None
+        setting = Setting(self.given_points, self.crs, projection, self.notes, self.warnings)
+        self.borders = setting.borders(inside, outside)
+        self.is_measured = any(border.is_measured for border in self.borders)
 
     def _settle_region(self) -> None:
         """The region and the notes, which both depend on how distances are measured."""
@@ -223,12 +247,17 @@ class LocationProblem(Problem):
         middle = np.clip(np.mean(self.bounding_box, axis=0), lows, highs)
         if np.abs(middle).max() > FAR_FROM_ORIGIN * self.extent:
             parsed = tuple(item.about(middle, self.coordinates) for item in parsed)
+        fences = (*fences, *self.borders)
         # Lengths come from the points alone: bounds may be 1e30, which means no limit.
         region = Region(
             self.coordinates, lows, highs, parsed, np.full(self.dimension, self.extent), fences
         )
         self.assumption: Assumption | None = None
-        if not np.isfinite([lows, highs]).all() and not self.is_monotone:
+        if np.isfinite([lows, highs]).all() or self.is_monotone:
+            return region
+        if any(border.keeps_inside for border in self.borders):
+            self.notes.append(INSIDE)
+        else:
             region, self.assumption = assume_box(region, self.bounding_box)
             self.notes.append(KEPT_IN_BOX if self.assumption else BEYOND_THE_BOX)
         return region

@@ -16,7 +16,6 @@ from omsdp.algebra.parser import Comparison, parse_constraint
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import EPSILON, Bools, Floats, as_floats
 from omsdp.core.errors import InputError, at_key, shorten
-from omsdp.core.evidence import Evidence, RestsOn
 
 if TYPE_CHECKING:
     from omsdp.search.arithmetic.tape import Tape
@@ -82,10 +81,6 @@ class Fence(Protocol):
     def box(self) -> tuple[Floats, Floats]:
         """Around the set; infinite where it has no end."""
 
-    @property
-    def is_measured(self) -> bool:
-        """Whether an allowance in `rows` comes from samples, and so is no proof."""
-
     def rows(self, lows: Floats, highs: Floats) -> tuple[Floats, Bools]: ...
 
     def contains(self, points: Floats) -> Bools: ...
@@ -95,8 +90,6 @@ class Fence(Protocol):
 
     def violation(self, point: Floats, reach: float) -> str | None:
         """In words, if the point is out by more than ``reach`` and rounding."""
-
-    def nearest_corner(self, point: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,11 +161,6 @@ class Region:
             rows, empty = np.concatenate((rows, more), axis=1), empty | out
         return rows, empty
 
-    def evidence(self, evidence: Evidence) -> Evidence:
-        """What a claim rests on if it has used `rows` or a fence's box."""
-        is_measured = any(fence.is_measured for fence in self.fences)
-        return Evidence(RestsOn.TOLERANCES, evidence.witness) if is_measured else evidence
-
     def contains(self, points: Floats) -> Bools:
         """Which points are feasible, in plain floating point: for plots and sampling."""
         inside = ((self.lows <= points) & (points <= self.highs)).all(axis=1)
@@ -199,9 +187,9 @@ class Region:
             )
             for i in np.flatnonzero(broken)
         ]
-        found += filter(None, (fence.violation(point, reach.max()) for fence in self.fences))
+        fenced = filter(None, (fence.violation(point, reach.max()) for fence in self.fences))
         if not self.constraints:
-            return tuple(found)
+            return (*found, *fenced)
         lowest = self.tape.ranges(point[None], point[None]).low[:, 0]
         for index in np.flatnonzero(self.is_equality[: len(lowest)] | ~(lowest >= 0)):
             constraint = self.constraints[index]
@@ -209,7 +197,7 @@ class Region:
             miss = abs(slack) if constraint.is_equality else -slack
             if miss == math.inf or miss > np.abs(slopes) @ reach:
                 found.append(f"{shorten(constraint.text)} is missed by {miss:.3g}")
-        return tuple(found)
+        return (*found, *fenced)
 
 
 def read_constraints(texts: Any, names: Sequence[str]) -> tuple[Constraint, ...]:

@@ -46,7 +46,6 @@ class GeodesicCircle:
     side: int
     radius: float
     text: str
-    is_measured = False
 
     @property
     def box(self) -> tuple[Floats, Floats]:
@@ -85,7 +84,3 @@ class GeodesicCircle:
     def violation(self, point: Floats, reach: float) -> str | None:
         miss = ERROR_KM - self.tangent(point)[0]
         return f"{self.text} is missed by {miss:.3g} km" if miss > reach + 2 * ERROR_KM else None
-
-    def nearest_corner(self, point: Floats) -> Floats:
-        """A circle has none."""
-        return np.full(2, np.inf)

@@ -54,7 +54,8 @@ def _check_base(problem: LocationProblem, power: Power, bases: Floats, places: F
     if power.exponent < 0 and len(bases) > 1 and (bases == 0).all(axis=0).any():
         raise InputError(f"divides by {text}, which is 0 wherever the facility is")
     # Constraints may cut the region in two, with the pole between the parts.
-    if not problem.region.constraints and ((bases < 0).any(axis=0) & (bases > 0).any(axis=0)).any():
+    changes_sign = ((bases < 0).any(axis=0) & (bases > 0).any(axis=0)).any()
+    if changes_sign and not problem.region.is_constrained:
         raise InputError(f"the denominator {text} is 0 somewhere in the region; {advice}")
 
 
@@ -65,6 +66,8 @@ def _prove_unbounded(problem: LocationProblem, run: Run, count: int) -> None:
         return
     inside = region.contains(points) & (region.tape.ranges(points, points).low > 0).all(axis=0)
     places = points[inside][:count]
+    for fence in region.fences:
+        places = places[[fence.tangent(place)[0] > 0 for place in places]]
     losses = problem.sign * problem.objective_at(places)
     for place in places[np.isnan(losses) | (losses == -np.inf)][:MAX_POLES]:
         if falls_without_limit(problem, place):

@@ -14,6 +14,7 @@ KEPT_IN_BOX = (
     "The objective may improve as a distance grows, so where no bounds are given the "
     "facility is kept in the points' bounding box. Give bounds to search elsewhere."
 )
+INSIDE = "The objective may improve as a distance grows, so all of `inside` is searched."
 BEYOND_THE_BOX = (
     "The constraints leave no place in the points' bounding box, so all that they allow is "
     "searched."

@@ -57,7 +57,7 @@ def find_box(problem: LocationProblem, run: Run) -> Box | None:
     # Moving a coordinate towards the points' bounding box makes no distance longer, and
     # keeps the place feasible if no constraint holds that coordinate.
     first, last = (np.clip(end, lows, highs) for end in problem.bounding_box)
-    constrained = np.zeros(problem.dimension, dtype=bool)
+    constrained = np.full(problem.dimension, bool(region.fences))
     constrained[[index for item in region.constraints for index in item.polynomial.variables]] = (
         True
     )
@@ -103,9 +103,9 @@ def _assumed_box(region: Region, whole: Box, run: Run) -> Box | None:
         return whole
     if derived := derived_box(region):
         box = Box(*derived)
-        if region.constraints:
+        if region.is_constrained:
             _find_point(region, box, run)
-        if run.best is not None or not region.constraints:
+        if run.best is not None or not region.is_constrained:
             return box
     if np.isfinite([whole.lows, whole.highs]).all():
         search = _search_for_point(region, whole, run)
@@ -157,7 +157,8 @@ def _search_for_point(region: Region, box: Box, run: Run) -> Search:
     def rule(lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
         middles = (lows + highs) / 2
         slacks = region.tape.values(middles)
-        violations = np.where(region.is_equality[:, None], np.abs(slacks), np.maximum(-slacks, 0))
+        is_equality = region.is_equality[: len(slacks), None]
+        violations = np.where(is_equality, np.abs(slacks), np.maximum(-slacks, 0))
         empty = region.rows(lows, highs)[1]
         return BoxBounds(np.where(empty, np.inf, violations.sum(axis=0)), middles)
 

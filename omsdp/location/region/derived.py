@@ -1,4 +1,4 @@
-"""The box that the bounds and the constraints imply."""
+"""The box that the bounds, the constraints and the fences imply."""
 
 from itertools import combinations, islice
 
@@ -16,6 +16,10 @@ MAX_COMBINED = 40
 def derived_box(region: Region) -> tuple[Floats, Floats] | None:
     """Around the region, with infinite ends where none follows. None if it is proven empty."""
     lows, highs = region.lows, region.highs
+    for first, last in (fence.box for fence in region.fences):
+        lows, highs = np.maximum(lows, first), np.minimum(highs, last)
+    if np.any(lows > highs):
+        return None
     if not region.constraints:
         return lows, highs
     try:

@@ -16,6 +16,7 @@ from omsdp.core.run import Run
 from omsdp.location.objective.poles import check_poles
 from omsdp.location.problem import LocationProblem
 from omsdp.location.region.box import Box, find_box
+from omsdp.location.region.sides import sides_of
 from omsdp.location.relaxation.distances import Form
 from omsdp.location.relaxation.extremes import Extremes
 from omsdp.location.relaxation.formulation import Formulation
@@ -97,6 +98,8 @@ def _formulation(problem: LocationProblem, options: Options) -> Formulation:
 
 def _prepare(problem: LocationProblem, run: Run) -> tuple[Formulation, Box] | None:
     """A formulation and its box. None if there is no optimum."""
+    for border in problem.borders:
+        sides_of(border)  # refuses what the relaxation would leave out
     box = find_box(problem, run)
     if box is not None:
         check_poles(problem, run, box)

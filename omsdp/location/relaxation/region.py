@@ -1,13 +1,16 @@
 """The feasible region in a polynomial program, with a cone cut where a quadratic hides one."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from omsdp.algebra.polynomial import Polynomial
+from omsdp.core.errors import InputError
 from omsdp.location.problem import LocationProblem
+from omsdp.location.region.sides import sides_of
 from omsdp.location.relaxation.frame import Frame
 from omsdp.moment.program import Box, PolynomialProgram, Relation
 
@@ -30,7 +33,12 @@ def add_region(
 
 
 def constraints_of(problem: LocationProblem) -> list[tuple[Polynomial, bool]]:
-    return [(item.polynomial, item.is_equality) for item in problem.region.constraints]
+    """Polygons that are not convex are left out, which only relaxes the region."""
+    found = [(item.polynomial, item.is_equality) for item in problem.region.constraints]
+    for border in problem.borders:
+        with suppress(InputError):
+            found += [(side, False) for side in sides_of(border)]
+    return found
 
 
 def may_be_convex(problem: LocationProblem, frame: Frame) -> bool:

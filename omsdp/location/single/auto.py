@@ -40,5 +40,6 @@ def method_for(loss: Loss) -> str:
     if loss.globe:
         is_easy = not loss.problem.region.is_constrained and geodesic.convex_disc(loss) is not None
         return convex.METHOD if is_easy else branch.METHOD
-    is_easy = loss.is_convex and all(map(is_convex, loss.problem.region.constraints))
+    region = loss.problem.region
+    is_easy = loss.is_convex and not region.fences and all(map(is_convex, region.constraints))
     return convex.METHOD if is_easy else branch.METHOD

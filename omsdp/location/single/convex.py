@@ -26,7 +26,7 @@ def solve_convex(polisher: Polisher, box: Box) -> None:
     loss, run = polisher.loss, polisher.run
     convex = tuple(filter(is_convex, polisher.region.constraints))
     region = dataclasses.replace(
-        polisher.region, lows=box.lows, highs=box.highs, constraints=convex
+        polisher.region, lows=box.lows, highs=box.highs, constraints=convex, fences=()
     )
     start = loss.sites[:, 0].mean(axis=1) if run.best is None else run.best
     relaxed = Incumbent(run.clock, max(GAP_SHARE * run.options.gap, 1e-13))

@@ -36,11 +36,16 @@ class Polisher:
         return math.inf if found is None else self.snap_and_offer(found)
 
     def snap_and_offer(self, point: Floats) -> float:
-        """Offer a local optimum: exactly on the kink, if it is next to a demand point's."""
+        """Offer a local optimum: exactly on the kink, if it is next to a demand point's.
+
+        Likewise on a polygon's corner.
+        """
         problem, site = self.loss.problem, self.nearest_site(point)
         close = np.abs(site - point) <= SNAP * self.region.lengths
-        snapped = np.where(close, site, point)
-        if close.any() and not problem.region.violations(snapped):
+        kinks = [np.where(close, site, point)] if close.any() else []
+        for corner in (border.nearest_corner(point) for border in problem.borders):
+            kinks += [corner] if np.all(np.abs(corner - point) <= SNAP * self.region.units) else []
+        for snapped in (kink for kink in kinks if not problem.region.violations(kink)):
             before, after = self.loss.linearise(point)[0], self.loss.linearise(snapped)[0]
             if after <= before + 1e-14 * abs(before):
                 return self.run.offer(snapped, local_optimum=True, prefer=after <= self.run.upper)

@@ -69,7 +69,7 @@ def least_at_vertices(model, rows):
     origin = exact(model.points[0])
     points, dimension = exact(model.points) - origin, len(origin)
     rows = [(normal, level - np.dot(normal, origin)) for normal, level in rows]
-    lines = list({_scaled(*line) for line in [*rows, *_creases(model, points)] if any(line[0])})
+    lines = list({_scaled(*line) for line in [*rows, *creases(model, points)] if any(line[0])})
     normals = np.array([normal for normal, _ in lines], dtype=float)
     levels = np.array([level for _, level in lines], dtype=float)
     meeting = np.array(list(itertools.combinations(range(len(lines)), dimension)))
@@ -91,7 +91,7 @@ def least_at_vertices(model, rows):
     return best
 
 
-def _creases(model, points):
+def creases(model, points):
     """The lines on which two linear pieces of the weighted distances are equal."""
     dimension = points.shape[1]
     sides = np.array(list(itertools.product((1, -1), repeat=dimension)))
