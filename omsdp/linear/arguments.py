@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from omsdp.core.errors import InputError, Key, at_key
+from omsdp.core.errors import InputError, Key, at_key, format_key
 from omsdp.core.labels import Labels
 from omsdp.files.problem import arguments
 from omsdp.files.problem.alignment import Numbers
@@ -14,7 +14,7 @@ from omsdp.files.problem.arguments import Initialise, Keys, bare, by_index, list
 from omsdp.files.problem.fields import MatrixFile, is_frame, is_table, refer
 from omsdp.files.problem.tables import Tables
 from omsdp.linear import inputs
-from omsdp.linear.doubts import outcome_warnings
+from omsdp.linear.warnings import outcome_warnings
 
 
 def read_tables(problem: Any, initialise: Initialise, keys: Keys, tables: Tables) -> None:
@@ -25,16 +25,21 @@ def read_tables(problem: Any, initialise: Initialise, keys: Keys, tables: Tables
     )
     row_names = arguments.of_kept_rows(row_names, outcomes, ("outcome_names",), tables)
     with at_key("names"):
-        names = _variable_names(listed(keys["names"]), outcomes)
+        names = _variable_names(listed(keys["names"]), outcomes, written)
     variables = inputs.Variables(names)
+    # Other frames may go by the columns of this one, whatever the variables are called.
+    renamed = dict(zip(outcomes.column_names or (), names, strict=False))
+    bounds = arguments.read_ranges(keys["bounds"], ("bounds",))
+    if is_frame(keys["bounds"]) and isinstance(bounds, dict):
+        bounds = {renamed.get(label, label): pair for label, pair in bounds.items()}
     keys |= {
         "outcomes": outcomes.values,
         "names": names,
         "outcome_names": outcomes.row_names if row_names is None else row_names,
         "objective": arguments.read_objective(keys["objective"], tables),
-        "constraints": _constraints(keys["constraints"], tables, variables),
-        "bounds": arguments.read_ranges(keys["bounds"], ("bounds",)),
-        "integer": _whole(keys["integer"], variables),
+        "constraints": _constraints(keys["constraints"], tables, variables, renamed),
+        "bounds": bounds,
+        "integer": _whole(keys["integer"], list(renamed), variables),
     }
     initialise(problem, **keys)
     is_file = is_table(written) and not is_frame(written)
@@ -42,10 +47,13 @@ def read_tables(problem: Any, initialise: Initialise, keys: Keys, tables: Tables
     problem.warnings += [*outcome_warnings(problem, file), *problem.objective.warnings()]
 
 
-def _variable_names(given: Any, outcomes: Numbers) -> list[str]:
+def _variable_names(given: Any, outcomes: Numbers, written: Any) -> list[str]:
+    """A frame's columns name the variables only if all are text: 7 is no name in a constraint."""
     header, width = outcomes.column_names, outcomes.values.shape[1]
     if given is None or (isinstance(given, list) and not given):
-        return header or inputs.default_names(width)
+        columns = written.columns if hasattr(written, "iloc") and written.ndim == 2 else ()
+        is_text = all(isinstance(column, str) for column in columns)
+        return header if header and is_text else inputs.default_names(width)
     names = list(inputs.read_labels(given, width))
     renames = outcomes.strict and set(names).isdisjoint(header or ())  # a frame's columns, in order
     if header not in (None, names) and not renames:
@@ -76,42 +84,49 @@ def _rows(
     return replace(kept, values=values), found[amounts_key]
 
 
-def _constraints(written: Any, tables: Tables, variables: Labels) -> Any:
+def _constraints(written: Any, tables: Tables, variables: Labels, renamed: dict[str, str]) -> Any:
     if isinstance(written, Mapping):
-        return _block(written, tables, variables, ("constraints",))
+        return _block(written, tables, variables, renamed, ("constraints",))
     written = arguments.read_expressions(written, tables, ("constraints",))
     if not isinstance(written, list | tuple):
         return written
     return [
-        _block(item, tables, variables, ("constraints", index))
+        _block(item, tables, variables, renamed, ("constraints", index))
         for index, item in enumerate(written)
     ]
 
 
-def _block(block: Any, tables: Tables, variables: Labels, key: Key) -> Any:
+def _block(block: Any, tables: Tables, variables: Labels, renamed: dict[str, str], key: Key) -> Any:
     """A table with a header may have its columns in any order, and leave variables out."""
     if not isinstance(block, Mapping) or not {"matrix", "rhs"} <= block.keys():
         return block
     written = block["matrix"]
     table, sides = _rows(written, block["rhs"], None, tables, (*key, "matrix"), (*key, "rhs"))
     matrix = table.values
-    if table.column_names:
+    columns = [renamed.get(label, label) for label in table.column_names or ()]
+    is_unmatched = table.strict and not renamed and not any(map(variables.matches, columns))
+    if is_unmatched and len(columns) == len(variables):
+        tables.note(
+            f"{format_key(key)} labels its columns, but outcomes does not; they are taken in order."
+        )
+    elif columns:
         matrix = np.zeros((len(table.values), len(variables)))
         with at_key(*key, "matrix"):
-            matrix[:, variables.find_all(table.column_names)] = table.values
+            matrix[:, variables.find_all(columns)] = table.values
     with at_key(*key, "sense"):
         sense = _by_label(by_index(block.get("sense", "<="), written), table.row_names, "row")
     sense = arguments.of_kept_rows(sense, table, (*key, "sense"), tables)
     return {**block, "matrix": matrix, "sense": sense, "rhs": sides}
 
 
-def _whole(integer: Any, variables: Labels) -> Any:
+def _whole(integer: Any, header: list[str], variables: Labels) -> Any:
     """A Series holds names, or else a flag for each variable."""
     values = listed(integer)
     if not is_frame(integer) or not all(isinstance(flag, bool) for flag in values):
         return values
     with at_key("integer"):
-        return _by_label(integer, list(variables), "variable")
+        by_header = set(map(str, getattr(integer, "index", ()))) == set(header)
+        return _by_label(integer, header if by_header else list(variables), "variable")
 
 
 def _by_label(series: Any, names: list[str] | None, what: str) -> Any:

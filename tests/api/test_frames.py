@@ -131,6 +131,27 @@ def test_new_names_rename_a_frames_columns_but_cannot_shuffle_them():
         LinearProblem(GAINS, names=[*"cba"])
 
 
+def test_numbered_columns_are_matched_but_name_no_variable():
+    gains = GAINS.set_axis([30, 10, 20], axis=1)
+    block = {"matrix": pd.DataFrame([[1, 2]], columns=[20, 30]), "rhs": 1}
+    problem = LinearProblem(
+        gains,
+        constraints=["x2 <= 5", block],
+        bounds=pd.DataFrame([[0, 7]], index=[10]),
+        integer=pd.Series({10: False, 20: True, 30: False}),
+    )
+    region = problem.region
+    assert problem.names == ["x1", "x2", "x3"]
+    assert region.matrix.toarray().tolist() == [[0, 1, 0], [2, 0, 1]]
+    assert (region.highs[1], region.integer.tolist()) == (7, [0, 0, 1])
+
+
+def test_labelled_columns_beside_unnamed_variables_are_taken_in_order():
+    problem = LinearProblem(GAINS.to_numpy(), constraints={"matrix": GAINS, "rhs": 1})
+    assert problem.region.matrix.toarray().tolist() == GAINS.to_numpy().tolist()
+    assert "taken in order" in problem.notes[0]
+
+
 def test_a_series_goes_with_a_sparse_matrix():
     offsets = pd.Series({"dry": 2, "wet": 1})
     problem = LinearProblem(sparse.eye(2), offsets=offsets, outcome_names=["wet", "dry"])
