@@ -63,9 +63,7 @@ def read_table(path: Path, reference: TableFile, expecting: Expecting) -> Table:
     table.file, table.decimal, table.missing = str(file), reference.decimal, reference.missing
     table = choose_rows(_without_skipped(table, reference), reference.where)
     if table.shapes is None:
-        table = (
-            settle_total_rows(table, reference.totals) if expecting.shape != "Polygon" else table
-        )
+        table = settle_total_rows(table, reference.totals)
         if expecting.shape == "Point":
             table = with_written_points(table, getattr(reference, "columns", None))
     elif expecting.shape == "Point":
@@ -106,7 +104,8 @@ def _read_text(text: str, reference: TableFile, expecting: Expecting) -> Table:
     if tsplib.is_tsplib(text):
         _refuse_keys(reference, "TSPLIB", *_LAYOUT_KEYS)
         return tsplib.read_tsplib(text, expecting.degrees)
-    grid, delimiter = delimited.read_delimited(text, reference, expecting.one_column)
+    with delimited.cells_up_to(len(text) if expecting.shape == "Polygon" else 0):
+        grid, delimiter = delimited.read_delimited(text, reference, expecting.one_column)
     aligned = delimiter in (delimited.SPACES, delimited.WIDE_SPACES)
     form = f"text parted by {delimited.NAMES.get(delimiter, delimiter)}"
     table = _lay_out(grid, reference, form, expecting, aligned)

@@ -5,18 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from omsdp.core.errors import InputError
+from omsdp.files.detect.coordinates import (
+    USUAL_NAMES,
+    coordinate_columns,
+    longitude_and_latitude,
+    with_signs,
+)
 from omsdp.files.detect.layout import list_rows
-from omsdp.files.formats.features import WKT_NAMES, with_wkt, wkt_columns
-from omsdp.files.problem.fields import TableFile
-from omsdp.files.problem.tables import Tables
+from omsdp.files.formats.features import known_system, with_wkt, wkt_columns
+from omsdp.files.problem.fields import MatrixFile
+from omsdp.files.problem.tables import Tables, find_columns
 from omsdp.files.reader import Expecting
+from omsdp.files.table import Table
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
 
-class ShapesFile(TableFile):
-    """Polygons: a GIS file, GeoJSON, or a table with a column of WKT."""
+class ShapesFile(MatrixFile):
+    """Polygons: a GIS file, GeoJSON, or a table of WKT or of one ring's vertices."""
 
 
 @dataclass(frozen=True)
@@ -33,12 +41,19 @@ def read_shapes(reference: ShapesFile, tables: Tables) -> Shapes:
     """The geometries of the rows that the reference chooses."""
     import shapely
 
-    table = tables.open(reference, (), Expecting(WKT_NAMES, shape="Polygon"))
+    names = USUAL_NAMES.union(map(str, reference.columns or []))
+    table = tables.open(reference, (), Expecting(names, shape="Polygon"))
+    if table.shapes is not None and reference.columns:
+        raise InputError("does not apply to a file of geometries", ("columns",))
     if table.shapes is None:
-        columns = wkt_columns(table)
-        if len(columns) != 1:
-            what = f"WKT in columns {table.titles(columns)}" if columns else "no geometries"
-            raise table.error(f"has {what}; expected a GIS file, GeoJSON or one column of WKT")
+        listed = find_columns(table, reference)
+        columns = listed or wkt_columns(table)
+        if len(listed) > 1 or not columns:
+            return _ring(table, listed or coordinate_columns(table, ()), tables)
+        if len(columns) > 1:
+            raise table.error(
+                f"has WKT in columns {table.titles(columns)}; list one under `columns`"
+            )
         table = with_wkt(table, columns[0])
     assert table.shapes is not None
     absent = shapely.is_missing(table.shapes) | shapely.is_empty(table.shapes)
@@ -56,3 +71,21 @@ def read_shapes(reference: ShapesFile, tables: Tables) -> Shapes:
     tables.readings.append(f"a region from {table.file} ({table.form}): {count}")
     places = list(map(table.places([]).describe, range(len(shapes))))
     return Shapes(list(shapes), table.crs, places)
+
+
+def _ring(table: Table, axes: list[int], tables: Tables) -> Shapes:
+    """One polygon, with a vertex a row."""
+    import shapely
+
+    if len(axes) != 2 or len(table.rows) < 3:
+        raise table.error("has no geometries, nor a ring: two coordinates in three rows or more")
+    if order := longitude_and_latitude([table.name(index) for index in axes]):
+        axes = [axes[position] for position in order]
+        table = with_signs(table, axes)
+    vertices = tables.take(table, axes, ("a region",))
+    # A table of several closed rings would pass for one that crosses itself.
+    for row in np.flatnonzero((vertices[2:-2] == vertices[0]).all(axis=1))[:1] + 2:
+        if len(np.unique(vertices[:row], axis=0)) > 2 and (vertices[row:] != vertices[0]).any():
+            raise table.error("the ring closes here, but more rows follow (see `where`)", row)
+    system = known_system("OGC:CRS84") if order else None
+    return Shapes([shapely.Polygon(vertices)], system, [table.file])

@@ -144,6 +144,11 @@ class Table:
             shapes=None if self.shapes is None else self.shapes[keep],
         )
 
+    def with_column(self, index: int, cells: Cells) -> "Table":
+        """The table with other cells in one column."""
+        columns = [*self.columns[:index], cells, *self.columns[index + 1 :]]
+        return dataclasses.replace(self, columns=columns)
+
     def text(self, rows: Sequence[int] | Ints) -> Cells:
         """A few rows as a rectangle of text."""
         cells, positions = np.empty((len(rows), self.width), TEXT), np.asarray(rows, np.int64)

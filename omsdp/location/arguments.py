@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
-from omsdp.core.errors import InputError, Key, at_key
+from omsdp.core.errors import InputError, Key, at_key, shorten
 from omsdp.core.labels import Labels
 from omsdp.files.detect.coordinates import (
     USUAL_NAMES,
@@ -31,6 +31,7 @@ from omsdp.files.problem.tables import Tables, find_columns, labelled
 from omsdp.files.reader import Expecting
 from omsdp.files.selection import settle_gaps
 from omsdp.files.table import Table
+from omsdp.location import crs
 from omsdp.location.doubts import coordinate_warnings
 from omsdp.location.inputs import read_points
 from omsdp.location.region.areas import read_areas
@@ -134,6 +135,8 @@ def _read_table(
         label = name_column(table, axes + taken) if label is None else label
         table = settle_gaps(table, [*axes, *columns.values()])
     order = longitude_and_latitude([table.name(index) for index in axes])
+    if table.crs is not None and sorted(axes) == table.coordinates:
+        _take_system(table, keys)
     if keys["geographic"] is None:
         keys["geographic"] = bool(order) or keys["crs"] is not None
     if keys["geographic"] and order and len(axes) == 2:
@@ -152,6 +155,28 @@ def _read_table(
     if label is not None:
         tables.readings.append(f"names from {table.file}: column {table.title(label)}")
     return points, {key: table.name(index) for key, index in used.items() if table.name(index)}
+
+
+def _take_system(table: Table, keys: Keys) -> None:
+    """Set ``crs`` and ``geographic`` from the system that a file states for its points."""
+    stated, is_geojson = table.crs, table.form.startswith("GeoJSON")
+    assert stated is not None
+    if keys["crs"] is not None:
+        with at_key("crs"):
+            given = crs.read_crs(keys["crs"])
+        is_same = given.equals(stated, ignore_axis_order=True) or crs.label(given) == crs.label(
+            stated
+        )
+        # GeoJSON without a `crs` of its own is said to be in WGS 84, but often is not.
+        if not (is_same or (crs.is_wgs84(stated) and (is_geojson or crs.is_wgs84(given)))):
+            cause = f"is {shorten(given.name)}, but {table.file} is in {shorten(stated.name)}"
+            raise InputError(f"{cause}; leave `crs` out, or correct the file", ("crs",))
+    elif not crs.is_wgs84(stated):
+        keys["crs"] = stated
+        if is_geojson and stated.is_projected and keys["geographic"] is None:
+            keys["geographic"] = False
+            where = f"the coordinates are in {shorten(stated.name)}"
+            table.notes.append(f"{where}, and are used as they stand (see `geographic`)")
 
 
 def _value_columns(

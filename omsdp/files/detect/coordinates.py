@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from omsdp.core.errors import InputError, at_key
 from omsdp.files.detect.columns import data_columns, is_label, is_row_number
-from omsdp.files.detect.degrees import in_decimal_degrees, lettered_columns
+from omsdp.files.detect.degrees import in_decimal_degrees, lettered_columns, with_letters_beside
 from omsdp.files.formats.features import (
     WKT_NAMES,
     with_coordinates,
@@ -70,6 +69,8 @@ def _axis_by_hemisphere(name: str) -> set[str]:
 
 def with_signs(table: Table, axes: Sequence[int]) -> Table:
     """The table in decimal degrees, negative where a cell or a heading says south or west."""
+    if signed_table := with_letters_beside(table, axes):
+        return signed_table
     for axis, index in enumerate(axes[:2]):
         table, is_lettered = in_decimal_degrees(table, index, axis)
         name = table.name(index)
@@ -91,9 +92,7 @@ def with_signs(table: Table, axes: Sequence[int]) -> Table:
             remedy = "give all of them their signs, and take the hemisphere out of the heading"
             raise table.error(f"{cause}; {remedy}", int(np.argmax(values < 0)), index)
         table.notes.append(f"{heading} is read as negative degrees, as its heading says")
-        table = replace(
-            table, columns=[*table.columns[:index], -values, *table.columns[index + 1 :]]
-        )
+        table = table.with_column(index, -values)
     return table
 
 
@@ -119,8 +118,12 @@ def with_written_points(table: Table, listed: Sequence[Column] | None) -> Table:
 
 
 def _has_named_axes(table: Table) -> bool:
+    """An x and a y that hold angles do not count: their letters say more than those names."""
     try:
-        return bool(_named_coordinates(table, ()))
+        named = _named_coordinates(table, ())
+        if len(named) != 1 or longitude_and_latitude(table.names or []):
+            return bool(named)
+        return sorted(named[0]) != sorted(lettered_columns(table) or [])
     except InputError:  # several sets, which other keys may yet settle
         return True
 

@@ -1,36 +1,17 @@
 """Angles as maps and gazetteers write them: 46°27′42″N, N 46 27.7, 46:27:42 and 2.1 W."""
 
 import re
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from omsdp.core.errors import shorten
+from omsdp.files.detect.notations import is_lettered, match_angle
 from omsdp.files.detect.numbers import STORED, TEXT, is_missing, is_number, is_text, plain_numbers
 from omsdp.files.table import Table
 
 LETTERS = ("EW", "NS")
 """Of longitude and of latitude; the second is negative."""
-
-_MARKS = str.maketrans(
-    dict.fromkeys("º˚", "°")
-    | dict.fromkeys("′’‘´`", "'")
-    | dict.fromkeys("″”“", '"')
-    | dict.fromkeys("−–", "-")
-)
-_PART = r"\d{1,2}(?:[.,]\d+)?"
-_ANGLE = re.compile(
-    rf"(?P<before>[NSEWnsew])? ?(?P<sign>[-+])?(?P<degrees>\d{{1,3}}(?:[.,]\d+)?)"
-    rf"(?:(?: ?(?:°|deg|[d:]) ?|[ -])(?P<minutes>{_PART})"
-    rf"(?:(?: ?(?:(?P<lettered>m)|[':]) ?|[ -])(?P<seconds>{_PART})"
-    r" ?(?(lettered)s?+|(?:\"|'')?)| ?['m]?)"
-    r"| ?(?:°|deg)?) ?(?P<after>[NSEWnsew])?",
-    re.ASCII,
-)
-
-
-def _match(cell: str) -> re.Match[str] | None:
-    return _ANGLE.fullmatch(" ".join(cell.translate(_MARKS).split())) if len(cell) < 80 else None
 
 
 def _letter(angle: re.Match[str]) -> str:
@@ -42,12 +23,31 @@ def lettered_columns(table: Table) -> list[int] | None:
     found: list[list[int]] = [[], []]
     for index in (index for index, cells in enumerate(table.columns) if is_text(cells)):
         cells = [cell for cell in table.sample[:, index].tolist() if not is_missing(cell)]
-        # Without a mark or a fraction, N1 and 12E are names.
-        angles = [_match(cell) if re.search(r"\d[^\w\s]|\d \d", cell) else None for cell in cells]
+        angles = [match_angle(cell) if is_lettered(cell) else None for cell in cells]
         letters = {_letter(angle) if angle else "" for angle in angles}
         for axis, allowed in enumerate(LETTERS):
             found[axis] += [index] * bool(letters and letters <= set(allowed))
     return found[0] + found[1] if len(found[0]) == len(found[1]) == 1 else None
+
+
+def with_letters_beside(table: Table, axes: Sequence[int]) -> Table | None:
+    """The table with signed degrees, if a column of hemispheres follows each of the two."""
+    if len(axes) != 2 or max(axes) + 1 >= table.width:
+        return None
+    for index, allowed in zip(axes, LETTERS, strict=True):
+        if not {cell.strip().upper() for cell in table.sample[:, index + 1]} <= set(allowed):
+            return None
+    for axis, (index, allowed) in enumerate(zip(axes, LETTERS, strict=True)):
+        table, _ = in_decimal_degrees(table, index, axis)
+        values = table.numbers([index], table.filler)[:, 0]
+        letters = np.array([label.upper() for label in table.labels(index + 1)])
+        is_negative = letters == allowed[1]
+        for row in np.flatnonzero(~is_negative & ((letters != allowed[0]) | (values < 0)))[:1]:
+            cause = f"expected {allowed[1]}, or {allowed[0]} beside a positive number"
+            raise table.error(cause, row, index + 1)
+        table.notes.append(f"column {table.title(index + 1)} gives the hemisphere")
+        table = table.with_column(index, np.where(is_negative, -np.abs(values), values))
+    return table
 
 
 def in_decimal_degrees(table: Table, index: int, axis: int) -> tuple[Table, bool]:
@@ -59,7 +59,7 @@ def in_decimal_degrees(table: Table, index: int, axis: int) -> tuple[Table, bool
         return table, False
     cells, lettered, unsigned = table.columns[index].tolist(), set(), []
     for row, cell in enumerate(cells):
-        if not (angle := _match(cell)):
+        if not (angle := match_angle(cell)):
             continue
         if letter := _letter(angle):
             lettered.add(letter)
@@ -75,8 +75,7 @@ def in_decimal_degrees(table: Table, index: int, axis: int) -> tuple[Table, bool
         raise table.error(
             f"{shorten(table.columns[index][unsigned[0]])} {cause}", unsigned[0], index
         )
-    columns = [*table.columns[:index], np.array(cells, TEXT), *table.columns[index + 1 :]]
-    return replace(table, columns=columns), bool(lettered)
+    return table.with_column(index, np.array(cells, TEXT)), bool(lettered)
 
 
 def _value(angle: re.Match[str], axis: int) -> float:

@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import pairwise
 
 from omsdp.core.errors import InputError
+from omsdp.files.detect.notations import is_datum
 from omsdp.files.detect.numbers import is_missing, is_number
 from omsdp.files.table import Content, content_of, fold_header, is_label_name
 
@@ -15,10 +16,11 @@ def find_header(
     """Among a table's top rows, the header if there is one, and the first row of data.
 
     A header has words over the columns of numbers, and stands above the first row that has all
-    its numbers.
+    its numbers. A place, written as an angle or in well-known text, counts as a number.
     """
     if header is False:
         return None, 0
+    top = [["0.5" if is_datum(cell) > is_number(cell) else cell for cell in row] for row in top]
     numbers = [{index for index, cell in enumerate(row) if is_number(cell)} for row in top]
     data = [position for position, found in enumerate(numbers) if found]
     if not data:

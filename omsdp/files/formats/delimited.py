@@ -5,9 +5,11 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import chain, islice
 
 from omsdp.core.errors import InputError, shorten
+from omsdp.files.detect.notations import WKT, is_datum
 from omsdp.files.detect.numbers import is_number
 from omsdp.files.formats.grid import Grid, check_size, collect, is_comment
 from omsdp.files.problem.fields import TableFile
@@ -39,6 +41,17 @@ def read_delimited(text: str, reference: TableFile, one_column: bool) -> tuple[G
     _check_size_early(text, delimiter)
     records = split(islice(lines_of(text), skip, None), delimiter, skip + 1)
     return collect(records, skip + 1, reference.comments), delimiter
+
+
+@contextmanager
+def cells_up_to(length: int) -> Iterator[None]:
+    """Allow longer cells than the csv module does, as a polygon in well-known text needs."""
+    usual = csv.field_size_limit()
+    csv.field_size_limit(max(usual, length))
+    try:
+        yield
+    finally:
+        csv.field_size_limit(usual)
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -109,7 +122,7 @@ def _check_size_early(text: str, delimiter: str) -> None:
     """Count what a table far beyond the limits holds, before any time goes into splitting it."""
     rows = text.count("\n") or 1
     middle = text.rfind("\n", 0, len(text) // 2) + 1
-    line = re.sub('"[^"]*"', "x", text[middle : middle + 4 * _BLOCK].partition("\n")[0])
+    line = re.sub('"[^"]*"?', "x", text[middle : middle + 4 * _BLOCK].partition("\n")[0])
     columns = len(line.split()) if delimiter == SPACES else line.count(delimiter) + 1
     if is_comment([line[:99]]):
         columns = 1
@@ -126,7 +139,7 @@ def _find_delimiter(lines: list[str], one_column: bool, decimal: str | None) -> 
 
     Counting the digits that end up in numbers tells 1,5;2,5 from a;b,1,2.
     """
-    if _is_one_column(lines, one_column, decimal):
+    if _is_one_column(lines, one_column, decimal) or _is_one_geometry(lines):
         return ONE_COLUMN
     fits = {delimiter: _fit(lines, delimiter) for delimiter in (*NAMES, SPACES, WIDE_SPACES)}
     del fits[WIDE_SPACES if fits[SPACES][1] >= fits[WIDE_SPACES][1] else SPACES]
@@ -151,12 +164,18 @@ def _is_one_column(lines: list[str], expected: bool, decimal: str | None) -> boo
     return (expected and named) or (decimal == "," and " " not in marks)
 
 
+def _is_one_geometry(lines: list[str]) -> bool:
+    """Whether the last row is well-known text alone, with its own spaces and commas."""
+    line = lines[-1].strip().strip('"') if lines else ""
+    return bool(WKT.match(line)) and not re.search(r'\)["\s]*[^\s(),]|\)\s*,\s*(?![\s(])', line)
+
+
 def _fit(lines: list[str], delimiter: str) -> tuple[bool, int]:
     """Whether a row of names is as long as the usual row, and the digits in such rows' numbers."""
     records = [next(split([line], delimiter)) for line in lines]
     if delimiter not in NAMES:
         records = [record for record in records if not any(map(_holds_delimiter, record))]
-    digits = [sum(_digits(cell) for cell in record[:50] if is_number(cell)) for record in records]
+    digits = [sum(_digits(cell) for cell in record[:50] if is_datum(cell)) for record in records]
     by_length: Counter[int] = Counter()
     for record, count in zip(records, digits, strict=True):
         if len(record) > 1:

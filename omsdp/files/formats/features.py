@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from omsdp.core.errors import InputError, shorten
+from omsdp.files.detect.notations import WKT
 from omsdp.files.detect.numbers import Cells, find_gaps, is_text
 from omsdp.files.table import Table
 
@@ -15,11 +16,6 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 WKT_NAMES = frozenset({"wkt", "geometry", "geom", "the_geom", "wkt_geom"})
-WKT = re.compile(
-    r"(?i)\s*(?:SRID=(\d{1,9});\s*)?"
-    r"(?=(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*Z?M?\s*(?:\([-+.\d\s(P]|EMPTY))"
-)
-"""What precedes well-known text: nothing, or the EPSG code that PostGIS writes."""
 _MAX_NESTING = 20
 
 
@@ -36,8 +32,10 @@ def known_system(written: Any) -> "CRS":
 
 def wkt_columns(table: Table) -> list[int]:
     """The columns that hold well-known text, such as ``POINT (2.35 48.86)``."""
-    texts = (index for index, column in enumerate(table.columns) if is_text(column))
-    return [index for index in texts if any(map(WKT.match, table.sample[:, index].tolist()))]
+    texts = [index for index, column in enumerate(table.columns) if is_text(column)]
+    found = [index for index in texts if any(map(WKT.match, table.sample[:, index].tolist()))]
+    # If one that is named so holds something else, no other columns may stand in for it.
+    return found or [i for i in texts if table.name(i).lower() in WKT_NAMES - {"geometry"}]
 
 
 def with_wkt(table: Table, index: int) -> Table:
@@ -88,7 +86,7 @@ def with_points(table: Table) -> Table:
     import shapely
 
     assert table.shapes is not None
-    shapes = np.where(shapely.is_empty(table.shapes), None, table.shapes)
+    shapes = np.where(shapely.is_empty(table.shapes), np.array(None), table.shapes)
     kinds = shapely.get_type_id(shapes)
     allowed = [shapely.GeometryType[name] for name in ("MISSING", "POINT", "MULTIPOINT")]
     for row in np.flatnonzero(~np.isin(kinds, allowed))[:1]:

@@ -116,10 +116,7 @@ def _read_features(features: list[Any], system: Any) -> Table:
     if not numbers or len(grid.rows) < len(numbers):
         raise InputError("has no points" if not numbers else "has a point without coordinates")
     notes = ["heights are not used"] if heights else []
-    axes = ["longitude", "latitude"]
-    if not system.is_geographic:
-        axes = ["x", "y"]
-        notes.append(f"the coordinates are in {shorten(system.name)}, and are used as they stand")
+    axes = ["longitude", "latitude"] if system.is_geographic else ["x", "y"]
     # A property that repeats a coordinate's name must not make that name ambiguous.
     names = [f"properties.{key}" if key.lower() in axes else _as_name(key) for key in keys]
     rows = np.array(numbers, np.int64)
