@@ -24,7 +24,7 @@ FORBIDDEN: dict[str, Any] = {
     "edgecolor": GREY,
     "hatch": "///",
 }
-_BEST_TO_WORST = ["#ffe9a8", "#cfe8c2", "#b4dbd8", "#d3e4ee", "#f4f7fa"]
+BEST_TO_WORST = ("#ffe9a8", "#cfe8c2", "#b4dbd8", "#d3e4ee", "#f4f7fa")
 
 
 def optima(problem: Problem, result: Result) -> Floats:
@@ -45,7 +45,9 @@ def mark_optima(axes: Axes, result: Result, columns: Sequence[Floats]) -> None:
         )  # fmt: skip
 
 
-def draw_objective(axes: Axes, section: Section, values: Floats, sign: int) -> None:
+def draw_objective(
+    axes: Axes, section: Section, values: Floats, sign: int, colours: Sequence[str] = BEST_TO_WORST
+) -> None:
     """A curve over one coordinate, or contours over two."""
     ticks = section.ticks(len(values))
     axes.set_xlim(ticks[0][0], ticks[0][-1])
@@ -53,7 +55,7 @@ def draw_objective(axes: Axes, section: Section, values: Floats, sign: int) -> N
         _draw_curve(axes, ticks[0], values)
     else:
         axes.set_ylim(ticks[1][0], ticks[1][-1])
-        _draw_contours(axes, ticks, values, sign)
+        _draw_contours(axes, ticks, values, sign, colours)
 
 
 def _draw_curve(axes: Axes, places: Floats, values: Floats) -> None:
@@ -69,11 +71,13 @@ def _draw_curve(axes: Axes, places: Floats, values: Floats) -> None:
             )
 
 
-def _draw_contours(axes: Axes, ticks: list[Floats], values: Floats, sign: int) -> None:
+def _draw_contours(
+    axes: Axes, ticks: list[Floats], values: Floats, sign: int, shades: Sequence[str]
+) -> None:
     levels = contour_levels(values, sign)
     if len(levels) < 2:
         return
-    palette = LinearSegmentedColormap.from_list("objective", _BEST_TO_WORST[::sign])
+    palette = LinearSegmentedColormap.from_list("objective", list(shades[::sign]))
     colours = palette(np.linspace(0, 1, len(levels) + 1))
     bands = axes.contourf(*ticks, values, levels, colors=colours, extend="both", zorder=0)
     axes.contour(*ticks, values, levels, colors="white", linewidths=0.7, linestyles="-", zorder=0.1)
@@ -99,6 +103,10 @@ def contour_levels(values: Floats, sign: int) -> Floats:
 def draw_region(axes: Axes, section: Section, region: Region) -> None:
     """Hatch what the bounds and inequalities forbid, and draw where each equality holds."""
     least, residuals = section.slacks(region)
+    if region.fences:
+        places = section.places(len(least))
+        allowed = np.all([fence.contains(places) for fence in region.fences], axis=0)
+        least = np.minimum(least, section.on_grid(allowed - 0.5, len(least)))
     ticks = section.ticks(len(least))
     if least.min() < 0:
         axes.fill([], [], linewidth=0.8, label="forbidden", **FORBIDDEN)

@@ -1,5 +1,6 @@
 """Draws the demand points: sized by weight, coloured by whether they count, and named."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +9,13 @@ from matplotlib.axes import Axes
 
 from omsdp.core.arrays import Bools, Floats
 from omsdp.location.problem import LocationProblem
+from omsdp.report.kinds.location.labels import Labels
 from omsdp.report.plots.style import BLUE, GREY, INK, PURPLE, RASTER_ABOVE
 from omsdp.report.ranking import Ranking
 from omsdp.report.text import clipped
 
 MAX_MARKS = 100_000
-MAX_NAMES = 10
+MAX_NAMES = 12
 MAX_SPOKES = 12
 
 
@@ -74,14 +76,13 @@ class Demand:
             by_weight = ", by weight" if is_weighted and group.colour == BLUE else ""
             axes.plot([], [], "o", color=group.colour, label=group.label + by_weight)
 
-    def join(self, axes: Axes, positions: Floats, facility: Floats) -> None:
+    def join(self, axes: Axes, facility: Floats, way: Callable[[Floats, Floats], Floats]) -> None:
         """Lines from the facility to the points that count, if they are few."""
         if self.counting.sum() <= MAX_SPOKES:
-            for position in positions[self.counting]:
-                ends = np.column_stack([facility, position])
-                axes.plot(*ends, color=INK, linewidth=0.6, alpha=0.45, zorder=2)
+            for point in self.problem.points[self.counting]:
+                axes.plot(*way(facility, point).T, color=INK, linewidth=0.6, alpha=0.45, zorder=2)
 
-    def name(self, axes: Axes, positions: Floats) -> None:
+    def name(self, labels: Labels, positions: Floats) -> None:
         """Label the heaviest of the points that count, where there is room."""
         names = self.problem.point_names
         if names is None:
@@ -90,17 +91,9 @@ class Demand:
         chosen = np.argsort(-importance, kind="stable")[: 3 * MAX_NAMES]
         if self.problem.size > 3 * MAX_NAMES:  # then name only those that stand out
             chosen = chosen[importance[chosen] > importance.min()][:MAX_NAMES]
-        taken: list[Floats] = []
         for index in chosen:
-            spot = axes.transLimits.transform(positions[index])
-            if any(np.all(np.abs(spot - other) < (0.14, 0.035)) for other in taken):
-                continue
-            taken.append(spot)
-            side = -1 if spot[0] > 0.8 else 1
-            clearance = 4 + 5 * self.masses[index]
-            axes.annotate(
-                clipped(names[index], 22), positions[index], (side * clearance, clearance),
-                textcoords="offset points", ha="left" if side > 0 else "right", size=8,
-                bbox={"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.6, "linewidth": 0},
-                zorder=9, in_layout=False,
-            )  # fmt: skip
+            labels.add(clipped(names[index], 22), positions[index], self._radius(index))
+
+    def _radius(self, index: int) -> float:
+        """Of a point's mark, or a little more."""
+        return 2.5 + (4.5 * np.sqrt(self.masses[index]) if np.ptp(self.masses) else 0.5)

@@ -9,18 +9,23 @@ from matplotlib.figure import Figure
 from omsdp.core.arrays import Floats
 from omsdp.core.result import Result
 from omsdp.location.problem import LocationProblem
-from omsdp.report.kinds.location import solid
+from omsdp.report import numbers
+from omsdp.report.kinds.location import outlines, solid
 from omsdp.report.kinds.location.demand import Demand
-from omsdp.report.kinds.location.graticule import draw_graticule
+from omsdp.report.kinds.location.graticule import in_degrees
+from omsdp.report.kinds.location.labels import Labels
+from omsdp.report.kinds.location.panel import MapPanel, Panel, panel_of
 from omsdp.report.kinds.location.tables import rank
 from omsdp.report.plots import landscape
 from omsdp.report.plots.outcomes import draw_outcomes
-from omsdp.report.plots.section import Section, window
-from omsdp.report.plots.style import add_legend, new_figure
+from omsdp.report.plots.style import RED, add_legend, new_figure
+from omsdp.report.text import clipped
 
-MARGIN = 0.07
-THINNEST = 0.4
-"""No side of the window is shorter than this share of the longest."""
+MAX_LABELLED = 4
+GEODESIC_COST = 20
+"""In plane distances."""
+_WASH = ["#f5a01e78", "#f9c4504a", "#fbe7a822", "#ffffff00"]
+"""From the best values to the worst. Land and sea show through it."""
 
 
 @dataclass(frozen=True)
@@ -29,13 +34,23 @@ class _Scene:
     result: Result
     optima: Floats
     demand: Demand
-    section: Section
+    panel: Panel
+    radius: float | None
+    circles: list[Floats]
 
 
 def draw(problem: LocationProblem, result: Result) -> Figure:
     optima = landscape.optima(problem, result)
     ranking = rank(problem, optima[0]) if len(optima) else None
-    scene = _Scene(problem, result, optima, Demand.of(problem, ranking), _section(problem, optima))
+    radius = None
+    if len(optima) and problem.dimension == 2:
+        radius = outlines.center_radius(problem, problem.distances(optima[0]))
+    circles = [outlines.circle(problem, x, radius) for x in optima[:MAX_LABELLED] if radius]
+    rings = [
+        ring for border in problem.borders if border.keeps_inside for ring in border.outlines()
+    ]
+    panel = panel_of(problem, optima, [*circles, *rings])
+    scene = _Scene(problem, result, optima, Demand.of(problem, ranking), panel, radius, circles)
     if problem.dimension == 1:
         figure = new_figure(result, 7.5, 5)
         _draw_line(scene, *figure.subplots(2, sharex=True, height_ratios=[7, 1]))
@@ -51,37 +66,21 @@ def draw(problem: LocationProblem, result: Result) -> Figure:
         _draw_plane(scene, left)
         draw_outcomes(right, ranking, None if problem.functions else problem.point_names)
     else:
-        width, height = (scene.section.highs - scene.section.lows)[list(scene.section.free)]
-        figure = new_figure(result, 7.5, 1.7 + 5.4 * min(height / width, 1.2))
+        width, height = (scene.panel.highs - scene.panel.lows)[list(scene.panel.free)]
+        inches = 9.5 if problem.is_geographic and width > 1.4 * height else 7.5
+        figure = new_figure(result, inches, 1.7 + (inches - 2.1) * min(height / width, 1.2))
         _draw_plane(scene, figure.add_subplot())
     add_legend(figure)
     return figure
 
 
-def _section(problem: LocationProblem, optima: Floats) -> Section:
-    """Through the best point, along the two coordinates in which the points spread most."""
-    shown = np.vstack([problem.points.min(axis=0), problem.points.max(axis=0), optima])
-    lows, highs = shown.min(axis=0), shown.max(axis=0)
-    longest = np.max(highs - lows)
-    # Bounds are taken in unless they are so wide that the points would shrink to a speck.
-    lows = np.where(
-        problem.region.lows >= lows - longest, np.minimum(lows, problem.region.lows), lows
-    )
-    highs = np.where(
-        problem.region.highs <= highs + longest, np.maximum(highs, problem.region.highs), highs
-    )
-    widest = np.argsort(lows - highs, kind="stable")[:2]
-    lack = np.maximum(THINNEST * np.max(highs - lows) - (highs - lows), 0)
-    lows, highs = window(lows - lack / 2, highs + lack / 2, MARGIN)
-    through = optima[0] if len(optima) else (lows + highs) / 2
-    return Section(through, tuple(sorted(widest.tolist())), lows, highs)
-
-
 def _draw_landscape(scene: _Scene, axes: Axes) -> None:
-    problem, section = scene.problem, scene.section
+    problem, section = scene.problem, scene.panel
     cost = problem.size * (1 + problem.dimension / 4) + 10 * len(problem.functions or ())
+    cost *= GEODESIC_COST if problem.is_geodesic else 1
     values = section.objective(problem.objective_at, cost * (1 if problem.counts is None else 3))
-    landscape.draw_objective(axes, section, values, problem.sign)
+    colours = _WASH if problem.is_geographic else landscape.BEST_TO_WORST
+    landscape.draw_objective(axes, section, values, problem.sign, colours)
     landscape.draw_region(axes, section, problem.region)
 
 
@@ -92,35 +91,65 @@ def _draw_line(scene: _Scene, upper: Axes, lower: Axes) -> None:
         upper, scene.result, [places, np.full(len(places), scene.result.objective)]
     )
     positions = np.column_stack([scene.problem.points, np.zeros(scene.problem.size)])
-    lower.set(ylim=(-1, 1.6), yticks=[], xlabel=scene.problem.names[0])
+    lower.set(ylim=(-1, 1.6), yticks=[], xlabel=clipped(_headings(scene.problem)[0], 40))
     scene.demand.scatter(lower, positions)
-    scene.demand.name(lower, positions)
+    scene.demand.name(Labels(lower), positions)
 
 
 def _draw_plane(scene: _Scene, axes: Axes) -> None:
-    problem, section = scene.problem, scene.section
-    positions, optima = problem.points[:, section.free], scene.optima[:, section.free]
+    problem, panel = scene.problem, scene.panel
     axes.set_aspect("equal")
     _draw_landscape(scene, axes)
+    axes.set_autoscale_on(False)
+    outlines.draw_borders(axes, panel, problem)
+    if scene.circles:
+        radius = numbers.number(scene.radius, 4) + " km" * problem.is_geographic
+        outlines.draw_circles(axes, panel, scene.circles, f"radius {radius}")
+    positions, optima = panel.show(problem.points), panel.show(scene.optima)
     scene.demand.scatter(axes, positions)
-    scene.demand.name(axes, positions)
     if len(optima):
-        scene.demand.join(axes, positions, optima[0])
+        scene.demand.join(axes, scene.optima[0], panel.way)
     landscape.mark_optima(axes, scene.result, list(optima.T))
-    names = problem.names
-    if problem.is_geographic:
-        draw_graticule(axes, section, problem.projection)
-        names = ["km east (x1)", "km north (x2)"]
-    landscape.label_axes(axes, section, names, bool(len(optima)))
+    labels = Labels(axes)
+    for number, (point, position) in enumerate(zip(scene.optima, optima, strict=True)):
+        if number < MAX_LABELLED and problem.dimension == 2:
+            labels.add(_coordinates(problem, point), position, 9, color=RED, weight="bold")
+        else:
+            labels.avoid(position, 9)
+    scene.demand.name(labels, positions)
+    if isinstance(panel, MapPanel):
+        _draw_earth(panel, axes, labels)
+        return
+    landscape.label_axes(axes, panel, _headings(problem), bool(len(optima)))
     if problem.dimension > 2:
         axes.set_title(axes.get_title("left") + "; points projected")
 
 
+def _draw_earth(panel: MapPanel, axes: Axes, labels: Labels) -> None:
+    from omsdp.report.kinds.location.base_map import draw_base_map
+
+    draw_base_map(axes, panel.flat, labels)
+    if panel.is_problems_own and panel.problem.region.constraints:
+        axes.secondary_xaxis("top").set_xlabel("km east (x1)")
+        axes.secondary_yaxis("right").set_ylabel("km north (x2)")
+
+
+def _coordinates(problem: LocationProblem, point: Floats) -> str:
+    if not problem.is_geographic:
+        return "(" + ", ".join(numbers.coordinate(x, 100 * problem.extent) for x in point) + ")"
+    longitude, latitude = problem.to_user(point)
+    return f"{in_degrees(latitude, 'NS', 4)}, {in_degrees(longitude, 'EW', 4)}"
+
+
+def _headings(problem: LocationProblem) -> list[str]:
+    return [problem.headings.get(name, name) for name in problem.names]
+
+
 def _draw_space(scene: _Scene, axes: Axes) -> None:
-    problem, lows, highs = scene.problem, scene.section.lows, scene.section.highs
+    problem, lows, highs = scene.problem, scene.panel.lows, scene.panel.highs
     solid.draw_boundary(axes, problem.region, lows, highs)
     scene.demand.scatter(axes, problem.points)
     if len(scene.optima):
-        scene.demand.join(axes, problem.points, scene.optima[0])
+        scene.demand.join(axes, scene.optima[0], lambda *ends: np.array(ends))
     landscape.mark_optima(axes, scene.result, list(scene.optima.T))
-    solid.set_view(axes, lows, highs, problem.names)
+    solid.set_view(axes, lows, highs, [clipped(name, 20) for name in _headings(problem)])

@@ -1,0 +1,52 @@
+"""Draws the regions that facilities keep to or out of, and the circle of a center."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from omsdp.core.arrays import Floats
+from omsdp.location.metric.projection import Projection
+from omsdp.location.problem import LocationProblem
+from omsdp.report.kinds.location.panel import Panel
+from omsdp.report.plots.style import INK, RED
+
+GREEN = "#2e7d4f"
+STEPS = 720
+
+
+def draw_borders(axes: Axes, panel: Panel, problem: LocationProblem) -> None:
+    for border in problem.borders:
+        gap = np.full((1, 2), np.nan)
+        pieces = [piece for ring in border.outlines() for piece in (panel.line(ring), gap)]
+        colour, label = (GREEN, "inside") if border.keeps_inside else (INK, "outside")
+        line = np.vstack([gap, *pieces])
+        axes.plot(*line.T, color=colour, linewidth=1.1, zorder=1.8, label=f"edge of `{label}`")
+
+
+def center_radius(problem: LocationProblem, distances: Floats) -> float | None:
+    """That of the smallest enclosing circle, or of the largest empty one, if that is the aim.
+
+    With unequal weights or another cost, no one circle tells which points decide.
+    """
+    counted = problem.weights != 0
+    counted &= True if problem.counts is None else problem.counts > 0
+    weights = problem.weights[counted]
+    is_center = problem.objective.type in ("center", "worst") and problem.is_plain
+    if not is_center or not len(weights) or np.ptp(weights) or weights[0] < 0:
+        return None
+    return float(problem.sign * np.max(problem.sign * distances[counted])) or None
+
+
+def circle(problem: LocationProblem, centre: Floats, radius: float) -> Floats:
+    """The places at a distance from ``centre``, as the problem measures it."""
+    angles = np.linspace(0, 2 * np.pi, STEPS + 1)
+    ways = np.column_stack([np.cos(angles), np.sin(angles)])
+    ways /= np.abs(ways).max(axis=1, keepdims=True)  # so that no power underflows
+    offsets = radius * ways / np.linalg.norm(ways, float(problem.norm), axis=1, keepdims=True)
+    if not problem.is_geodesic:
+        return centre + offsets
+    return problem.projection.to_km(Projection(*problem.to_user(centre)).to_degrees(offsets))
+
+
+def draw_circles(axes: Axes, panel: Panel, circles: list[Floats], label: str) -> None:
+    for places in circles:
+        axes.plot(*panel.line(places).T, "--", color=RED, linewidth=1.1, zorder=2.5, label=label)
