@@ -136,7 +136,7 @@ def test_numbered_columns_are_matched_but_name_no_variable():
     block = {"matrix": pd.DataFrame([[1, 2]], columns=[20, 30]), "rhs": 1}
     problem = LinearProblem(
         gains,
-        constraints=["x2 <= 5", block],
+        constraints=["x2 >= 5", block],
         bounds=pd.DataFrame([[0, 7]], index=[10]),
         integer=pd.Series({10: False, 20: True, 30: False}),
     )
