@@ -1,5 +1,6 @@
 """What every kind of problem offers to the judge."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -13,6 +14,11 @@ from omsdp.core.display import as_html, as_text
 from omsdp.core.errors import InputError, Key, at_key, choose, shorten
 from omsdp.core.options import merge_options
 from omsdp.core.validation import Sense
+
+LEAST_STEP = 1e-10
+"""How closely the methods place a point, as a share of the lengths around it."""
+ROUNDING_MARGIN = 20.0
+"""A bound's allowances may come to this many times the rounding in the objective's value."""
 
 
 @dataclass(frozen=True)
@@ -95,6 +101,14 @@ class Problem(ABC):
     @abstractmethod
     def scale(self) -> float:
         """A typical size of the objective, in its units. The gap's floor is a share of it."""
+
+    def resolution(self, point: Floats) -> float:
+        """The least change in the objective near a point that a method can be asked to prove.
+
+        It is what a `LEAST_STEP` does, plus `ROUNDING_MARGIN` times the rounding in its terms.
+        A kind need not say if its scale is already the size of the terms at any optimum.
+        """
+        return math.inf
 
     @abstractmethod
     def evaluate(self, point: Floats) -> Evaluation:

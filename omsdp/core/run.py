@@ -16,7 +16,12 @@ from omsdp.core.problem import Problem
 from omsdp.core.result import Result, Status, Stop, plain
 
 FLOOR_SHARE = 1e-4
-"""The gap's floor, as a share of the problem's scale."""
+"""The most that the gap's floor can be, as a share of the problem's scale."""
+ZERO_SHARE = 1e-14
+"""A value below this share of the scale counts as 0, unless the bound shows that it is not."""
+USUAL_GAP = 1e-6
+LEAST_FLOOR = 1e-250
+"""For a problem with no scale: even a bound on 0 allows for underflow."""
 CROSSING = 1e-6
 """How far a point may pass a bound, relatively, because it meets constraints only to rounding."""
 MAX_MINIMIZERS = 100
@@ -54,6 +59,8 @@ class Run(Incumbent):
         self._proof: _Proof | None = None
         self._checked = -math.inf, UNCHECKED
         """The best of the bounds that rest on no tolerance."""
+        self._resolution: tuple[Floats | None, float] = None, math.inf
+        """A point, and the problem's resolution there."""
 
     def offer(
         self, point: ArrayLike, *, local_optimum: bool = False, prefer: bool = False
@@ -117,8 +124,25 @@ class Run(Incumbent):
             self._warnings.append(text)
 
     @cached_property
+    def _floor_at_zero(self) -> float:
+        return FLOOR_SHARE * self.problem.scale or LEAST_FLOOR
+
+    @property
     def floor(self) -> float:  # type: ignore[override]
-        return FLOOR_SHARE * self.problem.scale
+        """A share of the scale where the best value is 0, for then no gap is relative.
+
+        A value that is only small beside the scale, like the 1 of (x − 10⁶)² + 1, is to be proven
+        to its own digits, or as far as rounding lets it be.
+        """
+        most, value = self._floor_at_zero, abs(self.upper)
+        if self.best is None or value >= most:
+            return most
+        if self._resolution[0] is not self.best:
+            self._resolution = self.best, self.problem.resolution(self.best)
+        resolution = self._resolution[1]
+        if not value > resolution or (self.lower <= 0 and value <= ZERO_SHARE / FLOOR_SHARE * most):
+            return most
+        return min(most, resolution / USUAL_GAP)
 
     @property
     def closed(self) -> bool:
@@ -138,7 +162,7 @@ class Run(Incumbent):
         """Withdraw what a feasible point refutes, and lean on no tolerance without need."""
         if self.best is None:
             return
-        limit = self.upper + CROSSING * self.size
+        limit = self.upper + CROSSING * max(abs(self.upper), self._floor_at_zero)
         refuted = self._proof is not None and self._proof.status == Status.INFEASIBLE
         if refuted or self.lower > limit:
             self._proof = None

@@ -16,7 +16,7 @@ from omsdp.core.display import counted
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.ordering import Ordering
-from omsdp.core.problem import Evaluation, Problem
+from omsdp.core.problem import LEAST_STEP, ROUNDING_MARGIN, Evaluation, Problem
 from omsdp.files.problem.arguments import TableLike, Texts, reads_tables
 from omsdp.location import geography, inputs
 from omsdp.location.arguments import read_tables
@@ -433,17 +433,25 @@ class LocationProblem(Problem):
         outcomes = self.outcomes(point[None])
         objective = float(self._combined(outcomes, point[None])[0])
         if self.extent and self._away(point) > FAR_FROM_POINTS * self.extent:
-            objective += self.sign * self._doubt(point, objective)
+            # From far away all distances round to one number, whose range of 0 is not true.
+            rounding = self._rounding(point, objective)
+            objective += self.sign * rounding if rounding > NEGLIGIBLE * abs(objective) else 0.0
         return Evaluation(objective, self.region.violations(point), outcomes[0])
 
     def _away(self, point: Floats) -> float:
         return float(np.abs(point - np.clip(point, *self.bounding_box)).max())
 
-    def _doubt(self, point: Floats, objective: float) -> float:
-        """How far rounding may have put the objective off; 0 if that is negligible.
+    def resolution(self, point: Floats) -> float:
+        steps = np.maximum(LEAST_STEP * self.extent, ROUNDING_MARGIN * EPSILON * np.abs(point))
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (4, *point.shape))
+        value, *others = self.objective_at(np.array([point, *(point + signs * steps)]))
+        rounding = self._rounding(point, value)
+        if self.is_variance:  # its bounds round as the squares of the outcomes do
+            rounding += 32 * EPSILON * self._magnitude(point)
+        return float(np.abs(np.array(others) - value).max() + ROUNDING_MARGIN * rounding)
 
-        From far away all distances round to one number, whose range of 0 must not pass as true.
-        """
+    def _rounding(self, point: Floats, objective: float) -> float:
+        """How far rounding may have put the objective off."""
         ranges: dict[str, Any] = dict(self.parameters)
         for name, value in self.named_values(point[None]).items():
             slack = self.distance_error(value)
@@ -453,10 +461,8 @@ class LocationProblem(Problem):
             error = max(np.max(np.abs(self.weights) * (part.high - part.low)) for part in parts)
             if self.is_variance:  # its root is a seminorm, at most √n times the largest outcome
                 root = math.sqrt(self.clients) * error
-                doubt = root * (2 * math.sqrt(abs(objective)) + root)
-            else:
-                doubt = self.ordering_at(point).absolute_sum * error
-        return float(doubt) if doubt > NEGLIGIBLE * abs(objective) else 0.0
+                return float(root * (2 * math.sqrt(abs(objective)) + root))
+            return float(self.ordering_at(point).absolute_sum * error)
 
     def same_point(self, first: Floats, second: Floats) -> bool:
         length = max(self.extent, self._away(first))

@@ -9,8 +9,9 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.core.evidence import Evidence
-from omsdp.core.problem import Evaluation, Problem
+from omsdp.core.problem import LEAST_STEP, ROUNDING_MARGIN, Evaluation, Problem
 from omsdp.core.run import FLOOR_SHARE
+from omsdp.rational.bounding.intervals import loss_range
 from omsdp.rational.loss import Loss, Ranges
 from omsdp.rational.ordered import Ordered
 from omsdp.search.region import Region
@@ -125,6 +126,12 @@ class Model(Problem):
         """0 if it is not finite."""
         size = float(np.median(np.abs(self.loss.values(self.samples(radius, SCALE_SAMPLES)))))
         return size if size < math.inf else 0.0
+
+    def resolution(self, point: Floats) -> float:
+        lengths = np.minimum(self.box[1] - self.box[0], np.maximum(np.abs(point), self.radius))
+        change = LEAST_STEP * np.abs(self.loss.with_gradient(point)[1]) @ lengths
+        value = loss_range(self.loss, point[None], point[None])
+        return float(change + ROUNDING_MARGIN * (value.high - value.low)[0])
 
     def evaluate(self, point: Floats) -> Evaluation:
         value, outcomes = self.top.value(dict(zip(self.names, point, strict=True)), self.sign)

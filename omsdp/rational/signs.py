@@ -5,6 +5,7 @@ the problem, to within a factor only. It may leave constraints out, since a rang
 holds on the smaller. Inner denominators go first, and their ranges serve the outer ones.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -74,6 +75,9 @@ class _Denominator(Model):
         super().__init__(Ordered((node,), plain, plain.ordering(1)), region, known, sense)
         self.zero = ZERO * self.scale
         self.scale = self.zero / FLOOR_SHARE
+
+    def resolution(self, point: Floats) -> float:
+        return math.inf
 
 
 class _Prover:

@@ -140,3 +140,16 @@ class TestAWrongBoundIsCaught:
         # The first place tried is the optimum, so a bound clipped to it would look right.
         monkeypatch.setattr(MomentSolution, "bound", 100.0)
         self.assert_withdrawn(solve([[0, 0], [2, 2], [0, 2], [2, 0]], "moment", cost=cost))
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+@pytest.mark.parametrize(("is_variance", "digits"), [(True, 1e-2), (False, 1e-5)])
+def test_a_close_fit_is_proven_to_its_own_digits(unit, is_variance, digits):
+    """Eight points, by turns just inside and outside a circle: by symmetry its centre is best."""
+    angles, miss = np.arange(8) * np.pi / 4, 1e-5 if is_variance else 1e-7
+    radii = unit * (1 + miss * (-1) ** np.arange(8))
+    keys = {"objective": "variance"} if is_variance else {"cost": f"(d - {unit})^2"}
+    points = np.column_stack((radii * np.cos(angles), radii * np.sin(angles)))
+    result = omsdp.solve(LocationProblem(points, **keys))
+    assert result.status == "optimal"
+    assert result.bound == pytest.approx(8 * (miss * unit) ** 2, rel=digits, abs=0)

@@ -8,6 +8,8 @@ import pytest
 import omsdp
 from omsdp import InputError, RationalProblem
 from omsdp.batch.job import file_job, load_job
+from omsdp.core.options import Options
+from omsdp.core.run import Run
 from omsdp.moment.solve import MomentSolution
 from omsdp.rational.auto import HierarchySolver
 from omsdp.rational.bounding.rule import AffineRule
@@ -103,3 +105,23 @@ def test_a_pole_is_refused_by_a_solve_and_by_loading(tmp_path):
         solve_file(tmp_path / "p.yaml", "x")
     with pytest.raises(InputError, match="is 0 at the feasible point"):
         omsdp.load(tmp_path / "p.yaml")
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1.0, 1e6])
+@pytest.mark.parametrize("least", [0.0, 1e-12, -1e-12, 1e-18])
+def test_a_small_optimum_is_proven_to_its_own_digits_in_any_units(unit, least):
+    """Two wells, of which the one that is further from the origin is lower."""
+    wells = [f"(x - {unit})^2 + {least * unit**2}", f"(x - {unit / 2})^2 + {3e-11 * unit**2}"]
+    best = {"type": "owa", "lambda": [0, 1]}
+    result = omsdp.solve(RationalProblem({"x": [-9 * unit, 9 * unit]}, wells, objective=best))
+    slack = 1e-5 * abs(least) or 1e-10
+    assert result.status == "optimal"
+    assert least - slack <= result.bound / unit**2 <= result.objective / unit**2 <= least + slack
+
+
+@pytest.mark.parametrize("text", ["(x - 1e6)^2 + 1", "1e12*(x/1e6)^2 + (x - 2e6)^2 - 2e12 + 1"])
+def test_a_point_at_many_times_the_optimum_is_not_optimal(text):
+    run = Run(RationalProblem({"x": [-1e7, 1e7]}, text), Options())
+    run.offer([1e6 + 3])
+    run.prove(1.0)
+    assert run.result().status == "feasible"
