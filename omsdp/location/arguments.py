@@ -32,9 +32,11 @@ from omsdp.files.reader import Expecting
 from omsdp.files.selection import settle_gaps
 from omsdp.files.table import Table
 from omsdp.location import crs
-from omsdp.location.doubts import coordinate_warnings
 from omsdp.location.inputs import read_points
 from omsdp.location.region.areas import read_areas
+from omsdp.location.warnings import coordinate_warnings
+
+_RENUMBERS = "drops rows, which would renumber the distances d1, d2, … in `functions`"
 
 
 class PointsFile(MatrixFile):
@@ -95,7 +97,10 @@ def _read_per_point(keys: Keys, tables: Tables) -> dict[str, str]:
         names = arguments.of_kept_rows(names, rows, ("point_names",), tables)
         if names is not None and not rows.row_names:
             rows = replace(rows, row_names=list(map(str, names)))
+        count = len(rows.values)
         rows, per_point = arguments.lined_up((("points",), rows), per_point, tables)
+        if keys["functions"] is not None and len(rows.values) < count:
+            raise InputError(f"a table that goes with them {_RENUMBERS}", ("points",))
         points, keys["point_names"] = rows.values, rows.row_names if names is None else names
     keys["points"] = points
     for key, value in per_point.items():
@@ -141,13 +146,14 @@ def _read_table(
         keys["geographic"] = bool(order) or keys["crs"] is not None
     if keys["geographic"] and order and len(axes) == 2:
         axes = [axes[position] for position in order]
+    if table.in_memory and not keys["geographic"] and not written.columns and axes != sorted(axes):
+        table.notes.append(f"by their names, x1, x2, … are {', '.join(map(table.title, axes))}")
     with at_key("points"):
         table = with_signs(table, axes) if keys["geographic"] else table
     points = labelled(tables.take(table, axes, ("points",)), table, label)
     rows = points.selection
     if keys["functions"] is not None and rows and len(rows.kept) < len(rows.chosen):
-        cause = "drops rows, which would renumber the distances d1, d2, … in `functions`"
-        raise InputError(cause, ("points", "missing"))
+        raise InputError(_RENUMBERS, ("points", "missing"))
     for key, index in columns.items():
         per_point[key] = replace(points, values=tables.take(table, [index], key)[:, 0])
     used = {f"x{axis}": index for axis, index in enumerate(axes, 1)}

@@ -66,6 +66,17 @@ def test_a_dropped_row_goes_from_its_weights_too():
     assert (problem.weights.tolist(), problem.counts.tolist()) == ([5, 7], [1, 7])
 
 
+def test_a_row_that_the_weights_drop_cannot_renumber_the_distances():
+    weights = {"data": pd.Series([1, None, 1]), "missing": "drop"}
+    with pytest.raises(InputError, match="renumber"):
+        LocationProblem([[0], [1], [5]], weights=weights, functions=["d1 + d2"])
+
+
+def test_columns_that_change_places_are_noted():
+    problem = LocationProblem(pd.DataFrame(TOWNS)[["y", "x"]])
+    assert problem.points[1].tolist() == [4, 3] and "are 'x', 'y'" in problem.notes[0]
+
+
 def test_a_dropped_row_takes_its_sense_and_its_name_along():
     rules = {"data": pd.DataFrame({"a": [None, 1], "b": [1, 0]}), "missing": "drop"}
     block = {"matrix": rules, "sense": ["<=", ">="], "rhs": [7, 2]}
