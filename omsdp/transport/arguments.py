@@ -1,12 +1,13 @@
 """The tables among a transport problem's keys, matched by their suppliers and customers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from omsdp.core.errors import InputError, Key, at_key, format_key, shorten
+from omsdp.core.labels import fold
 from omsdp.files.problem.alignment import Numbers
 from omsdp.files.problem.arguments import Initialise, Keys, bare, by_index, listed, of_kept_rows
 from omsdp.files.problem.fields import is_frame, is_table
@@ -46,6 +47,9 @@ def _match_all(keys: Keys, terms: dict[Key, Any], tables: Tables) -> dict[Key, M
         for key, value in terms.items()
         if isinstance(value, list | tuple) or is_table(bare(value)) or np.ndim(value)
     }
+    new_names = _new_names(keys, [*amounts.values(), *matrices.values()], tables)
+    keys |= dict.fromkeys(new_names)
+    amounts = {key: _without_leftovers(keys[key], amounts[key], matrices) for key in _SIDES}
     names = [amounts[key].row_names or _given(keys, side) for key, side in _SIDES.items()]
     turned = {key for key, table in matrices.items() if is_transposed(table, *names)}
     for (key, side), across in zip(_SIDES.items(), (turned, set(matrices) - turned), strict=True):
@@ -65,7 +69,34 @@ def _match_all(keys: Keys, terms: dict[Key, Any], tables: Tables) -> dict[Key, M
         keys["suppliers"], keys["customers"] = table.suppliers, table.customers
         if is_table(value):
             _note_reading(table, format_key(place), tables)
+    keys |= new_names
     return matched
+
+
+def _labels(parts: Iterable[Numbers]) -> set[str]:
+    sides = (side for part in parts for side in (part.row_names, part.column_names))
+    return {fold(label) for side in sides for label in side or ()}
+
+
+def _new_names(keys: Keys, parts: list[Numbers], tables: Tables) -> dict[str, Names]:
+    """Given names that no frame has, which so rename its rows or columns in order."""
+    labels = _labels(parts)
+    if not labels or _labels(part for part in parts if not part.strict or part.selection):
+        return {}
+    given = {side: _given(keys, side) for side in _SIDES.values()}
+    new = {side: own for side, own in given.items() if own and labels.isdisjoint(map(fold, own))}
+    for side in new:
+        tables.note(f"No frame has the names in {side}; they are taken in order.")
+    return dict(new)
+
+
+def _without_leftovers(written: Any, amounts: Numbers, costs: dict[Key, Numbers]) -> Numbers:
+    """The numbers that filtering leaves in an index are no labels beside costs named by words."""
+    index, labels = getattr(written, "index", None), _labels(costs.values())
+    if not hasattr(written, "iloc") or written.ndim > 1 or index is None or index.name is not None:
+        return amounts
+    is_leftover = index.dtype.kind in "iu" and labels and not any(map(str.isdigit, labels))
+    return replace(amounts, row_names=None) if is_leftover else amounts
 
 
 def _given(keys: Keys, side: str) -> Names:
