@@ -126,7 +126,9 @@ class LocationProblem(Problem):
         self.borders: tuple[Border, ...] = ()
         """Those of the region's fences that are polygons."""
         if inside or outside:
-            self._read_borders(inside, outside)
+            is_written = any(key is not None for key in (origin, bounds, constraints))
+            uses_map = is_written or not isinstance(self.ordering, Ordering)
+            self._read_borders(inside, outside, self.is_geodesic and not uses_map)
         self._written = bounds, constraints, circles
         self._settle_region()
         if self.distance == "map" and distance is None:
@@ -153,9 +155,12 @@ class LocationProblem(Problem):
             raise InputError(geography.ONLY_GEOGRAPHIC, ("origin",))
         return read_limits(() if limits is None else limits, places, self.point_names)
 
-    def _read_borders(self, inside: Any, outside: Any) -> None:
-        from omsdp.location.region.systems import Setting
+    def _read_borders(self, inside: Any, outside: Any, may_move_map: bool) -> None:
+        from omsdp.location.region.systems import Setting, opposite_centre
 
+        centre = opposite_centre(inside, self.crs, self.projection) if may_move_map else None
+        if centre is not None:
+            self.projection, self.points = geography.project(self.degrees, centre)
         projection = self.projection if self.is_geographic else None
         setting = Setting(self.given_points, self.crs, projection, self.notes, self.warnings)
         self.borders = setting.borders(inside, outside)

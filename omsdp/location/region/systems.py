@@ -17,6 +17,7 @@ from omsdp.location.region.surfaces import Earth, Plane
 
 SEAM = 1e-9
 """Degrees. Files miss the date line and the poles by rounding, which would leave a slit."""
+FAR_SIDE_KM = 16_000
 MEASURED = (
     "The edges of {key} are straight in {system}. Their curvature in the points' coordinates was "
     "measured, with a wide margin, so the bound rests on tolerances."
@@ -111,6 +112,24 @@ class Setting:
                 )
         snapped = shapely.transform(area.polygons, _onto_seams)
         return np.where(shapely.is_valid(snapped), snapped, area.polygons)
+
+
+def opposite_centre(inside: list[Area], crs: Any, projection: Projection) -> Floats | None:
+    """The centre of `inside`, if that is on the far side of the earth from the map's origin.
+
+    The map draws such a region out into a thin ring along its rim, which boxes fit badly.
+    """
+    samples = [np.zeros((0, 2))]
+    for area in (area for area in inside if area.polygons is not None):
+        vertices, system = shapely.get_coordinates(area.polygons), area.crs or crs
+        vertices = vertices[:: 1 + len(vertices) // 1000]
+        with at_key(*area.key):
+            samples.append(vertices if system is None else transformed(vertices, system, WGS84))
+    degrees = np.vstack(samples)
+    if not len(degrees) or not np.isfinite(degrees).all():
+        return None
+    centre = Projection.about(degrees).origin
+    return centre if np.hypot(*projection.to_km(centre)) > FAR_SIDE_KM else None
 
 
 def _onto_seams(degrees: Floats) -> Floats:
