@@ -122,9 +122,48 @@ def search(size: int) -> None:
             print_row(name, f"{count:,}", dimension, seconds, result.details["boxes"], result.gap)
 
 
+def coast(vertices: int) -> Floats:
+    """A ring about the unit circle, with bays and capes of every size."""
+    rng, angles = np.random.default_rng(0), np.linspace(0, 2 * np.pi, vertices, endpoint=False)
+    waves = np.unique(np.geomspace(2, vertices // 4, 40).astype(int))
+    radii = 1 + sum(0.25 * np.sin(k * angles + rng.uniform(0, 7)) / k**1.1 for k in waves)
+    return np.column_stack((radii * np.cos(angles), radii * np.sin(angles)))
+
+
+def emptiest_place(points: Floats, ring: Floats, geographic: bool) -> omsdp.Result:
+    keys = {"objective": "worst", "sense": "maximize", "geographic": geographic}
+    return omsdp.solve(omsdp.LocationProblem(points, inside=ring, **keys))
+
+
+def by_voronoi(points: Floats, ring: Floats) -> float:
+    """The emptiest place is a corner of some point's Voronoi cell, cut to the polygon."""
+    import shapely
+
+    land = shapely.Polygon(ring)
+    cells = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=land, ordered=True)
+    parts = shapely.intersection(shapely.get_parts(cells), land)
+    corners, owners = shapely.get_coordinates(parts, return_index=True)
+    return float(np.linalg.norm(corners - points[owners], axis=1).max())
+
+
+def regions() -> None:
+    print_header("surface", "vertices", "omsdp (s)", "boxes", "gap", "Voronoi cells (s)")
+    points = np.random.default_rng(1).uniform(-1, 1, (1000, 2))
+    emptiest_place(points[:9], coast(20), True)  # loads the modules
+    for vertices in (50_000, 900_000):
+        ring = coast(vertices)
+        ours, result = timed(partial(emptiest_place, points, ring, False))
+        theirs, value = timed(partial(by_voronoi, points, ring))
+        check_agreement(result, value, 1e-6)
+        print_row("plane", f"{vertices:,}", ours, result.details["boxes"], result.gap, theirs)
+        degrees = (part * [20, 10] + [-98, 39] for part in (points, ring))
+        ours, result = timed(partial(emptiest_place, *degrees, True))
+        print_row("earth", f"{vertices:,}", ours, result.details["boxes"], result.gap, "")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["convex", "scip", "search"])
+    parser.add_argument("--only", choices=["convex", "scip", "search", "regions"])
     parser.add_argument("--size", type=int, default=100_000)
     parser.add_argument("--scip-sizes", type=int, nargs="+", default=[16, 17, 18, 19, 20])
     arguments = parser.parse_args()
@@ -135,6 +174,8 @@ def main() -> None:
         against_scip(arguments.scip_sizes)
     if arguments.only in (None, "search"):
         search(arguments.size)
+    if arguments.only in (None, "regions"):
+        regions()
 
 
 if __name__ == "__main__":

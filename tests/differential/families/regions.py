@@ -71,7 +71,7 @@ def earth(rng):
     chart, names = Map(centre - 5 * unit, unit), pick(rng, [CONVEX, ORDERED])
     model, keys = draw_model(rng, chart, names, 2, most=5)
     if rng.random() < 0.2:  # about the antipode of the points
-        chart = Map(np.array([(centre[0] + 180) % 360 or 20, -centre[1]]) - 5 * unit, unit)
+        chart = Map(np.array([(centre[0] + 180) % 360, -centre[1]]) - 5 * unit, unit)
     elif rng.random() < 0.3 and abs(centre[1]) < 60:  # with edges of thousands of km
         chart = Map(centre - 5, 1.0)
     land, points, to_degrees, own = draw_land(rng, chart, 1), model.points, np.asarray, np.asarray

@@ -69,6 +69,15 @@ def test_without_an_allowance_for_curvature_places_are_cut_off(
     assert lost_on_the_earth("inside", FAR, crs) > 0
 
 
+def test_an_islet_is_seen_where_a_box_bulges_above_its_corners(monkeypatch):
+    islet = [[0, 0], [0.01, 0], [0, 0.01]]
+    (border,) = LocationProblem([[0, 0]], geographic=True, inside=islet).borders
+    box = np.full((1, 2), -500.0), np.full((1, 2), 500.0)
+    assert not border.rows(*box)[1]
+    monkeypatch.setattr(surfaces.Earth, "box_sags", nothing)
+    assert border.rows(*box)[1]
+
+
 def test_a_box_is_within_its_sag_of_the_interpolant_of_its_corners():
     rng = np.random.default_rng(1)
     earth = LocationProblem(NEAR, geographic=True, inside=TRIANGLE).borders[0].surface

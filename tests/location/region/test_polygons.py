@@ -112,6 +112,12 @@ def test_a_pole_is_no_boundary():
     assert result.objective == pytest.approx(km([30, -89], [30, -80]), rel=1e-7)
 
 
+def test_a_region_about_the_points_antipode():
+    result = solved([[10, 50]], geographic=True, inside=shapely.box(189, -51, 191, -48))
+    corners = [km([10, 50], [189, north]) for north in (-51, -48)]
+    assert result.objective == pytest.approx(min(corners), rel=1e-7)
+
+
 def test_the_hull_crosses_the_date_line():
     problem = LocationProblem([[179, 0], [-179, 1], [-179, -1]], geographic=True, inside="hull")
     assert omsdp.evaluate(problem, [-179.9, 0]).feasible
@@ -139,6 +145,11 @@ def test_a_file_is_read_with_where_and_suggests_a_value(tmp_path):
     path.write_text(text + "[hull, {file: lands.geojson, where: {name: Brasil}}]")
     with pytest.raises(InputError, match=r"line 3.*Brazil"):
         omsdp.load(path)
+
+
+def test_a_table_of_coordinates_is_a_ring(tmp_path):
+    (tmp_path / "ring.csv").write_text("x,y\n0,0\n4,0\n4,4\n0,4\n")
+    assert solved([[6, 1]], inside=tmp_path / "ring.csv").objective == pytest.approx(2)
 
 
 def test_an_invalid_polygon_is_repaired_with_a_note():
