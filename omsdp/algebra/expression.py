@@ -47,9 +47,11 @@ ZERO, ONE, MINUS_ONE = (Number(Fraction(value)) for value in (0, 1, -1))
 
 
 def number(value: Fraction) -> Number:
-    if max(value.numerator.bit_length(), value.denominator.bit_length()) > MAX_CONSTANT_BITS:
+    bits = max(value.numerator.bit_length(), value.denominator.bit_length())
+    if bits > MAX_CONSTANT_BITS:
         raise InputError("a constant has too many digits")
-    if value and not 1e-100 <= abs(value) <= 1e100:
+    # Up to 300 bits it is within 2^±300, which spares most constants the slow exact comparison.
+    if bits > 300 and not 1e-100 <= abs(value) <= 1e100:
         raise InputError("a constant's size must be between 1e-100 and 1e100")
     return Number(value)
 
@@ -76,7 +78,9 @@ def multiply(parts: Iterable[Expression]) -> Expression:
     for part in parts:
         for factor in part.factors if isinstance(part, Product) else (part,):
             if isinstance(factor, Number):
-                constant = number(constant.value * factor.value)
+                constant = number(
+                    factor.value if constant is ONE else constant.value * factor.value
+                )
             else:
                 factors.append(factor)
     if not constant.value or not factors:
