@@ -6,6 +6,7 @@ It exits with 1 if a claim is wrong, or if 1% of the gaps or more stay open.
 """
 
 import argparse
+import math
 import os
 import sys
 from collections import Counter, defaultdict
@@ -39,7 +40,7 @@ def main() -> int:
     places = [
         (step / family.soak, family.name, options.first_seed + step)
         for family in chosen
-        for step in range(-(-options.count * family.soak // shares))
+        for step in range(math.ceil(options.count * family.soak / shares))
     ]
     tasks = [(name, seed) for _, name, seed in sorted(places)[: options.count]]
     counts: dict[str, Counter[str]] = defaultdict(Counter)

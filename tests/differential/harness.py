@@ -44,7 +44,7 @@ class Family:
     draw: Callable[[np.random.Generator], Case]
     quick: int
     """How many problems the tests draw."""
-    soak: int
+    soak: float
     """Its share of a soak."""
 
     def case(self, seed):
