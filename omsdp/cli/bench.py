@@ -58,7 +58,6 @@ def bench(
     method: Method = None,
     order: options.Order = None,
     formulation: options.Formulation = None,
-    products: options.Products = None,
     backend: options.Backend = None,
     gap: options.Gap = None,
     time_limit: options.TimeLimit = None,
@@ -81,7 +80,7 @@ def bench(
 
     solver = options.solver_flags(
         method=method, order=order, formulation=formulation, backend=backend, gap=gap,
-        time_limit=time_limit, memory_limit=memory_limit, products=products,
+        time_limit=time_limit, memory_limit=memory_limit,
     )  # fmt: skip
     flags = {"family": family, "dim": dim, "sizes": sizes, "runs": runs, "seed": seed}
     plans = read_plans(config, flags, solver)

@@ -51,6 +51,24 @@ class ConicProgram:
         blocks = tuple(Counter(self.cones.semidefinite).items())
         return ConicSize(len(self.cost), len(self.constant), self.matrix.nnz, blocks)
 
+    def summary(self) -> dict[str, int]:
+        """The size, for a result's details.
+
+        Rows and columns are those of the sum-of-squares form that the papers count: a row for
+        each moment, and a column for each entry of each whole block.
+        """
+        cones, matrix = self.cones, self.matrix
+        flat = cones.zero + cones.non_negative + sum(cones.second_order)
+        twice = {side: np.not_equal(*np.tril_indices(side)) for side in set(cones.semidefinite)}
+        mirrored = np.concatenate([np.zeros(flat, bool), *(twice[s] for s in cones.semidefinite)])
+        return {
+            "rows": matrix.shape[1],
+            "columns": flat + sum(side**2 for side in cones.semidefinite),
+            "nonzeros": int(np.diff(matrix.indptr) @ (1 + mirrored)),
+            "blocks": len(cones.semidefinite),
+            "largest_block": max(cones.semidefinite, default=0),
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class ConicModel:

@@ -18,7 +18,6 @@ from omsdp.moment.cliques import Clique
 from omsdp.moment.plan import Placed, Plan
 from omsdp.moment.program import Relation
 from omsdp.moment.scaling import Scaled, normalised
-from omsdp.moment.terms import Block, Pattern
 
 _ONE = Scaled(Polynomial.constant(1.0))
 
@@ -81,17 +80,14 @@ class _Rows:
     semidefinite: list[list[int]] = field(default_factory=list)
 
 
-def assemble(
-    plan: Plan, basis: Basis, order: int, clock: Clock, pattern: Pattern | None = None
-) -> Assembled:
-    """With the blocks of a term-sparse ``pattern``, or else with whole matrices."""
+def assemble(plan: Plan, basis: Basis, order: int, clock: Clock) -> Assembled:
     builder = _Builder(plan, basis, order)
-    for block in pattern.moment_blocks if pattern else map(builder.moment_basis, plan.cliques):
+    for clique in plan.cliques:
         clock.check()
-        builder.add_matrix((_ONE,), block)
-    for place, placed in enumerate(plan.placed):
+        builder.add_moment_matrix(clique)
+    for placed in plan.placed:
         clock.check()
-        builder.add_constraint(placed, pattern.constraint_blocks[place] if pattern else None)
+        builder.add_constraint(placed)
     return builder.finish()
 
 
@@ -107,26 +103,26 @@ class _Builder:
                 for clique in placed.cliques:
                     self._equalities[clique].append(placed.entries[0])
 
-    def moment_basis(self, clique: Clique) -> Block:
+    def add_moment_matrix(self, clique: Clique) -> None:
         thin = self.plan.program.thin
         monomials = self._matrix_basis(clique, self.order)
-        return [m for m in monomials if len(m) < self.order or not thin.issuperset(m)]
+        kept = [m for m in monomials if len(m) < self.order or not thin.issuperset(m)]
+        self._add_matrix((_ONE,), kept)
 
-    def add_constraint(self, placed: Placed, blocks: list[Block] | None) -> None:
+    def add_constraint(self, placed: Placed) -> None:
         reach = placed.reach(self.order)
         if reach < 0:
             return
         if placed.relation == Relation.NORM:
             self.rows.second_order.append([self.forms.add(entry) for entry in placed.entries])
         elif placed.relation == Relation.ZERO:
-            blocks = blocks or [self.basis.monomials(clique, reach) for clique in placed.cliques]
-            every = (monomial for block in blocks for monomial in block)
+            every = (m for clique in placed.cliques for m in self.basis.monomials(clique, reach))
             self.rows.zero += [self.forms.add(placed.entries[0], m) for m in dict.fromkeys(every)]
         elif reach == 0:
-            self.add_matrix(placed.entries, [()])
+            self._add_matrix(placed.entries, [()])
         elif not all(self._is_redundant(entry) for entry in placed.entries):
-            for block in blocks or [self._matrix_basis(clique, reach) for clique in placed.cliques]:
-                self.add_matrix(placed.entries, block)
+            for clique in placed.cliques:
+                self._add_matrix(placed.entries, self._matrix_basis(clique, reach))
 
     def _is_redundant(self, entry: Scaled) -> bool:
         """Whether the substitutions make it zero, which would give a block with no interior."""
@@ -139,7 +135,7 @@ class _Builder:
             self._bases[clique, degree] = self.basis.independent(clique, degree, equalities)
         return self._bases[clique, degree]
 
-    def add_matrix(self, entries: tuple[Scaled, ...], monomials: list[Monomial]) -> None:
+    def _add_matrix(self, entries: tuple[Scaled, ...], monomials: list[Monomial]) -> None:
         """L(G ⊗ mmᵀ) ⪰ 0, where ``entries`` is the lower triangle of G."""
         for block in self.basis.split(monomials):
             labels = [(i, monomial) for i in range(_side(len(entries))) for monomial in block]

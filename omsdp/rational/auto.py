@@ -15,16 +15,24 @@ from omsdp.core.run import Run
 from omsdp.rational.bounding.rule import AffineRule
 from omsdp.rational.model import Model
 from omsdp.rational.points import Points
+from omsdp.rational.quadratic.program import is_quadratic, scaled
+from omsdp.rational.quadratic.search import QuadraticSearch, seconds_per_round
 from omsdp.rational.relaxation.method import HierarchySolver, MomentRule
 from omsdp.search.bounding.branching import Search
 from omsdp.search.schedule import Steps, Task, take_turns
 
 GROWTH = 3.0
 BUDGETS = tuple(0.25 * GROWTH**turn for turn in range(40))
-"""Estimated seconds for each turn. Every method states them as its cost, so the three alternate."""
+"""Estimated seconds for each turn. Every method states them as its cost, so they alternate."""
 FEW_VARIABLES = 6
 """Up to here the affine bounds usually win, and get the larger share of a turn."""
 LARGER_SHARE, SMALLER_SHARE = 16.0, 0.25
+QUADRATIC_SHARE = 16.0
+QUADRATIC_ROUNDS = 12
+"""Before the quadratic search come the orders that take less time than this many of its rounds."""
+SMALL_TAPE, SPARSE_TAPE = 100, 5
+"""With more terms than the first, plus the second for each variable, no order is that cheap."""
+HIERARCHY_OPTIONS = frozenset({"order", "backend", "formulation"})
 VAST = 1e15
 SEARCH_BYTES = 2e9
 TIE_BOXES, TIE_SECONDS, TIE_WIDTH = 3000, 1.0, 2e-3
@@ -35,8 +43,10 @@ def solve_automatically(model: Model, run: Run) -> None:
     require(run.options.backend)
     run.details["orders"] = []
     solver = AutoSolver(model, run)
-    # A relaxation is solved to a share of the objective's range, which a vast box makes useless.
-    if run.options.order is not None or np.max(model.box[1] - model.box[0]) < VAST:
+    if solver.is_quadratic and HIERARCHY_OPTIONS.isdisjoint(run.options.given()):
+        if model.loss.tape.size <= SMALL_TAPE + SPARSE_TAPE * _free(model):
+            solver.relaxations.raise_order(QUADRATIC_ROUNDS * seconds_per_round(_free(model) + 1))
+    elif run.options.order is not None or not _is_vast(model):
         solver.relaxations.start(BUDGETS[0])
     solver.solve()
     if run.closed:
@@ -46,16 +56,32 @@ def solve_automatically(model: Model, run: Run) -> None:
         run.note(f"No relaxation was solved, so the {' and the '.join(unused)} played no part.")
 
 
+def suits_quadratic_search(model: Model) -> bool:
+    """Whether it is quadratic, in too many variables for affine bounds to close the gap."""
+    return _free(model) > FEW_VARIABLES and not _is_vast(model) and is_quadratic(model)
+
+
+def _free(model: Model) -> int:
+    return int(np.count_nonzero(model.box[1] > model.box[0]))
+
+
+def _is_vast(model: Model) -> bool:
+    """A relaxation is solved to a share of the objective's range, which is then of no use."""
+    return bool(np.max(model.box[1] - model.box[0]) >= VAST)
+
+
 class AutoSolver:
-    """One run's moment hierarchy and its two searches. It starts with a bound and a point."""
+    """One run's moment hierarchy and its searches. It starts with a bound and a point."""
 
     def __init__(self, model: Model, run: Run) -> None:
         self.model, self.run = model, run
         self.points, self._rule = Points(model, run), AffineRule(model)
         self.relaxations = HierarchySolver(self.points)
         self._searches: dict[str, Search] = {}
+        self._counts: dict[str, int] = {}
         lows, highs = model.box
-        self._few = np.count_nonzero(highs > lows) <= FEW_VARIABLES
+        self._few = _free(model) <= FEW_VARIABLES
+        self.is_quadratic = suits_quadratic_search(model)
         run.method = "branch-and-bound"
         run.prove(self._rule.by_intervals(lows[None], highs[None]).bounds[0], checked(model.box))
         self.points.sample()
@@ -64,9 +90,31 @@ class AutoSolver:
         """Take turns until the run is done, or no method can gain anything."""
         if self.run.closed and self.relaxations.solved:
             self.run.method = "moment"
-        methods = self._affine_branching(), self._higher_orders(), self._moment_branching()
+        methods = [self._affine_branching(), self._higher_orders(), self._moment_branching()]
+        if self.is_quadratic:
+            methods.insert(0, self._quadratic_branching())
         take_turns(self.run, [Task("", steps) for steps in methods])
         self.run.stop = Stop.STALLED
+
+    def _quadratic_branching(self) -> Steps:
+        run = self.run
+        with run.clock.phase("build"):
+            quadratic = scaled(self.model, run.clock)
+        if quadratic is None:
+            return
+        search = QuadraticSearch(self.model, quadratic, run, self._memory)
+        for seconds in BUDGETS:
+            run.clock.report("branching on moment bounds")
+            with run.clock.phase("branch"):
+                ended = search.search(QUADRATIC_SHARE * seconds)
+            self._count("moment_boxes", "quadratic", search.count)
+            if run.closed and search.count == 1 and not self._searches:
+                run.method = "moment"
+            if ended == Stop.MEMORY_LIMIT:
+                run.note("Branching with products of constraints ended at the memory limit.")
+            if ended != Stop.ITERATION_LIMIT:
+                return
+            yield seconds
 
     def _affine_branching(self) -> Steps:
         share = LARGER_SHARE if self._few else SMALLER_SHARE
@@ -95,8 +143,17 @@ class AutoSolver:
         with self.run.clock.phase("branch"):
             search = self._search(name, rule)
             ended = search.run(search.count + seconds / rule.seconds)
-        self.run.details[name] = search.count
+        self._count(name, name, search.count)
         return ended == Stop.ITERATION_LIMIT
+
+    def _count(self, key: str, search: str, count: int) -> None:
+        """Add a search's new boxes to an entry of the details, which two searches may share."""
+        added = count - self._counts.get(search, 0)
+        self.run.details[key], self._counts[search] = self.run.details.get(key, 0) + added, count
+
+    @property
+    def _memory(self) -> float:
+        return min(SEARCH_BYTES, self.run.options.memory_bytes() / 2)
 
     def _search(self, name: str, rule: AffineRule | MomentRule) -> Search:
         if name not in self._searches:
@@ -108,7 +165,7 @@ class AutoSolver:
                 self.model.box,
                 batch=batch,
                 least=batch // 32,
-                memory=min(SEARCH_BYTES, self.run.options.memory_bytes() / 2),
+                memory=self._memory,
                 unit=self.model.radius if self.model.is_generous else math.inf,
             )
         return self._searches[name]

@@ -3,6 +3,7 @@
 from omsdp.core.errors import TooLargeError
 from omsdp.core.options import Options
 from omsdp.moment.relax import Hierarchy
+from omsdp.rational.auto import HIERARCHY_OPTIONS, suits_quadratic_search
 from omsdp.rational.model import Model
 from omsdp.rational.relaxation.formulation import Formulation
 from omsdp.rational.relaxation.method import seconds_to_write
@@ -27,6 +28,14 @@ def describe(model: Model, options: Options) -> list[tuple[str, str]]:
         return [*lines, ("method", "none: no point meets the constraints")]
     if model.denominators:
         lines.append(("denominators", f"{len(model.denominators):,}, each proven to keep its sign"))
+    if options.method == "auto" and suits_quadratic_search(model):
+        side = int((model.box[1] > model.box[0]).sum()) + 1
+        method = "auto: quadratic, so branch and bound on moment bounds"
+        cuts = "products of constraints and triangle inequalities as they are violated"
+        lines += [("method", method), ("on each box", f"order 1, one block of side {side}, {cuts}")]
+        if HIERARCHY_OPTIONS.isdisjoint(options.given()):
+            return lines
+        return [*lines, ("relaxation", _relaxation(model, options))]
     method = {
         "auto": "auto: relaxations while they are cheap, then branch and bound",
         "moment": "moment: one relaxation",

@@ -91,8 +91,9 @@ def test_each_order_is_listed_and_the_best_bound_kept():
     assert (result.status, result.method, result.bound) == ("optimal", "moment", orders[2])
 
 
-def test_moment_bounds_on_boxes_close_what_one_relaxation_leaves():
+def test_moment_bounds_on_boxes_close_what_one_relaxation_leaves(monkeypatch):
     """A concave function has its minimum at a corner, and there are few enough to list."""
+    monkeypatch.setattr(auto, "is_quadratic", lambda model: False)
     random, names = np.random.default_rng(2), [f"x{i}" for i in range(12)]
     factors = random.normal(size=(12, 12)).round(1)
     squares = [" + ".join(map("{}*{}".format, row, names)) for row in factors]

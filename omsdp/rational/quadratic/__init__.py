@@ -1,0 +1,1 @@
+"""Quadratic problems: the first moment relaxation, products of constraints, and branching."""
