@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from omsdp.core.arrays import Floats, as_floats
 from omsdp.core.errors import InputError, at_key, choose
 from omsdp.location.crs import to_degrees
+from omsdp.location.metric.circles import Rim
 from omsdp.location.metric.projection import FARTHEST_KM, RIM_KM, Projection, check_degrees
-from omsdp.search.region import Region, read_constraints
+from omsdp.search.region import Region
 
 Distance = Literal["geodesic", "map"]
 WARNING_DISTORTION = 0.01
@@ -83,8 +84,7 @@ def within_the_rim(region: Region) -> Region:
     is_restricted = region.constraints or np.isfinite([region.lows, region.highs]).any()
     if not is_restricted or np.hypot(*np.maximum(-region.lows, region.highs)) <= RIM_KM:
         return region
-    rim = read_constraints(f"x1^2 + x2^2 <= {RIM_KM!r}^2", region.names)
-    return replace(region, constraints=region.constraints + rim)
+    return replace(region, fences=(*region.fences, Rim()))
 
 
 def check_bounds(lows: Floats, highs: Floats, degrees: Floats, is_geodesic: bool) -> Iterator[str]:

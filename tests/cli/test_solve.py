@@ -144,7 +144,8 @@ def test_what_a_solver_prints_stays_out_of_the_json(omsdp, triangle, monkeypatch
 
 
 def test_a_warning_goes_to_standard_error_and_into_the_notes(omsdp, write):
-    write("p.yaml", "kind: location\ngeographic: true\npoints: [[-70, 40], [10, 50], [30, -20]]")
+    points = "points: [[-70, 40], [10, 50], [30, -20]]"
+    write("p.yaml", f"kind: location\ngeographic: true\ndistance: map\n{points}")
     ended = omsdp("solve", "p.yaml", "--json")
     assert ended.err.startswith("warning: The map's distortion")
     assert ended.err.removeprefix("warning: ").strip() in ended.json["notes"]

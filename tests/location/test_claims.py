@@ -83,13 +83,16 @@ class TestWideBounds:
 
 
 @pytest.mark.parametrize("width", [0, 1e-6])
-def test_equal_distance_limits_on_the_earth(width):
+@pytest.mark.parametrize(("distance", "metres"), [("map", 50), ("geodesic", 0.002)])
+def test_equal_distance_limits_on_the_earth(width, distance, metres):
     limit = {"place": [10, 50], "at_least": 300, "at_most": 300 + width}
-    problem = LocationProblem.geographic([[0, 45], [3, 52], [7, 47]], distance_limits=[limit])
+    problem = LocationProblem.geographic(
+        [[0, 45], [3, 52], [7, 47]], distance_limits=[limit], distance=distance
+    )
     result = omsdp.solve(problem)
     assert result.status == "optimal"
-    assert Geod(ellps="WGS84").inv(10, 50, *result.x)[2] == pytest.approx(300_000, abs=50)
-    assert any("is true to" in note for note in result.notes)
+    assert Geod(ellps="WGS84").inv(10, 50, *result.x)[2] == pytest.approx(300_000, abs=metres)
+    assert any("is true to" in note for note in result.notes) == (distance == "map")
 
 
 class TestUnbounded:

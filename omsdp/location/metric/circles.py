@@ -1,4 +1,4 @@
-"""“At least, or at most, R km from this place” over the ellipsoid, as fences of a region."""
+"""“At least, or at most, R km from this place” over the ellipsoid, and the map's rim, as fences."""
 
 import math
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from omsdp.core.arrays import Bools, Floats
 from omsdp.location.metric import geodesic
 from omsdp.location.metric.geodesic import ERROR_KM, POLAR_KM
 from omsdp.location.metric.globe import CHART_ERROR_KM, Chart, Globe, longest_diagonal
+from omsdp.location.metric.projection import RIM_KM
 
 STRETCH_LIMIT = 3.0
 """Beyond this many times b from the origin, the map's stretch is taken to have no limit."""
@@ -84,3 +85,27 @@ class GeodesicCircle:
     def violation(self, point: Floats, reach: float) -> str | None:
         miss = ERROR_KM - self.tangent(point)[0]
         return f"{self.text} is missed by {miss:.3g} km" if miss > reach + 2 * ERROR_KM else None
+
+
+class Rim:
+    """The part of the map that covers the earth. Beyond it, places repeat."""
+
+    box = np.full(2, -RIM_KM), np.full(2, RIM_KM)
+
+    def rows(self, lows: Floats, highs: Floats) -> tuple[Floats, Bools]:
+        """‖x‖ lies above its tangent at the box's middle."""
+        middles, halves = (lows + highs) / 2, (highs - lows) / 2
+        lengths = np.hypot(*middles.T)
+        slopes = -halves * middles / np.where(lengths > 0, lengths, 1.0)[:, None]
+        rows = np.column_stack((RIM_KM + CHART_ERROR_KM - lengths, slopes))
+        return rows[:, None], ~self.contains(np.clip(0.0, lows, highs))
+
+    def contains(self, points: Floats) -> Bools:
+        return np.hypot(*points.T) <= RIM_KM
+
+    def tangent(self, point: Floats) -> tuple[float, Floats]:
+        length = math.hypot(*point)
+        return RIM_KM - length, -point / (length or 1.0)
+
+    def violation(self, point: Floats, reach: float) -> str | None:
+        return "the place is beyond the map's rim" if self.tangent(point)[0] < -reach else None

@@ -27,18 +27,20 @@ def _ellipsoid() -> Any:
     return Geod(ellps="WGS84")
 
 
-def _solved(problem: Any, *arguments: Floats) -> list[Floats]:
-    """pyproj's direct or inverse problem, which overwrites flat copies of the arguments."""
-    arrays = np.broadcast_arrays(*arguments)
-    flat = [np.array(array, dtype=np.float64, order="C").ravel() for array in arrays]
-    # pyproj takes an array of one number for a scalar, which NumPy deprecates.
-    found = (
-        problem(*map(np.ndarray.item, flat)) if len(flat[0]) == 1 else problem(*flat, inplace=True)
-    )
-    return [np.reshape(part, arrays[0].shape) for part in found]
+def _solved(problem: Any, *arguments: Floats) -> Floats:
+    """pyproj's direct or inverse problem: its three answers, along a first axis."""
+    table = np.empty((4, *np.broadcast(*arguments).shape))
+    for row, argument in enumerate(arguments):
+        table[row] = argument
+    flat = table.reshape(4, -1)
+    if flat.shape[1] == 1:  # pyproj takes an array of one number for a scalar, with a warning
+        flat[:3, 0] = problem(*flat[:, 0].tolist())
+    else:
+        flat[0], flat[1], flat[2] = problem(*flat, inplace=True)
+    return table[:3]
 
 
-def _paths(starts: Floats, ends: Floats) -> list[Floats]:
+def _paths(starts: Floats, ends: Floats) -> Floats:
     return _solved(_ellipsoid().inv, starts[..., 0], starts[..., 1], ends[..., 0], ends[..., 1])
 
 

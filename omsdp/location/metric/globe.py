@@ -49,9 +49,9 @@ class Globe:
     def linearise(self, place: Floats, sites: Floats) -> tuple[Floats, Floats]:
         """The distances, and their gradients along a first axis. For descent, not for proofs."""
         around = self.projection.to_degrees(place + DIFFERENCE_KM * _AROUND)
-        steps = geodesic.offsets(around[0], around[1:])
-        jacobian = (steps[:, :2] - steps[:, 2:]) / (2 * DIFFERENCE_KM)
-        offsets = geodesic.offsets(around[0], sites)
+        steps = geodesic.offsets(around[0], np.concatenate((around[1:], sites.reshape(-1, 2))))
+        jacobian = (steps[:, :2] - steps[:, 2:4]) / (2 * DIFFERENCE_KM)
+        offsets = steps[:, 4:].reshape(2, *sites.shape[:-1])
         distances = np.hypot(*offsets)
         offsets /= -np.maximum(distances, ERROR_KM)
         return distances, np.einsum("dj,d...->j...", jacobian, offsets)

@@ -53,6 +53,8 @@ def solve_convex(polisher: Polisher, box: Box) -> None:
     """Minimise the loss over the whole earth, which bounds it in any region."""
     loss, run = polisher.loss, polisher.run
     run.details["cuts"] = 0
+    if loss.problem.is_plain:
+        run.prove(0.0, checked())  # λ, the weights and the distances are all ≥ 0
     with run.clock.phase("search"):
         best = _minimise_on_the_earth(loss, run)
     if best is None:
