@@ -14,7 +14,7 @@ LOWEST_TESTS := tests/cli/test_commands.py tests/cli/test_examples.py tests/cli/
 .PHONY: demo test test-lowest soak lint bench tables peers clean
 
 demo: $(VENV)/.base
-	$(BIN)/omsdp solve problems/towns.yaml --method moment
+	$(BIN)/omsdp solve problems/towns.yaml
 	$(BIN)/omsdp solve problems/example-15.yaml --method moment
 
 test: $(VENV)/.test

@@ -1,9 +1,11 @@
 """What a geographic result says beside its point: its distances, and the user's own coordinates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
+from omsdp.core.arrays import Floats
 from omsdp.core.run import Run
 from omsdp.location import crs
 from omsdp.location.problem import LocationProblem
@@ -19,13 +21,25 @@ def recording_the_earth(problem: LocationProblem, run: Run) -> Iterator[None]:
             _record(problem, run)
 
 
+def as_solved(problem: LocationProblem, details: Mapping[str, Any]) -> LocationProblem:
+    """With the distances that a result's figures are in."""
+    is_flattened = problem.is_geodesic and details.get("distance") == "map"
+    return problem.measured("map") if is_flattened else problem
+
+
+def in_own_system(problem: LocationProblem, point: Floats) -> tuple[str, Floats] | None:
+    """The points' system and the answer in it, unless that is degrees on WGS 84 anyway."""
+    if not problem.is_geographic or problem.crs is None or crs.is_wgs84(problem.crs):
+        return None
+    return crs.label(problem.crs), crs.from_degrees(problem.to_user(point), problem.crs)
+
+
 def _record(problem: LocationProblem, run: Run) -> None:
     run.details["distance"] = problem.distance
     if run.best is None:
         return
-    if problem.crs is not None and not crs.is_wgs84(problem.crs):
-        run.details["crs"] = crs.label(problem.crs)
-        run.details["x_crs"] = crs.from_degrees(problem.to_user(run.best), problem.crs)
+    if (own := in_own_system(problem, run.best)) is not None:
+        run.details["crs"], run.details["x_crs"] = own
     if not problem.is_geodesic:
         true = problem.measured("geodesic").evaluate(run.best).objective
         if math.isfinite(true):

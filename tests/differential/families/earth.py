@@ -108,7 +108,9 @@ def case_of(rng, model, reach, keys):
             return f"the objective is {result.objective!r}, but the answer's is {true!r}"
         return None
 
-    options = pick(rng, EARLY_STOPS) if is_stopped else {}
+    # The far side of a small cluster is spread round the map's whole rim, and closes slowly.
+    options = {"gap": 1e-3} if "bounds" in keys and reach <= 300 else {}
+    options = pick(rng, EARLY_STOPS) if is_stopped else options
     return Case(problem, model.reached(rng, reach), -math.inf, options, is_stopped, check)
 
 

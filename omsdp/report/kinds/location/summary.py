@@ -8,6 +8,7 @@ import numpy as np
 
 from omsdp.core.arrays import Floats
 from omsdp.location.problem import LocationProblem
+from omsdp.location.record import as_solved, in_own_system
 from omsdp.report import numbers
 from omsdp.report.points import coordinate_rows, objective_in_words
 from omsdp.report.sheet import Row, listed
@@ -16,9 +17,16 @@ _WITH_UNIT = re.compile(r"(.*?[^\s_])[\s_(\[]+(km|m|mi|miles|ft)[)\]]?")
 """A heading that states a unit of length, such as ``east_km`` or ``X (m)``."""
 
 
-def answer(problem: LocationProblem, points: Sequence[Floats], _: Mapping[str, Any]) -> list[Row]:
+def answer(
+    problem: LocationProblem, points: Sequence[Floats], details: Mapping[str, Any]
+) -> list[Row]:
+    problem = as_solved(problem, details)
     names, unit = _names_and_unit(problem)
     rows = coordinate_rows("place", names, points, lambda x: _coordinates(problem, x, unit))
+    if (own := in_own_system(problem, points[0])) is not None:
+        digits = 6 if problem.crs and problem.crs.is_geographic else 2
+        place = ", ".join(f"{name} = {x:.{digits}f}" for name, x in zip("xy", own[1], strict=True))
+        rows.append(("crs", f"{place} in {own[0]}"))
     return rows + (_distances(problem, points[0], unit) if len(points) == 1 else [])
 
 
