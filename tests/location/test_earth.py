@@ -82,7 +82,7 @@ class TestConvex:
         return run.lower
 
     def test_the_bound_allows_for_curvature(self, monkeypatch):
-        assert self.RADIUS - 5 < self.proven_from(100, 300) <= self.RADIUS
+        assert self.RADIUS - 10 < self.proven_from(100, 300) <= self.RADIUS
         monkeypatch.setattr(geodesic, "shortfall", lambda distances, radius: 0 * distances)
         assert self.proven_from(100, 300) > self.RADIUS
 

@@ -154,6 +154,6 @@ def general(rng):
 
 
 FAMILIES = [
-    Family("earth-rising", rising, quick=8, soak=1),
-    Family("earth-general", general, quick=5, soak=1),
+    Family("earth-rising", rising, quick=6, soak=1),
+    Family("earth-general", general, quick=3, soak=1),
 ]

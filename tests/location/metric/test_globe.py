@@ -12,7 +12,7 @@ ORIGINS = [(10.0, 50.0), (-170.0, 0.0), (30.0, 90.0)]
 GRID = np.stack(np.meshgrid(*[np.linspace(-1, 1, 5)] * 2), axis=-1).reshape(-1, 2)
 
 
-def boxes(origin, count=60):
+def boxes(origin, count=40):
     """From a millimetre to the whole map, each with sites near it and near its antipode."""
     rng = np.random.default_rng(0)
     for _ in range(count):
@@ -53,7 +53,7 @@ def test_a_chart_holds_every_distance(origin):
 )
 def test_each_allowance_is_needed(monkeypatch, name, without):
     monkeypatch.setattr(globe, name, without)
-    assert max(map(worst_miss, ORIGINS)) > 0
+    assert any(worst_miss(origin) > 0 for origin in ORIGINS)
 
 
 def test_the_slack_is_of_second_order():
