@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Number
 from types import NoneType
 from typing import Annotated, Any, Literal
 
@@ -61,13 +62,15 @@ def read_areas(value: Any, key: str, tables: Tables) -> list[Area]:
 
 def _is_list(value: Any) -> bool:
     """Whether it lists regions, and not the points of one ring."""
-    if not isinstance(value, list | tuple | np.ndarray) or np.shape(value[:0]) == ():
+    if not _is_sequence(value):
         return False
-    first = value[0] if len(value) else None
-    is_point = isinstance(first, list | tuple | np.ndarray) and not (
-        len(first) and isinstance(first[0], list | tuple | np.ndarray)
-    )
-    return not is_point and not isinstance(first, int | float | np.number)
+    first: Any = value[0] if len(value) else None
+    is_point = _is_sequence(first) and not any(map(_is_sequence, first[:1]))
+    return not is_point and not isinstance(first, Number)
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def _read_area(item: Any, key: Key, room: int, tables: Tables) -> tuple[Area, int]:
@@ -102,7 +105,7 @@ def _read_area(item: Any, key: Key, room: int, tables: Tables) -> tuple[Area, in
 def _ring(item: Any) -> Any:
     import shapely
 
-    if not isinstance(item, list | tuple | np.ndarray):
+    if not _is_sequence(item):
         raise InputError(f"expected {FORMS}, got {shorten(item)}")
     if isinstance(item, list) and all(type(row) is list for row in item):
         with_text = (type(value) in (bool, str, NoneType) for row in item for value in row)

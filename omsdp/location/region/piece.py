@@ -23,6 +23,8 @@ SAFETY = 4.0
 RETURNS = 1e-6
 """A conversion there and back must return to within this share of the coordinates' size."""
 NEAREST_TRIED = 8
+STEP = 1e-3
+"""The share of an edge over which its direction is taken."""
 
 
 @dataclass(frozen=True)
@@ -219,10 +221,10 @@ class Piece:
             tried = np.argsort(least)[:NEAREST_TRIED]
             edges, shares, chords = edges[tried], shares[tried], chords[tried]
             for _ in range(REFINEMENTS):  # Gauss–Newton steps along the true edges
-                around = self._along(np.tile(edges, 2), np.append(shares - 1e-3, shares + 1e-3))
-                before, after = np.split(around, 2)
-                chords = (after - before) / 2e-3
-                shares = np.clip(shares + _shares(position - (before + after) / 2, chords), 0, 1)
+                around = shares + np.array([[-STEP], [0], [STEP]])
+                before, feet, after = np.split(self._along(np.tile(edges, 3), around.ravel()), 3)
+                chords = (after - before) / (2 * STEP)
+                shares = np.clip(shares + _shares(position - feet, chords), 0, 1)
             feet = self._along(edges, shares)
         best = np.square(feet - position).sum(axis=1).argmin()
         edge, share = edges[best], shares[best]

@@ -28,7 +28,8 @@ def solve_convex(polisher: Polisher, box: Box) -> None:
     region = dataclasses.replace(
         polisher.region, lows=box.lows, highs=box.highs, constraints=convex, fences=()
     )
-    start = loss.sites[:, 0].mean(axis=1) if run.best is None else run.best
+    is_fenced = bool(polisher.region.fences)  # a point on a fence tells nothing once that is gone
+    start = loss.sites[:, 0].mean(axis=1) if run.best is None or is_fenced else run.best
     relaxed = Incumbent(run.clock, max(GAP_SHARE * run.options.gap, 1e-13))
     if loss.problem.is_plain:
         relaxed.prove(0.0, checked())  # λ, the weights and the distances are all ≥ 0

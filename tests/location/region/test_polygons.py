@@ -158,6 +158,14 @@ def test_an_invalid_polygon_is_repaired_with_a_note():
     assert any("self-intersection at (2, 2)" in note for note in result.notes)
 
 
+def test_every_place_on_a_curved_edge_is_allowed_on_both_sides():
+    ring = [[1, 1], [31, 61], [40, 0]]
+    problem = LocationProblem([[0, 0]], geographic=True, inside=ring, outside=ring)
+    for step in np.arange(0, 30, 1.37):
+        assert omsdp.evaluate(problem, [1 + step, 1 + 2 * step]).feasible
+        assert not omsdp.evaluate(problem, [1 + step, 1 + 2 * step + 1e-9]).feasible
+
+
 def test_evaluate_allows_the_boundary_and_says_how_far_a_place_is_out():
     problem = LocationProblem([[0, 0], [9, 9]], outside=SQUARE)
     assert omsdp.evaluate(problem, [4, 1]).feasible
