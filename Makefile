@@ -8,6 +8,7 @@ LOWEST_PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo
 # Each kind, each back end, the commands, the plots, the readers and a cluster.
 LOWEST_TESTS := tests/cli/test_commands.py tests/cli/test_examples.py tests/cli/test_export.py \
 	tests/conic/test_conformance.py tests/search/test_highs.py tests/report/test_plots.py \
+	tests/report/test_maps.py \
 	tests/files tests/location/test_geography.py tests/transport/local_search \
 	tests/batch/test_cluster.py::test_files_are_read_here_and_trouble_fails_one_problem
 

@@ -15,6 +15,8 @@ CONSTANTS = {
     "a table file": "files.reader.MAX_TABLE_BYTES",
     "cells in a table": "files.formats.grid.MAX_CELLS",
     "columns in a table": "files.formats.grid.MAX_COLUMNS",
+    "a KML or GPX": "files.formats.gis_copy.MAX_XML_BYTES",
+    "layers in": "files.formats.gis.MAX_LAYERS",
     "a workbook, unpacked": "files.reader.MAX_UNPACKED_BYTES",
     "memory to open": "files.formats.workbook.MAX_MEMORY_BYTES",
     "time to open": "files.formats.workbook.MAX_SECONDS",
