@@ -176,6 +176,7 @@ def test_evaluate_allows_the_boundary_and_says_how_far_a_place_is_out():
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
+        ({"inside": np.array(3.0)}, "expected a ring"),
         ({"inside": []}, "inside: is empty"),
         ({"inside": "hul"}, "`hull`"),
         ({"inside": 3}, "expected a ring"),

@@ -27,7 +27,9 @@ def answer(
         digits = 6 if problem.crs and problem.crs.is_geographic else 2
         place = ", ".join(f"{name} = {x:.{digits}f}" for name, x in zip("xy", own[1], strict=True))
         rows.append(("crs", f"{place} in {own[0]}"))
-    return rows + (_distances(problem, points[0], unit) if len(points) == 1 else [])
+    if len(points) > 1:
+        return rows
+    return rows + _region(problem, points[0], unit) + _distances(problem, points[0], unit)
 
 
 def measure(problem: LocationProblem) -> str:
@@ -66,6 +68,18 @@ def _coordinates(problem: LocationProblem, point: Floats, unit: str) -> list[str
     size = min(problem.extent, np.abs(shown).max())  # they share a unit, and so a last digit
     texts = (numbers.coordinate(value * (abs(value) > 1e-8 * size), size) for value in shown)
     return [f"{text} {unit}".rstrip() for text in texts]
+
+
+def _region(problem: LocationProblem, point: Floats, unit: str) -> list[Row]:
+    """How far an allowed place is from the nearest boundary, which says if that held it back."""
+    found = [(border.distance(point), border.key) for border in problem.borders]
+    if not found or min(found)[0] == np.inf or problem.region.violations(point):
+        return []
+    distance, key = min(found)
+    if distance <= 1e-7 * problem.region.units[0]:
+        return [("region", f"on the boundary of `{key}`")]
+    length = f"{numbers.number(distance, 4)} {unit}".rstrip()
+    return [("region", f"{length} from the boundary of `{key}`")]
 
 
 def _distances(problem: LocationProblem, point: Floats, unit: str) -> list[Row]:
