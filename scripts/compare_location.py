@@ -146,19 +146,18 @@ def by_voronoi(points: Floats, ring: Floats) -> float:
     return float(np.linalg.norm(corners - points[owners], axis=1).max())
 
 
-def regions() -> None:
+def regions(vertices: int = 50_000) -> None:
     print_header("surface", "vertices", "omsdp (s)", "boxes", "gap", "Voronoi cells (s)")
     points = np.random.default_rng(1).uniform(-1, 1, (1000, 2))
     emptiest_place(points[:9], coast(20), True)  # loads the modules
-    for vertices in (50_000, 900_000):
-        ring = coast(vertices)
-        ours, result = timed(partial(emptiest_place, points, ring, False))
-        theirs, value = timed(partial(by_voronoi, points, ring))
-        check_agreement(result, value, 1e-6)
-        print_row("plane", f"{vertices:,}", ours, result.details["boxes"], result.gap, theirs)
-        degrees = (part * [20, 10] + [-98, 39] for part in (points, ring))
-        ours, result = timed(partial(emptiest_place, *degrees, True))
-        print_row("earth", f"{vertices:,}", ours, result.details["boxes"], result.gap, "")
+    ring = coast(vertices)
+    ours, result = timed(partial(emptiest_place, points, ring, False))
+    theirs, value = timed(partial(by_voronoi, points, ring))
+    check_agreement(result, value, 1e-6)
+    print_row("plane", f"{vertices:,}", ours, result.details["boxes"], result.gap, theirs)
+    degrees = (part * [20, 10] + [-98, 39] for part in (points, ring))
+    ours, result = timed(partial(emptiest_place, *degrees, True))
+    print_row("earth", f"{vertices:,}", ours, result.details["boxes"], result.gap, "")
 
 
 def main() -> None:
