@@ -9,7 +9,7 @@ LOWEST_PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo
 LOWEST_TESTS := tests/cli/test_commands.py tests/cli/test_examples.py tests/cli/test_export.py \
 	tests/conic/test_conformance.py tests/search/test_highs.py tests/report/test_plots.py \
 	tests/report/test_maps.py \
-	tests/files tests/location/test_geography.py tests/transport/local_search \
+	tests/files tests/location/test_geography.py tests/location/region tests/transport/local_search \
 	tests/batch/test_cluster.py::test_files_are_read_here_and_trouble_fails_one_problem
 
 .PHONY: demo test test-lowest soak lint bench tables peers clean
