@@ -28,6 +28,8 @@ def _in_order(given: Any, problem: Problem) -> Floats:
         return _from_result(given, problem)
     if isinstance(given, Mapping) and not _is_reference(given):
         return from_pairs(list(given.items()), problem)
+    if problem.is_several:
+        return _places(given, problem)
     is_matrix, given = len(view_of(problem).axes(problem)) > 1, bare(given)
     if is_table(given):
         return _from_table(given, problem, is_matrix)
@@ -35,6 +37,20 @@ def _in_order(given: Any, problem: Problem) -> Floats:
     with suppress(ValueError):  # a ragged list, which is refused below
         is_flat = is_flat or np.ndim(given) == 1
     return as_floats(given, 1 if is_flat else 2)
+
+
+def _places(given: Any, problem: Any) -> Floats:
+    """A row a facility, in the result's coordinates."""
+    from omsdp.location.arguments import read_sites_table
+
+    if is_table(given := bare(given)):
+        is_plane = not problem.is_geographic
+        sites = read_sites_table(given, "sites", Tables(Path()), problem.headings, is_plane)
+        return sites.in_system(problem.crs if is_plane else None, not is_plane)
+    with suppress(ValueError):  # a ragged list, which is refused below
+        if np.ndim(given) == 1:
+            return as_floats(given, 1)
+    return as_floats(given, 2)
 
 
 def _is_reference(keys: Mapping[str, Any]) -> bool:
@@ -92,4 +108,6 @@ def _from_result(result: Result, problem: Problem) -> Floats:
         raise InputError("the result has no point")
     if result.names != problem.names:
         raise InputError("the result is for other variables than this problem's")
+    if problem.is_several:
+        return _places(result.x, problem)
     return as_floats(result.x, len(view_of(problem).axes(problem)))

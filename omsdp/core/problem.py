@@ -58,6 +58,8 @@ class Problem(ABC):
     """A checked problem. Its methods are internal; only the constructors are public."""
 
     kind: ClassVar[str]
+    is_several = False
+    """Whether a point is a list of places, which has no fixed length."""
     is_measured = False
     """Whether an allowance that its bounds need was sampled, so that none of them is `checked`."""
 

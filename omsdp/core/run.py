@@ -99,6 +99,12 @@ class Run(Incumbent):
     def prove_infeasible(self, reason: str, evidence: Evidence = UNCHECKED) -> None:
         self._proof = _Proof(Status.INFEASIBLE, reason, self._weighed(evidence))
 
+    @property
+    def infeasibility(self) -> tuple[str, Evidence] | None:
+        """The reason and the evidence, if the problem has been proven infeasible."""
+        proof = self._proof
+        return proof[1:] if proof and proof.status == Status.INFEASIBLE else None
+
     def _weighed(self, evidence: Evidence) -> Evidence:
         return (
             Evidence(RestsOn.TOLERANCES, evidence.witness) if self.problem.is_measured else evidence

@@ -1,11 +1,12 @@
 """The tables among a location problem's keys: its points, and what has a value for each."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pydantic import Field
 
+from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError, Key, at_key, shorten
 from omsdp.core.labels import Labels
 from omsdp.files.detect.coordinates import (
@@ -31,7 +32,7 @@ from omsdp.files.problem.tables import Tables, find_columns, labelled
 from omsdp.files.reader import Expecting
 from omsdp.files.selection import settle_gaps
 from omsdp.files.table import Table
-from omsdp.location import crs
+from omsdp.location import crs, geography
 from omsdp.location.inputs import read_points
 from omsdp.location.region.areas import read_areas
 from omsdp.location.warnings import coordinate_warnings
@@ -50,6 +51,7 @@ class PointsFile(MatrixFile):
 def read_tables(problem: Any, initialise: Initialise, keys: Keys, tables: Tables) -> None:
     is_unsaid = keys["geographic"] is None
     headings = _read_per_point(keys, tables)
+    _read_existing(keys, headings, tables, is_plane=not is_unsaid and not keys["geographic"])
     keys["objective"] = arguments.read_objective(keys["objective"], tables)
     for key in ("functions", "constraints"):
         keys[key] = arguments.read_expressions(keys[key], tables, (key,))
@@ -70,7 +72,7 @@ def _read_per_point(keys: Keys, tables: Tables) -> dict[str, str]:
     """Replace the points and their values in ``keys``. Returns their columns' headings."""
     written = keys["points"]
     names = keys["point_names"] = listed(by_index(keys["point_names"], written))
-    per_point: dict[Key, Any] = {("weights",): keys["weights"], ("counts",): keys["counts"]}
+    per_point: dict[Key, Any] = {(key,): keys[key] for key in ("weights", "counts", "max_distance")}
     parameters = keys["parameters"]
     if is_frame(parameters) and hasattr(parameters, "columns"):
         parameters = {str(name): parameters[name] for name in parameters.columns}
@@ -120,23 +122,32 @@ def _word(value: Any) -> str | None:
 
 
 def _read_table(
-    written: PointsFile, keys: Keys, per_point: dict[Key, Any], tables: Tables
+    written: PointsFile,
+    keys: Keys,
+    per_point: dict[Key, Any],
+    tables: Tables,
+    place: str = "points",
+    usual: Sequence[str] = (),
 ) -> tuple[Numbers, dict[str, str]]:
     """The named points and the columns' headings. Columns named so set ``geographic``.
 
-    Those of ``per_point`` that name a column of this table are replaced by its values.
+    Those of ``per_point`` that name a column of this table are replaced by its values. If it has
+    all the ``usual`` headings, they are the coordinates.
     """
-    words = [written.weight, written.count, written.name, *(written.columns or [])]
+    words = [written.weight, written.count, written.name, *(written.columns or usual)]
     words += map(_word, per_point.values())
     names = USUAL_NAMES | {word for word in words if isinstance(word, str)}
     expecting = Expecting(names, degrees=keys["geographic"] is not False, shape="Point")
-    table = tables.open(written, ("points",), expecting)
+    table = tables.open(written, (place,), expecting)
     columns = _value_columns(table, written, per_point, tables)
-    with at_key("points"):
+    with at_key(place):
         with at_key("name"):
             label = None if written.name is None else table.find(written.name)
         taken = [*columns.values(), *([] if label is None else [label])]
-        axes = find_columns(table, written) or coordinate_columns(table, taken)
+        axes = find_columns(table, written)
+        if not axes and usual and all(map(table.matches, usual)):
+            axes = list(map(table.find, usual))
+        axes = axes or coordinate_columns(table, taken)
         label = name_column(table, axes + taken) if label is None else label
         table = settle_gaps(table, [*axes, *columns.values()])
     order = longitude_and_latitude([table.name(index) for index in axes])
@@ -148,9 +159,9 @@ def _read_table(
         axes = [axes[position] for position in order]
     if table.in_memory and not keys["geographic"] and not written.columns and axes != sorted(axes):
         table.notes.append(f"by their names, x1, x2, … are {', '.join(map(table.title, axes))}")
-    with at_key("points"):
+    with at_key(place):
         table = with_signs(table, axes) if keys["geographic"] else table
-    points = labelled(tables.take(table, axes, ("points",)), table, label)
+    points = labelled(tables.take(table, axes, (place,)), table, label)
     rows = points.selection
     if keys["functions"] is not None and rows and len(rows.kept) < len(rows.chosen):
         raise InputError(_RENUMBERS, ("points", "missing"))
@@ -161,6 +172,57 @@ def _read_table(
     if label is not None:
         tables.readings.append(f"names from {table.file}: column {table.title(label)}")
     return points, {key: table.name(index) for key, index in used.items() if table.name(index)}
+
+
+@dataclass(frozen=True)
+class Sites:
+    """A table of facilities, with what it says of its coordinates."""
+
+    rows: Numbers
+    system: Any
+    is_geographic: bool
+
+    def in_system(self, system: Any, is_geographic: bool) -> Floats:
+        """In the points' coordinates. A table that states no system is taken to be in them."""
+        values = self.rows.values
+        if self.system is None and not self.is_geographic:
+            return values
+        if system is None and not is_geographic:
+            if self.is_geographic:
+                cause = "are places on the earth, but the points are not; see `geographic`"
+                raise InputError(cause)
+            return values
+        source, target = (crs.read_crs(item or crs.WGS84) for item in (self.system, system))
+        if source.equals(target, ignore_axis_order=True):
+            return values
+        return crs.from_degrees(geography.read_places(values, source), target)
+
+
+def read_sites_table(
+    written: Any, key: str, tables: Tables, headings: Mapping[str, str], is_plane: bool
+) -> Sites:
+    """Read as points are, and by the points' own ``headings`` if it has them."""
+    with at_key(key):
+        reference = refer(PointsFile, written)
+        for name in ("weight", "count"):
+            if getattr(reference, name) is not None:
+                raise InputError("is for demand points; a facility has none", (name,))
+    own: Keys = {"geographic": False if is_plane else None, "crs": None, "functions": None}
+    usual = [heading for name, heading in headings.items() if name[0] == "x"]
+    rows, _ = _read_table(reference, own, {}, tables, key, usual)
+    return Sites(rows, own["crs"], bool(own["geographic"]))
+
+
+def _read_existing(keys: Keys, headings: Mapping[str, str], tables: Tables, is_plane: bool) -> None:
+    names = keys["existing_names"] = listed(by_index(keys["existing_names"], keys["existing"]))
+    keys["existing"] = bare(keys["existing"])
+    if not is_table(keys["existing"]):
+        return
+    sites = read_sites_table(keys["existing"], "existing", tables, headings, is_plane)
+    with at_key("existing"):
+        keys["existing"] = sites.in_system(keys["crs"], bool(keys["geographic"]))
+    names = arguments.of_kept_rows(names, sites.rows, ("existing_names",), tables)
+    keys["existing_names"] = sites.rows.row_names if names is None else names
 
 
 def _take_system(table: Table, keys: Keys) -> None:

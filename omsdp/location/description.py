@@ -65,6 +65,10 @@ def _sides(problem: LocationProblem, lows: Floats, highs: Floats) -> str:
 
 
 def _method(problem: LocationProblem, options: Options) -> list[tuple[str, str]]:
+    if problem.siting is not None:
+        from omsdp.location.several.description import describe_several
+
+        return describe_several(problem, options)
     if options.method == "moment":
         from omsdp.location.relaxation import method
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from omsdp.core.errors import InputError
 from omsdp.core.objective import Objective
@@ -22,6 +22,7 @@ from omsdp.location.geography import Distance
 from omsdp.location.problem import LocationProblem
 from omsdp.location.region.areas import Areas
 from omsdp.location.region.distance_limits import DistanceLimit
+from omsdp.location.several.siting import MAX_FACILITIES, read_facilities
 
 
 def _check_list(value: Any) -> None:
@@ -34,10 +35,18 @@ Bounds = Annotated[
     list[list[float | str | None] | None] | str | MatrixFile,
     inline_or_file(MatrixFile, _check_list),
 ]
+Facilities = Annotated[
+    int | str,
+    PlainValidator(
+        read_facilities,
+        json_schema_input_type=Annotated[int, Field(ge=1, le=MAX_FACILITIES)]
+        | Literal["auto", "fewest"],
+    ),
+]
 
 
 class LocationFile(ProblemFile):
-    """Where to put one facility, given the demand points.
+    """Where to put one facility or several, given the demand points.
 
     Text in place of one value a point names a column of the points' table, or else a file.
     """
@@ -58,6 +67,10 @@ class LocationFile(ProblemFile):
     )
     inside: Areas | None = Field(None, description="polygons that the facility must keep to")
     outside: Areas | None = Field(None, description="polygons that the facility must keep out of")
+    facilities: Facilities | None = Field(None, description="how many new ones, auto or fewest")
+    facility_cost: Number | None = Field(None, description="of each new facility, for auto")
+    existing: Points | None = Field(None, description="sites that are open, in any form of points")
+    max_distance: NumberOrVector | None = Field(None, description="from a point to its facility")
     geographic: bool | None = Field(None, description="the points are longitude and latitude")
     crs: Text | None = Field(None, description="the coordinates' system, such as EPSG:3857")
     distance: Distance | None = Field(None, description="km over the ellipsoid, or on the map")

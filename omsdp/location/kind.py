@@ -9,6 +9,7 @@ from omsdp.location import geography
 from omsdp.location.file import LocationFile
 from omsdp.location.problem import LocationProblem
 from omsdp.location.record import recording_the_earth
+from omsdp.location.several.siting import refuse_relaxation
 
 if TYPE_CHECKING:
     from omsdp.conic.program import ConicModel
@@ -48,20 +49,31 @@ norm: 2  # any p >= 1, such as 1 or 3/2, or inf
 # constraints: ["(x1 - 5)^2 + (x2 - 3)^2 >= 4"]
 # inside: hull  # of the points; or a ring of points, or {file: lands.shp, where: {name: Peru}}
 # outside: [[4, 2], [7, 2], [6, 5]]
+
+# Several facilities, each point served by its nearest:
+# facilities: 2  # or auto, with a facility_cost; or fewest, with a max_distance
+# existing: [[1, 1]]
+# max_distance: 5
 """
 
 
 def _auto(problem: LocationProblem, run: Run) -> None:
-    from omsdp.location.single.auto import solve_automatically
-
     with recording_the_earth(problem, run):
-        solve_automatically(problem, run)
+        if problem.siting is None:
+            from omsdp.location.single.auto import solve_automatically
+
+            solve_automatically(problem, run)
+        else:
+            from omsdp.location.several.auto import solve_several
+
+            solve_several(problem, run)
     _warn_of_edge(problem, run)
 
 
 def _moment(problem: LocationProblem, run: Run) -> None:
     from omsdp.location.relaxation.method import solve_by_moments
 
+    refuse_relaxation(problem)
     if problem.is_geodesic:
         problem = problem.on_map()
         run.restate(problem)
@@ -87,6 +99,7 @@ def _describe(problem: LocationProblem, options: Options) -> list[tuple[str, str
 def _to_conic(problem: LocationProblem, options: Options) -> "ConicModel":
     from omsdp.location.relaxation.method import to_conic
 
+    refuse_relaxation(problem)
     return to_conic(problem.on_map(), options)
 
 

@@ -1,4 +1,4 @@
-"""Where to put one facility, given the demand points."""
+"""Where to put one facility or several, given the demand points."""
 
 import copy
 import math
@@ -41,6 +41,7 @@ from omsdp.location.region.distance_limits import (
     read_limits,
     with_limits_named,
 )
+from omsdp.location.several import siting
 from omsdp.search.region import Fence, Region, read_constraints
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ SAME_POINT = 1e-4
 
 
 class LocationProblem(Problem):
-    """Place one facility so that an ordered sum of the points' costs is as good as possible.
+    """Place facilities so that an ordered sum of the points' costs is as good as possible.
 
     The arguments are the keys of a problem file. ``points`` has a row a point; ``weights``,
     ``counts``, ``point_names`` and each of the ``parameters`` have an entry a point, or name
@@ -88,11 +89,16 @@ class LocationProblem(Problem):
         distance_limits: Sequence[Mapping[str, Any]] = (),
         inside: Any = None,
         outside: Any = None,
+        facilities: int | str | None = None,
+        facility_cost: float | None = None,
+        existing: TableLike | None = None,
+        max_distance: TableLike | None = None,
         geographic: bool | None = None,
         crs: Any = None,
         distance: str | None = None,
         origin: ArrayLike | None = None,
         point_names: Texts | None = None,
+        existing_names: Texts | None = None,
         name: str | None = None,
         sense: str = "minimize",
         solver: Mapping[str, Any] | None = None,
@@ -129,6 +135,10 @@ class LocationProblem(Problem):
             is_written = any(key is not None for key in (origin, bounds, constraints))
             uses_map = is_written or not isinstance(self.ordering, Ordering)
             self._read_borders(inside, outside, self.is_geodesic and not uses_map)
+        self.siting = siting.read_siting(
+            self, facilities, facility_cost, existing, existing_names, max_distance
+        )
+        self.is_several = self.siting is not None and self.siting.is_listed
         self._written = bounds, constraints, circles
         self._settle_region()
         if self.distance == "map" and distance is None:
@@ -269,7 +279,8 @@ class LocationProblem(Problem):
 
     def outline(self) -> str:
         space = "on the earth" if self.is_geographic else f"in {self.dimension}-D"
-        return f"{counted(self.size, 'point')} {space}, {self.sense} {self.objective}"
+        sites = f", {self.siting}" * self.is_several
+        return f"{counted(self.size, 'point')} {space}{sites}, {self.sense} {self.objective}"
 
     @property
     def names(self) -> list[str]:
@@ -278,12 +289,16 @@ class LocationProblem(Problem):
     def to_user(self, point: Floats) -> Floats:
         if not self.is_geographic:
             return point
+        if point.ndim == 2 and self.is_several:
+            return np.reshape([self.to_user(site) for site in point], point.shape)
         if point.ndim == 1:  # on a demand point, its own degrees and not their round trip
             for row in np.flatnonzero((self.points == point).all(axis=1))[:1]:
                 return self.degrees[row] - [360 * (self.degrees[row, 0] > 180), 0]
         return self.projection.to_degrees(point)
 
     def from_user(self, point: Floats) -> Floats:
+        if self.is_several:
+            return siting.read_sites(self, point)
         if not self.is_geographic:
             return super().from_user(point)
         return self.projection.to_km(geography.read_degrees(point, "; longitude comes first"))
@@ -337,6 +352,8 @@ class LocationProblem(Problem):
     @cached_property
     def scale(self) -> float:
         """The objective without cancellation, at the best of a few central places."""
+        if self.siting is not None and self.siting.facilities == siting.FEWEST:
+            return 1.0
         low, high = self.bounding_box
         sample = self.points[:: 1 + self.size // 1000]
         heaviest = np.abs(self.weights) * (1 if self.counts is None else self.counts)
@@ -404,15 +421,20 @@ class LocationProblem(Problem):
     @np.errstate(all="ignore")
     def outcomes(self, places: Floats) -> Floats:
         """A row of outcomes for each row of ``places``, in the points' or functions' order."""
-        values = self.named_values(places)
         if self.functions:
-            return _columns(self.functions, values, len(places))
-        costs = evaluate(self.cost, values, np.float64)
-        outcomes = self.weights * np.broadcast_to(costs, values["d"].shape)
+            return _columns(self.functions, self.named_values(places), len(places))
+        return self.costs_at(self.distances(places))
+
+    @np.errstate(all="ignore")
+    def costs_at(self, distances: Floats) -> Floats:
+        """The points' weighted costs, for each row of ``distances``."""
+        costs = evaluate(self.cost, {**self.parameters, "d": distances}, np.float64)
+        outcomes = self.weights * np.broadcast_to(costs, distances.shape)
         return outcomes if self.is_plain else np.where(self.weights == 0, 0.0, outcomes)
 
     @np.errstate(all="ignore")
-    def _combined(self, outcomes: Floats, places: Floats) -> Floats:
+    def combined(self, outcomes: Floats, places: Floats) -> Floats:
+        """The objective, from the row of outcomes at each of the ``places``."""
         counts = self.counts
         if counts is not None:
             outcomes, counts = outcomes[:, counts > 0], counts[counts > 0]
@@ -432,11 +454,13 @@ class LocationProblem(Problem):
         """The objective at each row of ``places``, feasible or not. NaN where it is undefined."""
         step = max(1, BATCH_ENTRIES // max(self.points.size, len(self.functions or ())))
         pieces = (places[start : start + step] for start in range(0, len(places), step))
-        return np.concatenate([[], *(self._combined(self.outcomes(x), x) for x in pieces)])
+        return np.concatenate([[], *(self.combined(self.outcomes(x), x) for x in pieces)])
 
     def evaluate(self, point: Floats) -> Evaluation:
+        if self.siting is not None:
+            return siting.evaluate_sites(self, point)
         outcomes = self.outcomes(point[None])
-        objective = float(self._combined(outcomes, point[None])[0])
+        objective = float(self.combined(outcomes, point[None])[0])
         if self.extent and self._away(point) > FAR_FROM_POINTS * self.extent:
             # From far away all distances round to one number, whose range of 0 is not true.
             rounding = self._rounding(point, objective)
@@ -447,6 +471,8 @@ class LocationProblem(Problem):
         return float(np.abs(point - np.clip(point, *self.bounding_box)).max())
 
     def resolution(self, point: Floats) -> float:
+        if self.siting is not None:
+            return siting.resolution(self, point)
         steps = np.maximum(LEAST_STEP * self.extent, ROUNDING_MARGIN * EPSILON * np.abs(point))
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (4, *point.shape))
         value, *others = self.objective_at(np.array([point, *(point + signs * steps)]))
@@ -470,6 +496,8 @@ class LocationProblem(Problem):
             return float(self.ordering_at(point).absolute_sum * error)
 
     def same_point(self, first: Floats, second: Floats) -> bool:
+        if first.shape != second.shape or not first.size:
+            return first.shape == second.shape
         length = max(self.extent, self._away(first))
         if self.is_geodesic:  # far from the map's origin, near places have distant coordinates
             ends = self.projection.to_degrees(np.array([first, second]))

@@ -1,0 +1,1 @@
+"""Several facilities, each point served by its nearest."""

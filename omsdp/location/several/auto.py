@@ -1,0 +1,98 @@
+"""The method ``auto`` for several facilities."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from omsdp.core.evidence import checked
+from omsdp.core.run import Run
+from omsdp.location.problem import LocationProblem
+from omsdp.location.several import covering, tree
+from omsdp.location.several.demand import Demand
+from omsdp.location.several.domain import find_domain
+from omsdp.location.several.local_search import LocalSearch
+from omsdp.location.several.minorant import best_minorant
+from omsdp.location.several.siting import FEWEST, service
+
+STARTS = 3
+INEXACT = (
+    "With several facilities this objective is bounded through a lower one, so its gap may stay "
+    "open. Those that close are weber, center, kcentrum, cvar and centdian."
+)
+
+
+def method_for(problem: LocationProblem) -> str:
+    demand = Demand.of(problem)
+    ordering, siting = demand.ordering, demand.siting
+    is_center = ordering.ends[0] == 1 and ordering.levels[0] > 0 and not ordering.levels[1:].any()
+    is_covering = siting.facilities == FEWEST or (is_center and siting.count)
+    return covering.METHOD if is_covering else tree.METHOD
+
+
+def solve_several(problem: LocationProblem, run: Run) -> None:
+    run.method = method_for(problem)
+    if run.options.order is not None or run.options.formulation != "tight":
+        run.note("The order and the formulation apply to the method moment, not to auto.")
+    with _recording_service(problem, run):
+        with run.clock.phase("prepare"):
+            search = _prepare(problem, run)
+        if search is not None:
+            _solve(search)
+
+
+def _prepare(problem: LocationProblem, run: Run) -> LocalSearch | None:
+    demand = Demand.of(problem)
+    if demand.siting.count is None:
+        run.offer(np.zeros((0, problem.dimension)))
+    domain, side = find_domain(problem, run)
+    if domain is not None:
+        return LocalSearch(demand, domain, run)
+    if side.infeasibility is None:
+        for note in side.result().notes:
+            run.note(note)
+    elif run.best is None:
+        run.prove_infeasible(*side.infeasibility)
+    else:
+        run.note("No new facility can meet the constraints.")
+        run.prove(run.upper - 0.1 * run.tolerance, side.infeasibility[1])
+    return None
+
+
+def _solve(search: LocalSearch) -> None:
+    demand, run = search.demand, search.run
+    cover = covering.Covering(search)
+    if demand.siting.facilities == FEWEST:
+        run.prove(0.0, checked())
+        cover.fewest()
+        return
+    with run.clock.phase("local search"):
+        if run.method == covering.METHOD:
+            search.offer(search.spread(demand.siting.count or 1))
+        else:
+            search.start(1 if len(demand) < 30 else STARTS)
+    if run.best is None and demand.is_limited:
+        cover.meet_limits()
+        if search.best is not None and run.method != covering.METHOD:
+            search.improve(search.best)
+    if search.best is None:
+        return
+    if run.method == covering.METHOD:
+        cover.center()
+        return
+    minorant = best_minorant(demand, demand.losses(demand.assign(search.best)[1]))
+    parts = tree.Tree(search, minorant)
+    parts.solve()
+    if not run.closed and parts.target < run.cutoff:
+        run.note(INEXACT)
+
+
+@contextmanager
+def _recording_service(problem: LocationProblem, run: Run) -> Iterator[None]:
+    """However the method ends, the result says which facility serves each point."""
+    try:
+        yield
+    finally:
+        if run.best is not None and problem.is_several:
+            run.details["facilities"] = len(run.best)
+            run.details["assignment"] = service(problem, run.best)[0]

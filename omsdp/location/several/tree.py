@@ -1,0 +1,212 @@
+"""Branch and price: parts of the solutions are bounded by prices, and split where a gap remains."""
+
+import heapq
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+import numpy as np
+
+from omsdp.core.arrays import EPSILON, Floats
+from omsdp.core.result import Stop
+from omsdp.location.several import columns
+from omsdp.location.several.branching import children
+from omsdp.location.several.columns import USED, Pool, Solved
+from omsdp.location.several.lagrangian import Lagrangian, Multipliers, Part
+from omsdp.location.several.local_search import LocalSearch
+from omsdp.location.several.minorant import Minorant
+from omsdp.location.several.pricing import price
+
+METHOD = "branch-and-price"
+MAX_NODES = 100_000
+MAX_ROUNDS = 200
+SOLVED = 0.1
+"""A part is split once its bound is this near its master's value, as a share of the gap left."""
+
+
+@dataclass(eq=False)
+class Node:
+    """Its bound follows from its ``multipliers``, from its parent's, or from all its children's."""
+
+    part: Part
+    bound: float
+    multipliers: Multipliers | None = None
+    children: list["Node"] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """The witness of a bound: a tree of parts, of which the root has all solutions of interest."""
+
+    minorant: Minorant
+    most: int
+    root: Node
+    outside: float
+    """A bound on the solutions with more than ``most`` facilities, or a higher threshold."""
+
+
+class Tree:
+    """Needs a feasible point."""
+
+    def __init__(self, search: LocalSearch, minorant: Minorant) -> None:
+        self.search, self.minorant, self.run = search, minorant, search.run
+        self.demand, self.domain = search.demand, search.domain
+        self.proof = _root(search, minorant)
+        self.rest = self.proof.outside
+        """The least bound of all parts but the one at hand."""
+        self.target = np.inf
+        """The least value of the minorant at any solution found. No bound can pass it."""
+        self.pool = Pool.of(self.demand, np.vstack((self._best(), search.candidates()[::2])))
+        self._rounded: set[bytes] = set()
+        self._note(self._best())
+
+    def _best(self) -> Floats:
+        assert self.search.best is not None
+        return self.search.best
+
+    def _note(self, sites: Floats) -> None:
+        demand, siting = self.demand, self.demand.siting
+        distances = demand.assign(sites)[1]
+        if (distances <= demand.limits).all() and np.isfinite(distances).all():
+            value = self.minorant.value(demand.losses(distances), demand.counts)
+            opening = siting.facility_cost * (siting.count or len(sites))
+            self.target = min(self.target, value + opening)
+
+    @property
+    def cutoff(self) -> float:
+        return min(self.run.upper, self.target) - 0.9 * self.run.tolerance
+
+    def lagrangian(self, part: Part) -> Lagrangian:
+        return Lagrangian(self.demand, self.minorant, part, self.proof.most)
+
+    def record(self, node: Node, lagrangian: Lagrangian, multipliers: Multipliers) -> None:
+        if (bound := lagrangian.bound(multipliers)) > node.bound:
+            node.bound, node.multipliers = bound, multipliers
+            self.run.prove(min(bound, self.rest), self.domain.evidence(self.proof))
+
+    def solve(self) -> None:
+        run, order, root = self.run, count(), self.proof.root
+        waiting = [(root.bound, next(order), root, self.first_trust())]
+        closed, nodes = self.proof.outside, 0
+        while waiting and nodes < MAX_NODES and not run.done():
+            _, _, node, trust = heapq.heappop(waiting)
+            self.rest = min([closed, *(entry[0] for entry in waiting[:1])])
+            run.clock.report(f"branch and price, {len(waiting) + 1:,} parts open")
+            lagrangian, nodes = self.lagrangian(node.part), nodes + 1
+            solved = self._bound(node, lagrangian, trust)
+            if solved is not None:
+                parts = children(lagrangian, solved, self.cutoff, self.search.rng)
+                node.children = [Node(part, node.bound) for part in parts]
+            for child in node.children:
+                heapq.heappush(waiting, (child.bound, next(order), child, trust.copy()))
+            closed = closed if node.children else min(closed, node.bound)
+            least = min([closed, *(entry[0] for entry in waiting[:1])])
+            run.prove(least, self.domain.evidence(self.proof))
+        run.details["nodes"] = nodes
+        run.stop = Stop.ITERATION_LIMIT if waiting else Stop.STALLED
+
+    def first_trust(self) -> Floats:
+        """If the prices prove a solution optimal, none passes the cost of its second facility."""
+        demand, best = self.demand, self._best()
+        lagrangian, ones = self.lagrangian(self.proof.root.part), np.ones(len(demand))
+        distances = np.vstack((demand.space.estimates(best), demand.to_existing, ones * np.inf))
+        first, second = np.partition(distances, 1, axis=0)[:2]
+        second = np.minimum(second, 2 * first + 4 * first.mean())
+        near, far = (lagrangian.costs(demand.losses(d), ones) for d in (first, second))
+        floors = lagrangian.costs(demand.floors, 0 * ones)
+        typical = np.mean(near - floors) + (lagrangian.opening + self.run.tolerance) / len(demand)
+        return np.asarray(far + 0.1 * (far - floors) + 0.1 * typical)
+
+    def _bound(self, node: Node, lagrangian: Lagrangian, trust: Floats) -> Solved | None:
+        """Raise the node's bound. Returns the master's solution if the node should be split."""
+        run, pool, most = self.run, self.pool, self.proof.most
+        floors = lagrangian.costs(self.demand.floors, np.zeros(len(trust)))
+        solved, gap = None, min(self.cutoff - node.bound, 0.1 * run.size)
+        for _ in range(MAX_ROUNDS):
+            if node.bound >= self.cutoff or run.done():
+                return None
+            pool.add(self._best())
+            accuracy = max(0.1 * run.tolerance, 0.01 * gap, 1e-10 * run.size)
+            with run.clock.phase("master"):
+                solved = columns.solve_on_pool(lagrangian, pool, trust, accuracy, run.clock)
+            pool.keep(np.argsort(-solved.worth)[: self._pool_size(solved)])
+            is_short = (solved.untrusted > USED)[lagrangian.groups]
+            trust += is_short * (1.5 * (trust - floors) + 0.2 * np.mean(trust - floors))
+            added = 0
+            if solved.value < self.cutoff and not is_short.any():
+                with run.clock.phase("local search"):
+                    added = self._round(solved)
+            room = max(self.cutoff - solved.value, 0.0)
+            wanted = (
+                max(0.3 * run.tolerance, 0.2 * SOLVED * room, accuracy, 1e-10 * run.size) / most
+            )
+            with run.clock.phase("pricing"):
+                gains = lagrangian.gains(solved.multipliers, run.clock)
+                priced = price(gains, self.domain, solved.level, wanted, self.variety)
+            self.record(node, lagrangian, replace(solved.multipliers, gain=priced.bound))
+            added += self.add(priced.sites)
+            gap = min(solved.value, self.cutoff + run.tolerance) - node.bound
+            is_exact = accuracy <= max(0.1 * run.tolerance, 0.2 * SOLVED * room, 1e-10 * run.size)
+            if not is_short.any() and (gap <= SOLVED * room or (is_exact and not added)):
+                break
+            gap = gap if added else min(gap, 10 * accuracy)
+        return solved if node.bound < self.cutoff else None
+
+    @property
+    def variety(self) -> int:
+        return 20 + 30 * len(self._best())
+
+    def add(self, sites: Floats) -> int:
+        """Some of the sites join the pool."""
+        best = self._best()
+        return self.pool.add(columns.distinct(sites, best, self.domain.length, 12 + 3 * len(best)))
+
+    def _pool_size(self, solved: Solved) -> int:
+        return len(solved.sites) + min(4 * len(self.demand), 150) + 5 * len(self._best())
+
+    def _round(self, solved: Solved) -> int:
+        """Search from the most open sites. Returns how many sites joined the pool."""
+        if not len(solved.sites):
+            return self._improve(solved.sites)
+        search, (sites, opened) = self.search, columns.merged(solved)
+        sites = self.domain.restored(sites)
+        wanted = self.demand.siting.count or round(opened.sum())
+        chosen = sites[np.argsort(-opened * search.rng.uniform(0.7, 1, len(opened)))[:wanted]]
+        search.offer(chosen)
+        self._note(chosen)
+        if 0 < len(chosen) < len(sites):
+            chosen = search.swap(chosen, self.pool.sites, self.pool.distances)
+        return self.pool.add(sites) + self._improve(chosen)
+
+    def _improve(self, sites: Floats) -> int:
+        """Unless sites that share out the points in the same way have been tried."""
+        _, first, owner = np.unique(self.demand.assign(sites)[0], True, True)
+        if (key := first[owner].tobytes()) in self._rounded:
+            return 0
+        self._rounded.add(key)
+        sites = self.search.improve(sites)
+        self._note(sites)
+        return self.pool.add(sites)
+
+
+def _root(search: LocalSearch, minorant: Minorant) -> Proof:
+    """Leave out numbers of facilities and thresholds that alone cost more than the best point."""
+    demand, run, siting = search.demand, search.run, search.demand.siting
+    floors, low = np.minimum(demand.floors, minorant.ceiling), float(demand.floors.min())
+    rate, opening = minorant.extra * minorant.worst, siting.facility_cost
+
+    def least(facilities: int, threshold: float) -> float:
+        terms = np.append(
+            minorant.uniform * demand.counts * floors,
+            [minorant.constant, opening * facilities, rate * threshold],
+        )
+        return float(terms.sum() - (len(terms) + 8) * EPSILON * np.abs(terms).sum())
+
+    fewest, outside = siting.count or 0, np.inf
+    room = run.upper + run.tolerance - least(fewest, low)
+    most = siting.count or int(min(len(demand), room / opening + 1))
+    if not siting.count and most < len(demand):
+        outside = least(most + 1, low)
+    part = Part(low, low + 1.001 * room / rate) if rate else Part()
+    if rate:
+        outside = min(outside, least(fewest, part.high))
+    return Proof(minorant, most, Node(part, least(fewest, low)), outside)
