@@ -56,6 +56,13 @@ def test_land_is_where_it_is_on_the_earth(shown, dry, wet):
     assert flat.place(flat.degrees(positions)) == pytest.approx(positions, abs=0.01)
 
 
+def test_a_far_origin_neither_turns_the_map_nor_makes_it_the_world():
+    places = np.array([[-158.0, 21], [-156, 71], [-68, 45], [-80, 25]])
+    flat = FlatMap.around(places, Projection(20, 50), 20)
+    assert not flat.is_world
+    assert np.abs(flat.lows + flat.highs).max() < 0.2 * np.max(flat.highs - flat.lows)
+
+
 def test_a_line_is_broken_at_the_worlds_edge():
     flat = flat_map([[0, 0], [100, 0], [-100, 0]])
     positions = flat.line(np.array([[178.0, 0], [179, 0], [-179, 0]]))

@@ -100,7 +100,9 @@ def contour_levels(values: Floats, sign: int) -> Floats:
     return np.unique([round(float(x), int(d)) for x, d in zip(exact, decimals, strict=True)])
 
 
-def draw_region(axes: Axes, section: Section, region: Region) -> None:
+def draw_region(
+    axes: Axes, section: Section, region: Region, veil: dict[str, Any] = FORBIDDEN
+) -> None:
     """Hatch what the bounds and inequalities forbid, and draw where each equality holds."""
     least, residuals = section.slacks(region)
     if region.fences:
@@ -109,8 +111,8 @@ def draw_region(axes: Axes, section: Section, region: Region) -> None:
         least = np.minimum(least, section.on_grid(allowed - 0.5, len(least)))
     ticks = section.ticks(len(least))
     if least.min() < 0:
-        axes.fill([], [], linewidth=0.8, label="forbidden", **FORBIDDEN)
-        _hatch(axes, ticks, least)
+        axes.fill([], [], linewidth=0.8, label="forbidden", **veil)
+        _hatch(axes, ticks, least, veil)
     crossing = [residual for residual in residuals if residual.min() < 0 < residual.max()]
     for residual in crossing[:MAX_CURVES]:
         if len(ticks) == 2:
@@ -122,14 +124,14 @@ def draw_region(axes: Axes, section: Section, region: Region) -> None:
         axes.plot([], [], color=PURPLE, linewidth=1.4, label="an equality holds")
 
 
-def _hatch(axes: Axes, ticks: list[Floats], least: Floats) -> None:
+def _hatch(axes: Axes, ticks: list[Floats], least: Floats, veil: dict[str, Any]) -> None:
     if len(ticks) == 1:
         whole_height = axes.get_xaxis_transform()
         axes.fill_between(
-            ticks[0], 0, 1, where=least < 0, transform=whole_height, linewidth=0.8, **FORBIDDEN
+            ticks[0], 0, 1, where=least < 0, transform=whole_height, linewidth=0.8, **veil
         )
         return
-    colours, hatches = [FORBIDDEN["facecolor"]], [FORBIDDEN["hatch"]]
+    colours, hatches = [veil["facecolor"]], [veil["hatch"]]
     axes.contourf(*ticks, least, [-np.inf, 0], colors=colours, hatches=hatches, zorder=1)
     if least.max() > 0:
         axes.contour(*ticks, least, [0], colors=GREY, linewidths=0.9, zorder=1.1)

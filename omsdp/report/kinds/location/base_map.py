@@ -44,7 +44,7 @@ def _draw_land(axes: Axes, flat: FlatMap) -> str:
     areas, lines = land.land_on(flat)
     axes.set_facecolor(SEA)
     axes.add_collection(PolyCollection(areas, color=LAND, linewidths=0.3, zorder=-1), False)
-    axes.add_collection(LineCollection(lines, colors=COAST, linewidths=0.45, zorder=0.5), False)
+    axes.add_collection(LineCollection(lines, colors=COAST, linewidths=0.45, zorder=1.2), False)
     rough = ", rough at this scale" if size < ROUGH_BELOW_KM else ""
     return f"{name} map. Land and borders: Natural Earth{rough}"
 

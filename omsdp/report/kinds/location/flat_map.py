@@ -15,6 +15,8 @@ THINNEST = 0.5
 """No side of a map is shorter than this share of the longest."""
 FARTHEST_CORNER_KM = 9000
 """Beyond this, an azimuthal map stretches shapes by over 40%, and the whole world is shown."""
+_NEAR_KM = 300
+_RECENTRINGS = 3
 
 Box = tuple[float, float, float, float]
 """West, south, east and north, in degrees. Longitudes count on past the date line."""
@@ -34,13 +36,20 @@ class FlatMap:
 
     @classmethod
     def around(cls, degrees: Floats, centre: Projection, meridian: float) -> "FlatMap":
-        """One that shows these places. ``meridian`` is the middle one if that takes the world."""
-        km = centre.to_km(degrees)
-        lows, highs = km.min(axis=0), km.max(axis=0)
-        lack = np.maximum(THINNEST * np.max(highs - lows) - (highs - lows), 0)
-        lows, highs = window(lows - lack / 2, highs + lack / 2, MARGIN)
-        if np.hypot(*np.maximum(-lows, highs)) <= FARTHEST_CORNER_KM:
-            return cls(centre, lows, highs)
+        """One that shows these places. ``meridian`` is the middle one if that takes the world.
+
+        It keeps ``centre`` if that lies among them. Otherwise north would not be up.
+        """
+        for _ in range(_RECENTRINGS):
+            km = centre.to_km(degrees)
+            lows, highs = km.min(axis=0), km.max(axis=0)
+            lack = np.maximum(THINNEST * np.max(highs - lows) - (highs - lows), 0)
+            lows, highs = window(lows - lack / 2, highs + lack / 2, MARGIN)
+            middle = (lows + highs) / 2
+            is_among = np.hypot(*middle) <= max(np.max(highs - lows) / 2, _NEAR_KM)
+            if is_among and np.hypot(*np.maximum(-lows, highs)) <= FARTHEST_CORNER_KM:
+                return cls(centre, lows, highs)
+            centre = Projection(*centre.to_degrees(middle))
         centre = Projection(_middle_meridian(meridian), 0)
         edge = cls(centre, lows, highs, is_world=True).edge()
         return cls(centre, 1.005 * edge.min(axis=0), 1.005 * edge.max(axis=0), is_world=True)

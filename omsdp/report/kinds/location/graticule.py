@@ -20,7 +20,7 @@ def draw_graticule(axes: Axes, flat: FlatMap, labels: Labels) -> None:
     boxes = np.array(flat.boxes)
     lows, highs = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
     for axis, (ruler, letters) in enumerate([(axes.xaxis, "EW"), (axes.yaxis, "NS")]):
-        levels = _levels(lows[axis], highs[axis], axis)
+        levels = _levels(lows[axis], highs[axis], axis == 0, flat.is_world)
         degrees = np.tile(np.linspace(lows, highs, STEPS), (len(levels), 1, 1))
         degrees[:, :, axis] = levels[:, None]
         lines = [flat.line(line) for line in degrees]
@@ -45,13 +45,13 @@ def in_degrees(angle: float, letters: str, decimals: int | None = None) -> str:
     return f"{size}°{'' if angle in (0, 180, -180) else letters[int(angle < 0)]}"
 
 
-def _levels(low: float, high: float, axis: int) -> Floats:
+def _levels(low: float, high: float, is_meridian: bool, is_world: bool) -> Floats:
     if high - low > 150:
-        step = 60.0 if axis == 0 and high - low > 300 else 30.0
+        step = 60.0 if is_meridian and is_world else 30.0
         levels = np.arange(np.ceil(low / step), np.ceil(high / step)) * step
     else:
         levels = np.asarray(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high))
-    return levels[(low <= levels) & (levels <= high) & ((np.abs(levels) < 90) | (axis == 0))]
+    return levels[(low <= levels) & (levels <= high) & ((np.abs(levels) < 90) | is_meridian)]
 
 
 def _crossings(line: Floats, flat: FlatMap, axis: int) -> Floats:

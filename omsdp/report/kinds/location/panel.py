@@ -84,11 +84,7 @@ def panel_of(problem: LocationProblem, facilities: Floats, outlines: list[Floats
 
 
 def _map_panel(problem: LocationProblem, shown: Floats, facilities: Floats) -> MapPanel:
-    """On the problem's own map if its origin is among what is shown; else north would not be up."""
-    degrees, centre = problem.to_user(shown), problem.projection
-    lows, highs = shown.min(axis=0), shown.max(axis=0)
-    if np.hypot(*(lows + highs) / 2) > max(np.max(highs - lows) / 2, 300):
-        centre = Projection.about(problem.to_user(np.array([(lows + highs) / 2])))
-    meridian = problem.to_user(facilities)[0, 0] if len(facilities) == 1 else centre.longitude
-    flat = FlatMap.around(degrees, centre, meridian)
+    own = problem.projection
+    meridian = problem.to_user(facilities)[0, 0] if len(facilities) == 1 else own.longitude
+    flat = FlatMap.around(problem.to_user(shown), own, meridian)
     return MapPanel(np.zeros(2), (0, 1), flat.lows, flat.highs, flat, problem)

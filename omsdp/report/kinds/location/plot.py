@@ -26,6 +26,7 @@ GEODESIC_COST = 20
 """In plane distances."""
 _WASH = ["#f5a01e78", "#f9c4504a", "#fbe7a822", "#ffffff00"]
 """From the best values to the worst. Land and sea show through it."""
+_THIN_VEIL = landscape.FORBIDDEN | {"facecolor": "#c3cad150", "hatch": "//"}
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ def _draw_landscape(scene: _Scene, axes: Axes) -> None:
     values = section.objective(problem.objective_at, cost * (1 if problem.counts is None else 3))
     colours = _WASH if problem.is_geographic else landscape.BEST_TO_WORST
     landscape.draw_objective(axes, section, values, problem.sign, colours)
-    landscape.draw_region(axes, section, problem.region)
+    veil = _THIN_VEIL if problem.is_geographic else landscape.FORBIDDEN
+    landscape.draw_region(axes, section, problem.region, veil)
 
 
 def _draw_line(scene: _Scene, upper: Axes, lower: Axes) -> None:
@@ -129,7 +131,10 @@ def _draw_earth(panel: MapPanel, axes: Axes, labels: Labels) -> None:
     from omsdp.report.kinds.location.base_map import draw_base_map
 
     draw_base_map(axes, panel.flat, labels)
-    if panel.is_problems_own and panel.problem.region.constraints:
+    region = panel.problem.region
+    if panel.is_problems_own and (
+        region.constraints or np.isfinite([region.lows, region.highs]).any()
+    ):
         axes.secondary_xaxis("top").set_xlabel("km east (x1)")
         axes.secondary_yaxis("right").set_ylabel("km north (x2)")
 
