@@ -23,6 +23,7 @@ from omsdp.core.validation import Model
 from omsdp.files.problem.alignment import Numbers
 from omsdp.files.problem.fields import Frame, TableFile, is_frame, is_table
 from omsdp.files.problem.file import ProblemFile
+from omsdp.files.problem.numbering import numbering_warnings
 from omsdp.files.problem.tables import Tables
 
 TableLike = ArrayLike | Mapping[str, Any] | os.PathLike[str]
@@ -54,10 +55,11 @@ def reads_tables(read: Callable[[Any, Initialise, Keys, Tables], None]) -> Calla
             if _tables:  # a file's reader, which adds the rows and the notes itself
                 read(problem, initialise, keys, _tables)
                 return
-            tables = Tables(Path())
+            tables, warnings = Tables(Path()), numbering_warnings(keys)
             with tables.pointing_at_rows():
                 read(problem, initialise, keys, tables)
             problem.notes[:0] = tables.notes
+            problem.warnings += warnings
 
         return cast(InitT, construct)
 
