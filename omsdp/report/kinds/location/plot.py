@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from omsdp.core.arrays import Floats
 from omsdp.core.result import Result
+from omsdp.location.geography import WARNING_DISTORTION
 from omsdp.location.problem import LocationProblem
 from omsdp.report import numbers
 from omsdp.report.kinds.location import outlines, solid
@@ -22,6 +23,7 @@ from omsdp.report.plots.style import RED, add_legend, new_figure
 from omsdp.report.text import clipped
 
 MAX_LABELLED = 4
+MAX_GEODESIC_POINTS = 30_000
 GEODESIC_COST = 20
 """In plane distances."""
 _WASH = ["#f5a01e78", "#f9c4504a", "#fbe7a822", "#ffffff00"]
@@ -76,14 +78,26 @@ def draw(problem: LocationProblem, result: Result) -> Figure:
 
 
 def _draw_landscape(scene: _Scene, axes: Axes) -> None:
-    problem, section = scene.problem, scene.panel
-    cost = problem.size * (1 + problem.dimension / 4) + 10 * len(problem.functions or ())
-    cost *= GEODESIC_COST if problem.is_geodesic else 1
-    values = section.objective(problem.objective_at, cost * (1 if problem.counts is None else 3))
-    colours = _WASH if problem.is_geographic else landscape.BEST_TO_WORST
-    landscape.draw_objective(axes, section, values, problem.sign, colours)
-    veil = _THIN_VEIL if problem.is_geographic else landscape.FORBIDDEN
-    landscape.draw_region(axes, section, problem.region, veil)
+    problem, panel, is_map = scene.problem, scene.panel, scene.problem.is_geographic
+    if (measured := _affordable(problem)) is not None:
+        cost = problem.size * (1 + problem.dimension / 4) + 10 * len(problem.functions or ())
+        cost *= (GEODESIC_COST if measured.is_geodesic else 1) * (
+            1 if problem.counts is None else 3
+        )
+        values = panel.objective(measured.objective_at, cost)
+        colours = _WASH if is_map else landscape.BEST_TO_WORST
+        landscape.draw_objective(axes, panel, values, problem.sign, colours)
+    landscape.draw_region(
+        axes, panel, problem.region, _THIN_VEIL if is_map else landscape.FORBIDDEN
+    )
+
+
+def _affordable(problem: LocationProblem) -> LocationProblem | None:
+    """For the contours of very many points, map distances stand in if they are nearly true."""
+    if not problem.is_geodesic or problem.size <= MAX_GEODESIC_POINTS:
+        return problem
+    is_near = problem.projection.distortion(problem.points) <= WARNING_DISTORTION
+    return problem.measured("map") if is_near else None
 
 
 def _draw_line(scene: _Scene, upper: Axes, lower: Axes) -> None:
