@@ -67,7 +67,7 @@ def export(
     with located(problem), streams.stdout_reserved():
         text, way_back = _written(problem, resolved, file_format)
         write_file(out, text)
-    notes = [*problem.notes, *view_of(problem).export_notes(problem)]
+    notes = view_of(problem).export_notes(problem)
     for note in notes:
         streams.tell(f"note: {note}")
     if json:

@@ -59,7 +59,7 @@ def moved(starts: Floats, steps: Floats) -> Floats:
     """The inverse of `offsets`: where the paths ``steps`` end, however long they are."""
     azimuths, metres = np.degrees(np.arctan2(*steps)), 1000 * np.hypot(*steps)
     ends = _solved(_ellipsoid().fwd, starts[..., 0], starts[..., 1], azimuths, metres)
-    return np.stack(ends[:2], axis=-1)
+    return np.stack((ends[0], ends[1]), axis=-1)
 
 
 def in_space(degrees: Floats) -> Floats:

@@ -93,7 +93,8 @@ def _box_on_the_earth(problem: LocationProblem, whole: Box) -> Box:
     reach = np.max(np.hypot(*problem.points.T) + np.hypot(*(problem.points - anchor).T)) + 1e-6
     if reach > FARTHEST_KM:
         return whole
-    return Box(*np.clip([[-reach], [reach]], whole.lows, whole.highs), anchor=anchor)
+    lows, highs = np.clip([[-reach], [reach]], whole.lows, whole.highs)
+    return Box(lows, highs, anchor=anchor)
 
 
 def _assumed_box(region: Region, whole: Box, run: Run) -> Box | None:

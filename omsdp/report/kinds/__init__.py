@@ -36,7 +36,7 @@ class View:
     omitted_are_zero: bool = False
     """For ``--at``: whether NAME=NUMBER pairs may leave variables out."""
     mps: Callable[[Any, Options], Iterable[str]] | None = None
-    export_notes: Callable[[Any], list[str]] = lambda problem: []
+    export_notes: Callable[[Any], list[str]] = lambda problem: problem.notes
 
 
 def view_of(problem: Problem) -> View:

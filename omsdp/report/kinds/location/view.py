@@ -11,10 +11,10 @@ _ON_THE_MAP = "The exported x1 and x2 are km east and north on that map, not deg
 
 def _export_notes(problem: LocationProblem) -> list[str]:
     if not problem.is_geodesic:
-        return [_ON_THE_MAP] * problem.is_geographic
+        return problem.notes + [_ON_THE_MAP] * problem.is_geographic
     flat = problem.on_map()
-    own = [note for note in (*flat.warnings, *flat.notes) if note not in problem.notes]
-    return [geography.RELAXATION, *own, _ON_THE_MAP]
+    distorted = [warning for warning in flat.warnings if warning not in problem.warnings]
+    return [geography.RELAXATION, *flat.notes, *distorted, _ON_THE_MAP]
 
 
 VIEW = View(
