@@ -58,6 +58,7 @@ def bench(
     method: Method = None,
     order: options.Order = None,
     formulation: options.Formulation = None,
+    products: options.Products = None,
     backend: options.Backend = None,
     gap: options.Gap = None,
     time_limit: options.TimeLimit = None,
@@ -80,7 +81,7 @@ def bench(
 
     solver = options.solver_flags(
         method=method, order=order, formulation=formulation, backend=backend, gap=gap,
-        time_limit=time_limit, memory_limit=memory_limit,
+        time_limit=time_limit, memory_limit=memory_limit, products=products,
     )  # fmt: skip
     flags = {"family": family, "dim": dim, "sizes": sizes, "runs": runs, "seed": seed}
     plans = read_plans(config, flags, solver)

@@ -37,6 +37,10 @@ Order = Annotated[
 Formulation = Annotated[
     str | None, Option(metavar="NAME", help="tight (default), or paper for the published one.")
 ]
+Products = Annotated[
+    int | None,
+    Option(metavar="N", help="Add violated products of constraints, in up to N rounds."),
+]
 Backend = Annotated[
     str | None, Option(metavar="NAME", help="auto (default), or one that 'omsdp backends' lists.")
 ]

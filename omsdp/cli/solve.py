@@ -32,6 +32,7 @@ def solve(
     method: options.Method = None,
     order: options.Order = None,
     formulation: options.Formulation = None,
+    products: options.Products = None,
     backend: options.Backend = None,
     gap: options.Gap = None,
     time_limit: options.TimeLimit = None,
@@ -65,7 +66,7 @@ def solve(
 
             flags = options.solver_flags(
                 method=method, order=order, formulation=formulation, backend=backend, gap=gap,
-                time_limit=time_limit, memory_limit=memory_limit,
+                time_limit=time_limit, memory_limit=memory_limit, products=products,
             )  # fmt: skip
             preset = options.preset_options(config)
             work = [file_job(path, flags, preset, out is not None) for path in find_problems(files)]

@@ -13,6 +13,7 @@ Formulation = Literal["tight", "paper"]
 BackendName = Literal["auto", "mosek", "clarabel", "cvxopt", "cliquetree"]
 
 MAX_ORDER = 20
+MAX_ROUNDS = 100
 FREE_MEMORY_SHARE = 0.8
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
@@ -45,6 +46,9 @@ class Options(Model):
     method: str = Field("auto", description="auto, moment, or another method of the kind")
     order: Whole | None = Field(None, ge=1, le=MAX_ORDER, description="the relaxation order")
     formulation: Annotated[Formulation, any_case(Formulation, "formulation")] = "tight"
+    products: Whole | None = Field(
+        None, ge=0, le=MAX_ROUNDS, description="rounds of products of constraints"
+    )
     backend: Annotated[BackendName, any_case(BackendName, "back end")] = "auto"
     gap: Number = Field(1e-6, ge=0, lt=1, description="the gap at which a result is optimal")
     time_limit: Number = Field(600.0, gt=0, le=1e9, description="seconds for one problem")

@@ -11,6 +11,7 @@ from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.core.evidence import UNCHECKED, Evidence, RestsOn
 from omsdp.core.incumbent import Incumbent
+from omsdp.core.minimizers import Descent, one_of_each
 from omsdp.core.options import Options
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result, Status, Stop, plain
@@ -25,6 +26,8 @@ LEAST_FLOOR = 1e-250
 CROSSING = 1e-6
 """How far a point may pass a bound, relatively, because it meets constraints only to rounding."""
 MAX_MINIMIZERS = 100
+RIDGE = 1e-6
+"""A path that rises by more than this, relatively, does not join two minimisers."""
 
 
 class _Proof(NamedTuple):
@@ -52,6 +55,8 @@ class Run(Incumbent):
         """Why the method ended, for when neither the gap nor the clock tells."""
         self.unfinished = False
         """Set while work remains that the gap does not measure, such as lexicographic stages."""
+        self.descend: Descent | None = None
+        """A method's local descent, by which curved paths between minimisers are followed."""
         self.details: dict[str, Any] = {}
         self._notes = [*problem.notes, *problem.warnings]
         self._warnings = list(problem.warnings)
@@ -164,6 +169,17 @@ class Run(Incumbent):
         kept = [item for close, item in zip(near, others, strict=True) if not close]
         return sorted([*kept, (value, point)], key=lambda item: item[0])[:MAX_MINIMIZERS]
 
+    def _one_of_each(self, points: list[Floats]) -> list[Floats]:
+        """A loose gap does not make a ridge between two optima a path of optimal points."""
+        highest = max([self.upper, *(value for value, _ in self._optima)])
+        level = min(self.upper + self.tolerance, highest + RIDGE * self.size)
+
+        def is_optimal(point: Floats) -> bool:
+            found = self.problem.evaluate(point)
+            return found.feasible and self.problem.sign * found.objective <= level
+
+        return one_of_each(points, is_optimal, self.descend, self.clock.stopped)
+
     def _settle_claims(self) -> None:
         """Withdraw what a feasible point refutes, and lean on no tolerance without need."""
         if self.best is None:
@@ -208,6 +224,7 @@ class Run(Incumbent):
         if status == Status.OPTIMAL and best is not None:
             good = [x for value, x in self._optima if value <= self.upper + self.tolerance]
             minimizers = [best, *(x for x in good if not problem.same_point(best, x))]
+            minimizers = self._one_of_each(minimizers)
         return Result(
             name=problem.name,
             kind=problem.kind,

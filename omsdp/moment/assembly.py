@@ -18,6 +18,7 @@ from omsdp.moment.cliques import Clique
 from omsdp.moment.plan import Placed, Plan
 from omsdp.moment.program import Relation
 from omsdp.moment.scaling import Scaled, normalised
+from omsdp.moment.terms import Block, Pattern
 
 _ONE = Scaled(Polynomial.constant(1.0))
 
@@ -80,14 +81,17 @@ class _Rows:
     semidefinite: list[list[int]] = field(default_factory=list)
 
 
-def assemble(plan: Plan, basis: Basis, order: int, clock: Clock) -> Assembled:
+def assemble(
+    plan: Plan, basis: Basis, order: int, clock: Clock, pattern: Pattern | None = None
+) -> Assembled:
+    """With the blocks of a term-sparse ``pattern``, or else with whole matrices."""
     builder = _Builder(plan, basis, order)
-    for clique in plan.cliques:
+    for block in pattern.moment_blocks if pattern else map(builder.moment_basis, plan.cliques):
         clock.check()
-        builder.add_moment_matrix(clique)
-    for placed in plan.placed:
+        builder.add_matrix((_ONE,), block)
+    for place, placed in enumerate(plan.placed):
         clock.check()
-        builder.add_constraint(placed)
+        builder.add_constraint(placed, pattern.constraint_blocks[place] if pattern else None)
     return builder.finish()
 
 
@@ -103,26 +107,26 @@ class _Builder:
                 for clique in placed.cliques:
                     self._equalities[clique].append(placed.entries[0])
 
-    def add_moment_matrix(self, clique: Clique) -> None:
+    def moment_basis(self, clique: Clique) -> Block:
         thin = self.plan.program.thin
         monomials = self._matrix_basis(clique, self.order)
-        kept = [m for m in monomials if len(m) < self.order or not thin.issuperset(m)]
-        self._add_matrix((_ONE,), kept)
+        return [m for m in monomials if len(m) < self.order or not thin.issuperset(m)]
 
-    def add_constraint(self, placed: Placed) -> None:
+    def add_constraint(self, placed: Placed, blocks: list[Block] | None) -> None:
         reach = placed.reach(self.order)
         if reach < 0:
             return
         if placed.relation == Relation.NORM:
             self.rows.second_order.append([self.forms.add(entry) for entry in placed.entries])
         elif placed.relation == Relation.ZERO:
-            every = (m for clique in placed.cliques for m in self.basis.monomials(clique, reach))
+            blocks = blocks or [self.basis.monomials(clique, reach) for clique in placed.cliques]
+            every = (monomial for block in blocks for monomial in block)
             self.rows.zero += [self.forms.add(placed.entries[0], m) for m in dict.fromkeys(every)]
         elif reach == 0:
-            self._add_matrix(placed.entries, [()])
+            self.add_matrix(placed.entries, [()])
         elif not all(self._is_redundant(entry) for entry in placed.entries):
-            for clique in placed.cliques:
-                self._add_matrix(placed.entries, self._matrix_basis(clique, reach))
+            for block in blocks or [self._matrix_basis(clique, reach) for clique in placed.cliques]:
+                self.add_matrix(placed.entries, block)
 
     def _is_redundant(self, entry: Scaled) -> bool:
         """Whether the substitutions make it zero, which would give a block with no interior."""
@@ -135,7 +139,7 @@ class _Builder:
             self._bases[clique, degree] = self.basis.independent(clique, degree, equalities)
         return self._bases[clique, degree]
 
-    def _add_matrix(self, entries: tuple[Scaled, ...], monomials: list[Monomial]) -> None:
+    def add_matrix(self, entries: tuple[Scaled, ...], monomials: list[Monomial]) -> None:
         """L(G ⊗ mmᵀ) ⪰ 0, where ``entries`` is the lower triangle of G."""
         for block in self.basis.split(monomials):
             labels = [(i, monomial) for i in range(_side(len(entries))) for monomial in block]

@@ -14,6 +14,8 @@ from omsdp.moment.cliques import Clique
 from omsdp.moment.scaling import Scaled
 from omsdp.moment.symmetry import Parity, SignClasses
 
+MAX_LISTED = 2000
+
 
 class Basis:
     """Standard monomials are those that no substitution rewrites."""
@@ -90,6 +92,13 @@ class Basis:
         for monomial in monomials:
             blocks[self._classes.of(monomial)].append(monomial)
         return list(blocks.values())
+
+    def sides(self, variables: Clique, degree: int) -> list[int]:
+        """The sides of a matrix's blocks; or of the whole, if it is too large to list."""
+        count = self.count(variables, degree)
+        if count <= MAX_LISTED and any(self.vanishes((v,)) for v in variables):
+            return list(map(len, self.split(self.monomials(variables, degree))))
+        return [count]
 
     def independent(
         self, variables: Clique, degree: int, equalities: Sequence[Scaled]

@@ -15,6 +15,7 @@ from omsdp.core.arrays import Floats
 from omsdp.core.run import MAX_MINIMIZERS
 from omsdp.moment.cliques import Clique
 from omsdp.moment.solve import MomentSolution
+from omsdp.moment.terms import Sparsity
 
 RANK_TOLERANCE = 1e-8
 """An eigenvalue under this share of the largest is zero."""
@@ -33,6 +34,11 @@ class Extraction:
     """A row a point. If the test held they are the minimisers, else the best guess at them."""
     guesses: Floats
     """The mean, and where the test failed, draws with the same mean and covariance."""
+    roundings: Floats
+    """The draws and their mirror images, each coordinate moved to its mean ± its deviation.
+
+    These are the atoms of a measure that has two values, equally likely, in each coordinate.
+    """
 
     @property
     def points(self) -> Floats:
@@ -49,7 +55,7 @@ def extract(solution: MomentSolution, count: int) -> Extraction:
     centres, half_widths = relaxation.centres[:count], relaxation.half_widths[:count]
     mean = solution.mean[None, :count]
     if not solution.has_moments:
-        return Extraction(False, np.empty((0, count)), mean)
+        return Extraction(False, np.empty((0, count)), mean, np.empty((0, count)))
     moments = _Moments(solution)
     held = moments.rank_test()
     # A lifted variable often has many best values where the point has one, so it is left out.
@@ -58,8 +64,13 @@ def extract(solution: MomentSolution, count: int) -> Extraction:
     start = np.divide(mean - centres, half_widths, out=np.zeros_like(mean), where=half_widths > 0)
     atoms = _join_atoms(moments, cliques, start)
     draws = np.empty((0, count)) if held else _draw(moments, cliques, start)
-    atoms, draws = (centres + half_widths * np.clip(part, -1, 1) for part in (atoms, draws))
-    return Extraction(held, atoms, np.vstack((mean, draws)))
+    variances = np.array([moments.moment((v, v)) for v in range(count)]) - start**2
+    steps = np.sign(draws - start) * np.sqrt(np.where(variances > SMALL**2, variances, 0.0))
+    roundings = np.unique(start + np.vstack((steps, -steps)), axis=0)
+    atoms, draws, roundings = (
+        centres + half_widths * np.clip(part, -1, 1) for part in (atoms, draws, roundings)
+    )
+    return Extraction(held, atoms, np.vstack((mean, draws)), roundings)
 
 
 class _Moments:
@@ -67,7 +78,8 @@ class _Moments:
 
     def __init__(self, solution: MomentSolution) -> None:
         self.relaxation = solution.relaxation
-        self.order = solution.relaxation.order
+        self.whole = self.relaxation.sparsity == Sparsity.WHOLE
+        self.order = self.relaxation.order if self.whole else 1
         self.moment = cache(solution.scaled_moment)
         self.rank = cache(self._rank)
 
@@ -100,6 +112,8 @@ class _Moments:
 
     def rank_test(self) -> bool:
         """Theorem 12 asks for rank 1 on the overlaps, which is the simplest way to be flat."""
+        if not self.whole:  # the higher moments are incomplete, so only one atom can be told
+            return all(self.rank(clique, 1) == 1 for clique in self.relaxation.cliques)
         program = self.relaxation.program
         degrees = [constraint.degree for constraint in program.constraints if not constraint.cut]
         step = (max([2, *degrees]) + 1) // 2

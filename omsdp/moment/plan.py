@@ -61,9 +61,15 @@ class Plan:
         self.cliques = self._find_cliques(constraints)
         self._index = CliqueIndex(self.cliques)
         self.placed = list(self._boxes())
+        boxes = len(self.placed)
         for constraint in constraints:
             clock.check()
             self.placed.extend(self._place(constraint))
+        self.inequalities = tuple(
+            item.entries[0]
+            for item in self.placed[boxes:]
+            if item.relation == Relation.NON_NEGATIVE
+        )
         self.linear_count = len(self._linear) + next(self._auxiliaries) - len(program.variables)
         self.classes = SignClasses(self._fixed_parities()) if program.symmetric else None
 

@@ -92,6 +92,10 @@ class PolynomialProgram:
     """Reznick's reduction: moment matrices omit top-degree monomials in just these variables."""
     symmetric: bool = False
     """Whether to look for sign symmetries and split the blocks by them."""
+    term_sparse: bool = False
+    """Whether a relaxation that is large may first be split by term sparsity."""
+    squares: list[Polynomial] = field(default_factory=list)
+    """Polynomials whose squares are part of the objective. Term sparsity keeps each together."""
     clock: Clock = field(default_factory=Clock)
     """Writing a large program ends with OutOfTime when this stops."""
 

@@ -1,5 +1,6 @@
 """The sparse moment relaxation of a polynomial program, at a checked order and size."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,7 +17,20 @@ from omsdp.moment.basis import Basis
 from omsdp.moment.cliques import Clique
 from omsdp.moment.plan import Plan
 from omsdp.moment.program import PolynomialProgram
-from omsdp.moment.size import count_size, describe_size, memory_needed
+from omsdp.moment.scaling import Scaled
+from omsdp.moment.size import (
+    count_pattern,
+    count_size,
+    describe_size,
+    memory_needed,
+    seconds_to_solve,
+)
+from omsdp.moment.terms import Pattern, Sparsity, find_pattern
+
+QUICK = 3.0
+"""A relaxation that should take fewer seconds than this has no weaker one solved before it."""
+SAVING, SMALL_BLOCK = 8.0, 25
+"""Nor has one of which that would not save this factor, or whose blocks are all this small."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +49,11 @@ class Relaxation:
     scale: float
     offset: float
     error: float
+    sparsity: Sparsity = Sparsity.WHOLE
+    inequalities: tuple[Scaled, ...] = ()
+    """The scalar ones, but for the box."""
+    products: tuple[tuple[Scaled, ...], ...] = ()
+    """The factors of each product that was added. These are the last of the non-negative rows."""
 
     def model(self, names: Sequence[str], sign: float = 1.0) -> ConicModel:
         """For export: the first variables under ``names``, and the objective times ``sign``."""
@@ -87,7 +106,8 @@ class Hierarchy:
             )
         self.plan = Plan(program, self._clock)
         self._basis = Basis(self.plan.rules, self.plan.classes)
-        self._sizes: dict[int, ConicSize] = {}
+        self._sizes: dict[tuple[int, Sparsity], ConicSize] = {}
+        self._patterns: dict[tuple[int, Sparsity], Pattern | None] = {}
 
     def order(self, options: Options) -> int:
         """The order that the options ask for, or the lowest."""
@@ -98,25 +118,49 @@ class Hierarchy:
             )
         return options.order or self.lowest
 
-    def size(self, order: int) -> ConicSize:
-        if order not in self._sizes:
-            self._sizes[order] = count_size(self.plan, self._basis, order)
-        return self._sizes[order]
+    def _pattern(self, order: int, sparsity: Sparsity) -> Pattern | None:
+        key = order, sparsity
+        if sparsity != Sparsity.WHOLE and key not in self._patterns:
+            self._patterns[key] = find_pattern(self.plan, self._basis, *key, self._clock)
+        return self._patterns.get(key)
 
-    def memory(self, order: int, backend: str) -> float:
-        return memory_needed(self.size(order), backend, len(self.plan.placed))
+    def size(self, order: int, sparsity: Sparsity = Sparsity.WHOLE) -> ConicSize:
+        if (order, sparsity) not in self._sizes:
+            pattern, plan = self._pattern(order, sparsity), self.plan
+            size = count_pattern(plan, pattern) if pattern else count_size(plan, self._basis, order)
+            self._sizes[order, sparsity] = size
+        return self._sizes[order, sparsity]
 
-    def describe(self, options: Options) -> str:
+    def memory(self, order: int, backend: str, sparsity: Sparsity = Sparsity.WHOLE) -> float:
+        return memory_needed(self.size(order, sparsity), backend, len(self.plan.placed))
+
+    def seconds(self, order: int, sparsity: Sparsity = Sparsity.WHOLE) -> float:
+        return seconds_to_solve(self.size(order, sparsity))
+
+    def stages(self, order: int, options: Options) -> list[Sparsity]:
+        """The relaxations of an order that fit in memory and are worth solving, cheapest first."""
+        limit, stages = options.memory_bytes(), list[Sparsity]()
+        largest = max((side for side, _ in self.size(order).blocks), default=0)
+        may_split = self.program.term_sparse and largest > SMALL_BLOCK
+        for sparsity in reversed(Sparsity):
+            later = self.seconds(order, stages[0]) if stages else math.inf
+            if sparsity != Sparsity.WHOLE and (not may_split or later < QUICK):
+                break
+            saves = SAVING * self.seconds(order, sparsity) <= later
+            if saves and self.memory(order, options.backend, sparsity) <= limit:
+                stages.insert(0, sparsity)
+        return stages
+
+    def describe(self, options: Options, sparsity: Sparsity = Sparsity.WHOLE) -> str:
         """The order and size in words, for ``omsdp check``."""
         order = self.order(options)
-        return (
-            f"order {order}, {describe_size(self.size(order), self.memory(order, options.backend))}"
-        )
+        memory = self.memory(order, options.backend, sparsity)
+        return f"order {order}, {describe_size(self.size(order, sparsity), memory)}"
 
     def check_memory(self, options: Options) -> None:
         """Refuse a relaxation that is over the memory limit, and say what would fit."""
         order, limit = self.order(options), options.memory_bytes()
-        if self.memory(order, options.backend) <= limit:
+        if self.memory(order, options.backend) <= limit or self.stages(order, options):
             return
         lower = (r for r in reversed(range(self.lowest, order)))
         fitting = next((r for r in lower if self.memory(r, options.backend) <= limit), None)
@@ -131,8 +175,9 @@ class Hierarchy:
             f"{self.describe(options)}; {advice}"
         )
 
-    def build(self, order: int) -> Relaxation:
-        built = assemble(self.plan, self._basis, order, self._clock)
+    def build(self, order: int, sparsity: Sparsity = Sparsity.WHOLE) -> Relaxation:
+        pattern = self._pattern(order, sparsity)
+        built = assemble(self.plan, self._basis, order, self._clock, pattern)
         return Relaxation(
             program=self.program,
             order=order,
@@ -145,11 +190,13 @@ class Hierarchy:
             scale=built.scale,
             offset=built.offset,
             error=built.error,
+            sparsity=sparsity if pattern else Sparsity.WHOLE,
+            inequalities=self.plan.inequalities,
         )
 
 
 def relax(program: PolynomialProgram, options: Options, clock: Clock | None = None) -> Relaxation:
-    """The relaxation at the options' order.
+    """The strongest relaxation of the options' order that fits in memory.
 
     Raises TooLargeError past the memory limit, and OutOfTime if the clock stops first.
     """
@@ -158,4 +205,5 @@ def relax(program: PolynomialProgram, options: Options, clock: Clock | None = No
         clock.report("building the relaxation")
         hierarchy = Hierarchy(program, clock)
         hierarchy.check_memory(options)
-        return hierarchy.build(hierarchy.order(options))
+        order = hierarchy.order(options)
+        return hierarchy.build(order, *hierarchy.stages(order, options)[-1:])

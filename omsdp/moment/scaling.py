@@ -31,6 +31,13 @@ class Scaled:
     def __mul__(self, factor: float) -> "Scaled":
         return Scaled(self.polynomial * factor, abs(factor) * (self.error + EPSILON * self.size))
 
+    def __matmul__(self, other: "Scaled") -> "Scaled":
+        """The product. No coefficient sums more products than the shorter factor has terms."""
+        count = min(len(self.polynomial.terms), len(other.polynomial.terms))
+        rounding = (count + 2) * EPSILON * self.size * other.size + UNDERFLOW
+        carried = self.error * other.size + self.size * other.error
+        return Scaled(self.polynomial * other.polynomial, carried + rounding)
+
     def __sub__(self, other: "Scaled") -> "Scaled":
         return self + Scaled(-other.polynomial, other.error)
 
@@ -81,7 +88,7 @@ class Scaling:
             return rounded.shifted(self.centres, self.half_widths), magnitude
         # Most rows of a large program are linear, and this is several times as fast for them.
         terms, constant = {}, float(polynomial.constant_term)
-        magnitude = abs(constant) + UNDERFLOW
+        magnitude = abs(constant) + UNDERFLOW if polynomial.terms else 0.0
         for term, value in polynomial.terms.items():
             if term:
                 factor, index = float(value), term[0]

@@ -7,17 +7,19 @@ from omsdp.conic.program import ConicSize
 from omsdp.conic.solve import estimate_bytes
 from omsdp.core.options import format_bytes
 from omsdp.moment.basis import Basis
-from omsdp.moment.plan import Plan
+from omsdp.moment.plan import Placed, Plan
 from omsdp.moment.program import Relation
+from omsdp.moment.terms import Pattern
 
 BYTES_PER_MOMENT = 600
 BYTES_PER_NONZERO = 60
 BYTES_PER_CONSTRAINT = 2500
 """What the builder's own tables take."""
+MAX_SIDES = 5
 
 
 def count_size(plan: Plan, basis: Basis, order: int) -> ConicSize:
-    """An upper estimate: equalities and symmetries make some blocks smaller."""
+    """An upper estimate: equalities make some blocks smaller, and symmetries the moments fewer."""
     blocks: Counter[int] = Counter()
     groups: Counter[int] = Counter()
     seen: set[int] = set()
@@ -29,21 +31,49 @@ def count_size(plan: Plan, basis: Basis, order: int) -> ConicSize:
         shared = tuple(v for v in clique if v in seen)
         moments += own - basis.count(shared, 2 * order - (len(thin) == len(clique)))
         seen.update(clique)
-        blocks[side] += 1
+        parts = [side] if thin else basis.sides(clique, order)
+        blocks.update(parts)
         groups[own] += 1
-        rows += _triangle(side)
-        nonzeros += _triangle(side)
+        rows += sum(map(_triangle, parts))
+        nonzeros += sum(map(_triangle, parts))
     for placed in plan.placed:
         reach = placed.reach(order)
         terms = max(len(entry.polynomial.terms) for entry in placed.entries)
         for clique in placed.cliques[: None if reach > 0 else 1 + reach]:
             added = basis.count(clique, reach) * len(placed.entries)
             if placed.relation in (Relation.NON_NEGATIVE, Relation.MATRIX):
-                side = basis.count(clique, reach) * math.isqrt(2 * len(placed.entries))
-                blocks[side] += 1
-                added = _triangle(side)
+                parts = [side * _width(placed) for side in basis.sides(clique, reach)]
+                blocks.update(parts)
+                added = sum(map(_triangle, parts))
             rows += added
             nonzeros += added * terms
+    return _size(plan, moments, rows, nonzeros, blocks, groups)
+
+
+def count_pattern(plan: Plan, pattern: Pattern) -> ConicSize:
+    """The size of a term-sparse relaxation."""
+    blocks = Counter(map(len, pattern.moment_blocks))
+    groups = Counter({_triangle(side): count for side, count in blocks.items()})
+    rows = nonzeros = sum(entries * count for entries, count in groups.items())
+    for placed, bases in zip(plan.placed, pattern.constraint_blocks, strict=True):
+        added = len(bases[0]) * len(placed.entries)
+        if placed.relation in (Relation.NON_NEGATIVE, Relation.MATRIX):
+            parts = [len(block) * _width(placed) for block in bases]
+            blocks.update(parts)
+            added = sum(map(_triangle, parts))
+        rows += added
+        nonzeros += added * max(len(entry.polynomial.terms) for entry in placed.entries)
+    return _size(plan, pattern.moments, rows, nonzeros, blocks, groups)
+
+
+def _width(placed: Placed) -> int:
+    """The side of the matrix that a constraint is."""
+    return math.isqrt(2 * len(placed.entries))
+
+
+def _size(
+    plan: Plan, moments: int, rows: int, nonzeros: int, blocks: Counter[int], groups: Counter[int]
+) -> ConicSize:
     sides = tuple(sorted((side, count) for side, count in blocks.items() if side > 1))
     filled = 2 if plan.rules else 1  # a substitution turns a monomial into several
     return ConicSize(moments, rows, filled * nonzeros, sides, tuple(sorted(groups.items())))
@@ -66,6 +96,22 @@ def memory_needed(size: ConicSize, backend: str, constraints: float) -> float:
         return math.inf
     building = BYTES_PER_MOMENT * size.variables + BYTES_PER_NONZERO * size.nonzeros
     return building + BYTES_PER_CONSTRAINT * constraints + estimate_bytes(size, backend)
+
+
+def seconds_to_solve(size: ConicSize) -> float:
+    """A rough time to build and solve, from the size alone, so that runs are repeatable."""
+    dense = [*size.groups, *((_triangle(side), count) for side, count in size.blocks)]
+    factorising = sum(count * min(entries, 10**9) ** 3 for entries, count in dense)
+    return 0.02 + 1e-5 * min(size.nonzeros, 10**30) + 2e-9 * factorising
+
+
+def describe_blocks(size: ConicSize) -> str:
+    """How many blocks there are of each side, the largest first."""
+    parts = [f"{count:,} of side {side:,}" for side, count in sorted(size.blocks, reverse=True)]
+    if len(parts) > MAX_SIDES:
+        rest = sum(count for _, count in sorted(size.blocks)[: 1 - MAX_SIDES])
+        parts[MAX_SIDES - 1 :] = [f"{rest:,} smaller"]
+    return ", ".join(parts) or "none"
 
 
 def describe_size(size: ConicSize, memory: float) -> str:

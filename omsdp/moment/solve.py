@@ -15,6 +15,7 @@ from omsdp.core.options import Options
 from omsdp.core.result import Stop
 from omsdp.core.run import Run
 from omsdp.moment.relax import Relaxation
+from omsdp.moment.terms import Sparsity
 
 _STOPS = {
     Outcome.SOLVED: Stop.ORDER_DONE,
@@ -96,6 +97,10 @@ class MomentSolution:
             "outcome": str(self.conic.outcome),
             "iterations": self.conic.iterations,
         }
+        if self.relaxation.sparsity != Sparsity.WHOLE:
+            run.details["relaxation"]["sparsity"] = str(self.relaxation.sparsity)
+        if self.relaxation.products:
+            run.details["relaxation"]["products"] = len(self.relaxation.products)
         for note in self.conic.notes:
             run.note(note)
 

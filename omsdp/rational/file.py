@@ -12,6 +12,8 @@ from omsdp.files.problem.file import ProblemFile
 from omsdp.files.problem.tables import Tables
 from omsdp.rational.problem import RationalProblem
 
+Ends = tuple[Number | None, Number | None]
+
 
 class Nested(Model):
     """An ordered objective that stands as one function of another."""
@@ -30,8 +32,8 @@ class RationalFile(ProblemFile):
     """An ordered weighted average of rational functions, over a set of polynomial constraints."""
 
     kind: Literal["rational"]
-    variables: SkipValidation[dict[str, tuple[Number | None, Number | None] | None]] = Field(
-        description="[low, high] by name; a null bound is derived from the constraints"
+    variables: SkipValidation[dict[str, Ends | None] | list[str]] = Field(
+        description="[low, high] by name, or a list of names; a missing bound is derived"
     )
     functions: Functions
     objective: Objective = Field("sum", validate_default=True)

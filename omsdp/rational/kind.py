@@ -17,7 +17,7 @@ STARTER = """\
 # An ordered average of rational functions. Solve this file with: omsdp solve FILE
 kind: rational
 
-# [low, high] for each variable. A null bound is derived from the constraints.
+# [low, high] for each variable. A null bound is derived from the constraints or the objective.
 variables:
   x: [-1, 1]
   y: [0, null]
@@ -46,6 +46,8 @@ def _may_have_points(problem: RationalProblem, run: Run) -> bool:
     problem.prove_signs(run.clock)
     if problem.emptiness:
         run.prove(math.inf, problem.emptiness)
+    elif problem.growth:  # the run then reports no bound above the level for which the box holds
+        run.offer(problem.growth.point)
     return not problem.is_empty
 
 

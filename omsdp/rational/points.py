@@ -7,6 +7,7 @@ import numpy as np
 from omsdp.core.arrays import Floats
 from omsdp.core.run import MAX_MINIMIZERS, Run
 from omsdp.rational.model import Model
+from omsdp.rational.starts import Starts
 from omsdp.search.local.descent import descend
 from omsdp.search.local.projection import restore
 from omsdp.search.local.smooth_descent import descend_smoothly
@@ -19,6 +20,9 @@ SAMPLE_WORK, MAX_SAMPLES = 500_000, 2000
 VISITED = 1e-4
 DESCENT_WORK = 1000
 """Of many starts, about this many over the tape's size get a descent."""
+FITS = 4.5
+FEW, PATIENCE, MAX_STARTS = 3, 150, 1000
+"""`Points.explore` needs more variables than few, and ends after so many starts without a gain."""
 
 
 class Points:
@@ -33,6 +37,9 @@ class Points:
             self._restore = restore
         self._size = model.loss.tape.size + model.region.tape.size
         self._ends: list[Floats] = []
+        self._starts = Starts(model, self._size, run.clock)
+        self._fruitless = 0
+        run.descend = self.descend
 
     def _region_near(self, point: Floats) -> Region:
         """A local method's steps follow the size of the point, where the box is generous."""
@@ -40,9 +47,14 @@ class Points:
             return self.model.region
         return self.model.region.with_units(self.model.spans(np.abs(point).max()))
 
+    def descend(self, start: Floats) -> Floats | None:
+        """The local optimum near ``start``; None if no feasible point was reached."""
+        function, region = self.model.loss.with_gradient, self._region_near(start)
+        return self._descend(function, region, start, self.run.clock.stopped)
+
     def polish(self, start: Floats) -> None:
         """Offer the local optimum near ``start``, unless an earlier descent ended there."""
-        model, region = self.model, self._region_near(start)
+        region = self._region_near(start)
         reach = VISITED * np.minimum(region.lengths, region.units)
         visited = [
             end for end in self._ends[-MAX_MINIMIZERS:] if np.all(np.abs(start - end) <= reach)
@@ -50,7 +62,7 @@ class Points:
         if visited and self.run.closed:
             return
         with self.run.clock.phase("polish"):
-            found = self._descend(model.loss.with_gradient, region, start, self.run.clock.stopped)
+            found = self.descend(start)
             if found is not None:
                 self._ends.append(found)
                 self.run.offer(found, local_optimum=True)
@@ -75,9 +87,33 @@ class Points:
         if self.model.is_generous:
             self.improve(np.vstack((points[1], self.model.samples(self.model.radius, count))))
         self.improve(points)
+        if self._starts.is_sum_of_squares:  # a common zero closes the gap with no relaxation
+            self.explore(FITS * self._starts.seconds)
+
+    def explore(self, seconds: float) -> None:
+        """Descend from many starts for about this long, until they stop paying.
+
+        Few variables are left to branching, and so are kinks, where a descent is slow.
+        """
+        run, starts = self.run, self._starts
+        if len(self.model.names) <= FEW or not self.model.loss.is_smooth:
+            return
+        for _ in range(int(min(seconds / starts.seconds, MAX_STARTS))):
+            if run.done() or self._fruitless >= PATIENCE:
+                return
+            with run.clock.phase("polish"):
+                found = self.descend(starts.next(run.best))
+                if found is not None and (moved := starts.moved_to_bounds(found)) is not found:
+                    found = self.descend(moved)
+            self._fruitless += 1
+            if found is not None and self._loss(found) <= run.upper + run.tolerance:
+                self._fruitless *= self._loss(found) > run.cutoff
+                run.offer(found, local_optimum=True)
 
     def improve(self, points: Floats) -> None:
         """Follow up the best feasible point, and the first of the others that looks better."""
+        if not len(points):
+            return
         values, inside = self.model.loss.values(points), self.model.region.contains(points)
         if inside.any():
             self._follow(points[np.where(inside, values, np.inf).argmin()])

@@ -1,6 +1,7 @@
 """The method ``moment``: one relaxation, its safe bound, and points from its moments."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -23,6 +24,7 @@ from omsdp.location.relaxation.formulation import Formulation
 from omsdp.location.relaxation.sizing import Estimate, with_order
 from omsdp.location.single.polish import polish
 from omsdp.moment.extraction import extract
+from omsdp.moment.products import product_rounds
 from omsdp.moment.relax import Hierarchy, Relaxation, relax
 from omsdp.moment.solve import MomentSolution, solve_relaxation
 
@@ -131,6 +133,16 @@ def _relax(formulation: Formulation, options: Options, clock: Clock) -> Relaxati
 
 
 def _solutions(
+    formulation: Formulation, options: Options, clock: Clock
+) -> Iterator[MomentSolution]:
+    """Each solution in turn: the relaxation's, and those of the rounds of products."""
+    for solution in _without_products(formulation, options, clock):
+        yield solution
+    if options.products and options.formulation == "tight":
+        yield from itertools.islice(product_rounds(solution, options, clock), options.products)
+
+
+def _without_products(
     formulation: Formulation, options: Options, clock: Clock
 ) -> Iterator[MomentSolution]:
     """The relaxation's solution; or, where points are added as needed, that of each round."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import partial
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class Polisher:
         if away > 10 * region.lengths[0]:
             region = dataclasses.replace(region, lengths=np.full(len(typical), away))
         self.region = region
+        run.descend = partial(descend, loss.linearise, region, stopped=run.clock.stopped)
 
     def polish(self, start: Floats, first_step: float = 1e-2) -> float:
         found = descend(self.loss.linearise, self.region, start, self.run.clock.stopped, first_step)

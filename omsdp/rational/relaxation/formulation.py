@@ -25,6 +25,7 @@ from omsdp.moment.ratios import weighted_sum
 from omsdp.rational.bounding.subdivision import ranges_by_subdivision
 from omsdp.rational.model import Model
 from omsdp.rational.ordered import Ordered
+from omsdp.rational.squares import as_square, summands
 from omsdp.search.arithmetic.tape import Tape
 
 WIDE = 12
@@ -73,7 +74,7 @@ class _Writer:
         published: bool,
     ) -> None:
         self.problem, self.ranges, self.published = problem, ranges, published
-        self.program = PolynomialProgram(symmetric=not published)
+        self.program = PolynomialProgram(symmetric=not published, term_sparse=not published)
         values = {
             name: self.program.variable(name, low, high)
             for name, low, high in zip(problem.names, lows, highs, strict=True)
@@ -126,6 +127,10 @@ class _Writer:
             outcome = Bounded(ratio.value, ends.low, ends.high, ratio.denominator, ratio.floor)
         else:
             outcome = self.lifter.lift(node)
+            for square in map(as_square, summands(node, Fraction(self.problem.sign))):
+                if square and isinstance(square.base, Sum):
+                    base = to_polynomial(square.base, self.indices)
+                    self.program.squares.append(base ** (square.exponent // 2))
         return outcome if self.problem.sign > 0 else -outcome
 
     def _one_ratio(self, node: Expression) -> Bounded:

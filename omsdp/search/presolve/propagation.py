@@ -119,7 +119,7 @@ def _implied_ranges(inequality: Polynomial, ranges: list[Range]) -> Iterator[tup
         if sum(is_open(highs[key]) for key in keys) == infinite:
             rest = finite - sum(highs[key] for key in keys if not is_open(highs[key]))
             terms = {term: value for key in keys for term, value in parts[key].items()}
-            yield variable, _solve_for(variable, terms | {(): rest}, ranges)
+            yield variable, solve_for(variable, terms | {(): rest}, ranges)
 
 
 def _highest(key: Monomial, terms: dict[Monomial, End], ranges: Sequence[Range]) -> End:
@@ -139,7 +139,7 @@ def _highest(key: Monomial, terms: dict[Monomial, End], ranges: Sequence[Range])
     return sum(term_range((0,) * k, value, [(low, high)])[1] for k, value in enumerate(series))
 
 
-def _solve_for(variable: int, terms: dict[Monomial, End], ranges: Sequence[Range]) -> Range:
+def solve_for(variable: int, terms: dict[Monomial, End], ranges: Sequence[Range]) -> Range:
     """Where Σ aₖxᵏ ≥ 0 is possible, the aₖ depending on the other variables.
 
     With x = ±t and t ≥ 0, the sum is at most Σ max((±1)ᵏaₖ) tᵏ, which must not be negative.
