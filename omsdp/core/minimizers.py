@@ -17,8 +17,8 @@ NEIGHBOURS = 3
 FINEST = 1 / 12
 """A curved path is followed down to pieces of this share of the distance across all points."""
 SHRINKING = 0.85
-MAX_MISSES, MAX_DESCENTS = 4, 200
-"""No more curved paths are tried after this many were not found, or after this many descents."""
+MISSED_WORK, MAX_DESCENTS = 40, 200
+"""Curved paths are tried until this many over the dimension have failed, or for so many steps."""
 
 
 def one_of_each(
@@ -68,7 +68,7 @@ class _Paths:
     def join(self, first: Floats, second: Floats) -> bool:
         if all(self.is_optimal(first + share * (second - first)) for share in SHARES):
             return True
-        found = self.misses < MAX_MISSES and self._curve(first, second)
+        found = self.misses <= MISSED_WORK // first.size and self._curve(first, second)
         self.misses += not found
         return found
 

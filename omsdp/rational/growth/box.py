@@ -28,8 +28,8 @@ from omsdp.search.region import Region
 
 RADII = (2.0, 1e3, 1e7)
 """How far from the origin a first feasible point is sought."""
-HEADROOM = 1e-2
-"""The level lies this share of the objective's size above the point's value."""
+HEADROOM, NEARBY, ORIGIN = 1e-2, 3e-2, 1e-14
+"""Shares of the loss and of the point's size, for the level; and a size that counts as none."""
 MARGIN = 0.1
 FEW = 20
 """Up to this many variables, a box that is finite already is still narrowed by propagation."""
@@ -120,10 +120,20 @@ def _first_point(model: Model, clock: Clock) -> tuple[Floats, float] | None:
         if run.best is None:
             continue
         held_back = ((run.best <= low) & (low > lows)) | ((run.best >= high) & (high < highs))
-        level = run.upper + HEADROOM * max(abs(run.upper), trial.scale)
+        level = run.upper + _headroom(trial, run.best, run.upper)
         if level < 1e100 and (not held_back.any() or radius == RADII[-1]):
             return run.best, level
     return None
+
+
+def _headroom(model: Model, point: Floats, loss: float) -> float:
+    """What the loss changes by nearby, so that the box keeps a width in the problem's own units."""
+    size = np.abs(point).max()
+    steps = np.random.default_rng(0).uniform(-1, 1, (8, len(point))) * NEARBY * size
+    change = float(np.median(np.abs(model.loss.values(point + steps) - loss)))
+    if not (size > ORIGIN and 0 < change < math.inf):
+        change = HEADROOM * model.scale
+    return max(HEADROOM * abs(loss), change)
 
 
 def _around(low: float, high: float) -> Interval:
