@@ -71,22 +71,8 @@ class Relaxation:
         )
 
     def summary(self) -> dict[str, int]:
-        """The size, for a result's details.
-
-        Rows and columns are those of the sum-of-squares form that the papers count: a row for
-        each moment, and a column for each entry of each whole block.
-        """
-        cones, matrix = self.conic.cones, self.conic.matrix
-        flat = cones.zero + cones.non_negative + sum(cones.second_order)
-        twice = [np.not_equal(*np.tril_indices(side)) for side in sorted(set(cones.semidefinite))]
-        by_side = dict(zip(sorted(set(cones.semidefinite)), twice, strict=True))
-        mirrored = np.concatenate([np.zeros(flat, bool), *(by_side[s] for s in cones.semidefinite)])
-        return {
-            "rows": matrix.shape[1],
-            "columns": flat + sum(side**2 for side in cones.semidefinite),
-            "nonzeros": int(np.diff(matrix.indptr) @ (1 + mirrored)),
-            "blocks": len(cones.semidefinite),
-            "largest_block": max(cones.semidefinite, default=0),
+        """The size, for a result's details."""
+        return self.conic.summary() | {
             "cliques": len(self.cliques),
             "largest_clique": max(map(len, self.cliques), default=0),
         }

@@ -3,6 +3,8 @@
 from omsdp.core.errors import TooLargeError
 from omsdp.core.options import Options
 from omsdp.moment.relax import Hierarchy
+from omsdp.moment.size import describe_blocks
+from omsdp.moment.terms import Sparsity
 from omsdp.rational.auto import HIERARCHY_OPTIONS, suits_quadratic_search
 from omsdp.rational.model import Model
 from omsdp.rational.relaxation.formulation import Formulation
@@ -35,12 +37,12 @@ def describe(model: Model, options: Options) -> list[tuple[str, str]]:
         lines += [("method", method), ("on each box", f"order 1, one block of side {side}, {cuts}")]
         if HIERARCHY_OPTIONS.isdisjoint(options.given()):
             return lines
-        return [*lines, ("relaxation", _relaxation(model, options))]
+        return [*lines, *_relaxation(model, options)]
     method = {
         "auto": "auto: relaxations while they are cheap, then branch and bound",
         "moment": "moment: one relaxation",
     }[options.method]
-    return [*lines, ("method", method), ("relaxation", _relaxation(model, options))]
+    return [*lines, ("method", method), *_relaxation(model, options)]
 
 
 def _variables(model: Model) -> str:
@@ -50,18 +52,25 @@ def _variables(model: Model) -> str:
     return ", ".join(f"{name} in [{low + 0:.6g}, {high + 0:.6g}]" for name, low, high in ranges)
 
 
-def _relaxation(model: Model, options: Options) -> str:
+def _relaxation(model: Model, options: Options) -> list[tuple[str, str]]:
     optional = options.method == "auto"
     if optional and seconds_to_write(model) > MAX_COUNTING_SECONDS:
-        return "large; built only if branching does not close the gap"
+        return [("relaxation", "large; built only if branching does not close the gap")]
     try:
         hierarchy = Hierarchy(Formulation(model, options.formulation).program(*model.box))
         hierarchy.check_memory(options)
     except TooLargeError as error:
         if not optional:
             raise
-        return f"none: {error.cause.split(';')[0]}"
+        return [("relaxation", f"none: {error.cause.split(';')[0]}")]
     cliques = hierarchy.plan.cliques
     largest = max(map(len, cliques), default=0)
     sparsity = f"{len(cliques):,} clique{'s' * (len(cliques) != 1)} of up to {largest} variables"
-    return f"{options.formulation}, {hierarchy.describe(options)}, {sparsity}"
+    order = hierarchy.order(options)
+    stages = hierarchy.stages(order, options) or [Sparsity.WHOLE]
+    size = hierarchy.describe(options, stages[-1])
+    lines = [("relaxation", f"{options.formulation}, {size}, {sparsity}")]
+    for stage in stages:
+        label = "blocks" if stage == Sparsity.WHOLE else str(stage)
+        lines.append((label, describe_blocks(hierarchy.size(order, stage))))
+    return lines

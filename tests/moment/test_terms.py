@@ -8,6 +8,7 @@ from omsdp.core.options import Options
 from omsdp.moment.relax import Hierarchy
 from omsdp.moment.solve import solve_relaxation
 from omsdp.moment.terms import Sparsity
+from omsdp.rational.description import describe
 from omsdp.rational.relaxation.formulation import Formulation
 
 SPLIT = [Sparsity.LINKS, Sparsity.CHORDAL]
@@ -21,11 +22,11 @@ def bound(problem, order, sparsity):
     return solve_relaxation(hierarchy(problem).build(order, sparsity), Options()).bound
 
 
-def pairs(count, extra=""):
-    """7 + Σ (xᵢxⱼ − 1)², multiplied out: least at ±(1, …, 1)."""
+def pairs(count):
+    """700 + Σ (xᵢxⱼ − 1)², multiplied out: least at ±(1, …, 1)."""
     every = itertools.combinations_with_replacement(range(count), 2)
-    function = "7" + "".join(f" + x{i}^2*x{j}^2 - 2*x{i}*x{j} + 1" for i, j in every)
-    return RationalProblem({f"x{i}": [-2, 2] for i in range(count)}, function + extra)
+    function = "700" + "".join(f" + x{i}^2*x{j}^2 - 2*x{i}*x{j} + 1" for i, j in every)
+    return RationalProblem({f"x{i}": [-2, 2] for i in range(count)}, function)
 
 
 @pytest.mark.parametrize("sparsity", SPLIT)
@@ -34,7 +35,7 @@ def test_small_blocks_prove_a_sum_of_squares(sparsity):
     built, counted = hierarchy(problem).build(2, sparsity), hierarchy(problem).size(2, sparsity)
     assert sorted(built.conic.size.blocks) == list(counted.blocks)
     assert max(built.conic.cones.semidefinite) <= 7
-    assert 7 - 1e-5 < bound(problem, 2, sparsity) <= 7
+    assert 700 - 1e-5 < bound(problem, 2, sparsity) <= 700
 
 
 def test_a_square_that_is_written_as_one_keeps_its_block():
@@ -68,6 +69,12 @@ def test_both_minimisers_come_from_a_term_sparse_relaxation(method):
     result = omsdp.solve(pairs(12), method=method)
     assert result.status == "optimal" and result.details["relaxation"]["sparsity"] in SPLIT
     assert sorted(map(sum, result.minimizers)) == pytest.approx([-12, 12], abs=1e-3)
+
+
+def test_check_lists_the_blocks_of_each_stage():
+    lines = dict(describe(pairs(12), Options()))
+    assert lines["term cliques"].startswith("1 of side 13, 1 of side 12")
+    assert lines["blocks"].startswith("1 of side 79")
 
 
 def test_what_only_term_sparsity_fits_in_memory_is_exported():

@@ -196,9 +196,8 @@ class HierarchySolver:
         solution = solve_relaxation(relaxation, run.options, run.clock)
         _take(solution, self.points)
         self._stages += [(order, stage) for stage in Sparsity][: list(Sparsity).index(sparsity) + 1]
-        if solution.bound >= self._bound or sparsity == Sparsity.WHOLE:
-            self._bound, self.last_cost = solution.bound, self.hierarchy.seconds(order, sparsity)
-            self._rounds = product_rounds(solution, run.options, run.clock)
+        self._bound, self.last_cost = solution.bound, self.hierarchy.seconds(order, sparsity)
+        self._rounds = product_rounds(solution, run.options, run.clock)
 
     def _add_products(self, rounds: int, least_gain: float) -> None:
         """Go on with the rounds, until one closes less than that share of the gap."""

@@ -96,8 +96,8 @@ def term_sparse(rng):
 
 
 FAMILIES = [
-    Family("polynomial far well", far_well, quick=6, soak=Fraction(4, 10)),
-    Family("polynomial planted", planted, quick=2, soak=Fraction(1, 10)),
-    Family("polynomial products", with_products, quick=6, soak=Fraction(4, 10)),
-    Family("polynomial term-sparse", term_sparse, quick=1, soak=Fraction(1, 10)),
+    Family("polynomial far well", far_well, quick=6, soak=0.4),
+    Family("polynomial planted", planted, quick=2, soak=0.1),
+    Family("polynomial products", with_products, quick=6, soak=0.4),
+    Family("polynomial term-sparse", term_sparse, quick=1, soak=0.1),
 ]
