@@ -163,7 +163,7 @@ class Region:
 
     def contains(self, points: Floats) -> Bools:
         """Which points are feasible, in plain floating point: for plots and sampling."""
-        inside = ((self.lows <= points) & (points <= self.highs)).all(axis=1)
+        inside = np.asarray(((self.lows <= points) & (points <= self.highs)).all(axis=1))
         for fence in self.fences:
             inside[inside] = fence.contains(points[inside])
         return np.asarray(inside & (self.negated_slacks.values(points) <= 0).all(axis=0))

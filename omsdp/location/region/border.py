@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from omsdp.core.arrays import Bools, Floats
+from omsdp.core.arrays import Bools, Floats, Ints
 from omsdp.location.metric.projection import RIM_KM
 from omsdp.location.region.piece import Arcs, Foot, Piece
 from omsdp.location.region.surfaces import Earth, Plane
@@ -179,7 +179,7 @@ def _by_box(parts: list[Arcs], crowded: Bools) -> Arcs:
     return Arcs(*(column[order] for column in columns))
 
 
-def _normals(surface: Plane, centres: Floats, arcs: Arcs, firsts: np.ndarray) -> Floats:
+def _normals(surface: Plane, centres: Floats, arcs: Arcs, firsts: Ints) -> Floats:
     """(boxes, DIRECTIONS, axes). Any vectors of length at most 1 would be valid."""
     steps = arcs.ends - arcs.starts
     lasts = np.append(firsts[1:], len(steps)) - 1

@@ -182,21 +182,9 @@ class Piece:
             margins = slacks[:, None]
             enters, leaves = _clipped(first, last, lows[boxes] - margins, highs[boxes] + margins)
             met = enters <= leaves
-            boxes, edges, first, last, sags, slacks, begins, shares, enters, leaves = (
-                part[met]
-                for part in (
-                    boxes,
-                    edges,
-                    first,
-                    last,
-                    sags,
-                    slacks,
-                    begins,
-                    shares,
-                    enters,
-                    leaves,
-                )
-            )
+            boxes, edges, first, last = boxes[met], edges[met], first[met], last[met]
+            sags, slacks, begins, shares = sags[met], slacks[met], begins[met], shares[met]
+            enters, leaves = enters[met], leaves[met]
             due = np.flatnonzero((sags > self._errors[edges]) & (leaves - enters < 0.5))
             if refinement == REFINEMENTS or not len(due):
                 break

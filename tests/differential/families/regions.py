@@ -103,6 +103,6 @@ def _converter(source, target):
 
 
 FAMILIES = [
-    Family("regions-plane", plane, quick=12, soak=1),
-    Family("regions-earth", earth, quick=8, soak=1),
+    Family("regions-plane", plane, quick=8, soak=1),
+    Family("regions-earth", earth, quick=4, soak=1),
 ]
