@@ -51,6 +51,11 @@ def _read(path: Path) -> Problem:
         CHECKS_POSTPONED.reset(token)
 
 
+def _with_values(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A saved result may be older than an option, which was then not set."""
+    return {key: value for key, value in options.items() if value is not None}
+
+
 @dataclass(frozen=True)
 class Stamp:
     """All that a result depends on."""
@@ -66,7 +71,7 @@ class Stamp:
         folder = job.path.parent if job.path else Path()
         return (
             self.version == environment()["versions"]["omsdp"]
-            and self.options == job.options(self.solver)
+            and _with_values(self.options) == _with_values(job.options(self.solver))
             and all(was and was == digest(folder / name) for name, was in self.digests.items())
         )
 

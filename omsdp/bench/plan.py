@@ -19,7 +19,7 @@ from omsdp.driver import resolve_options
 
 MAX_RUNS = 100_000
 """In one table, over all its rows."""
-_NAMING_OPTIONS = ("method", "order", "formulation", "backend")
+_NAMING_OPTIONS = ("method", "order", "formulation", "products", "backend")
 _LIMITS = ("time_limit", "memory_limit")
 
 
@@ -60,7 +60,7 @@ class Plan:
         return "-".join([self.family.name, *dim, *self._choice_words()])
 
     def _choice_words(self) -> list[str]:
-        return [f"order-{v}" if key == "order" else v for key, v in self.choices.items()]
+        return [f"{key}-{v}" if isinstance(v, int) else v for key, v in self.choices.items()]
 
     def job(self, case: Case, seed: int) -> Job:
         return self._job(case, seed, self._choice_words(), self.options)

@@ -72,6 +72,7 @@ def _take(solution: MomentSolution, points: Points) -> None:
     if run.upper > solution.bound + CONFIRMED * max(abs(solution.bound), model.scale):
         found = replace(found, held=False)
     run.details["rank_test"] = found.summary()
+    run.descend = None if found.held else points.descend  # no curve joins finitely many optima
     orders, bound = run.details.setdefault("orders", []), solution.bound
     for earlier in [item for item in orders if item["order"] == order]:
         bound = max(bound, model.sign * earlier["bound"])
