@@ -5,6 +5,7 @@ own bound, and the run keeps the best.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from omsdp.core.run import Run
 from omsdp.rational.bounding.rule import AffineRule
 from omsdp.rational.model import Model
 from omsdp.rational.points import Points
-from omsdp.rational.quadratic.program import is_quadratic, scaled
+from omsdp.rational.quadratic.program import Quadratic, is_quadratic, scaled
 from omsdp.rational.quadratic.search import QuadraticSearch, seconds_per_round
 from omsdp.rational.relaxation.method import HierarchySolver, MomentRule
 from omsdp.search.bounding.branching import Search
@@ -27,8 +28,8 @@ BUDGETS = tuple(0.25 * GROWTH**turn for turn in range(40))
 FEW_VARIABLES = 6
 """Up to here the affine bounds usually win, and get the larger share of a turn."""
 LARGER_SHARE, SMALLER_SHARE = 16.0, 0.25
-QUADRATIC_SHARE = 16.0
-QUADRATIC_ROUNDS = 12
+QUADRATIC_SHARE = 8.0
+FIRST_ROUNDS = 12
 """Before the quadratic search come the orders that take less time than this many of its rounds."""
 SMALL_TAPE, SPARSE_TAPE = 100, 5
 """With more terms than the first, plus the second for each variable, no order is that cheap."""
@@ -43,11 +44,7 @@ def solve_automatically(model: Model, run: Run) -> None:
     require(run.options.backend)
     run.details["orders"] = []
     solver = AutoSolver(model, run)
-    if solver.is_quadratic and HIERARCHY_OPTIONS.isdisjoint(run.options.given()):
-        if model.loss.tape.size <= SMALL_TAPE + SPARSE_TAPE * _free(model):
-            solver.relaxations.raise_order(QUADRATIC_ROUNDS * seconds_per_round(_free(model) + 1))
-    elif run.options.order is not None or not _is_vast(model):
-        solver.relaxations.start(BUDGETS[0])
+    solver.start()
     solver.solve()
     if run.closed:
         solver.find_alternative_optima()
@@ -81,27 +78,39 @@ class AutoSolver:
         self._counts: dict[str, int] = {}
         lows, highs = model.box
         self._few = _free(model) <= FEW_VARIABLES
-        self.is_quadratic = suits_quadratic_search(model)
         run.method = "branch-and-bound"
         run.prove(self._rule.by_intervals(lows[None], highs[None]).bounds[0], checked(model.box))
         self.points.sample()
+
+    @cached_property
+    def _quadratic(self) -> Quadratic | None:
+        with self.run.clock.phase("build"):
+            return (
+                scaled(self.model, self.run.clock) if suits_quadratic_search(self.model) else None
+            )
+
+    def start(self) -> None:
+        """Solve the first relaxations; only the cheapest, if products are likely to be needed."""
+        model, options = self.model, self.run.options
+        quadratic = self._quadratic if HIERARCHY_OPTIONS.isdisjoint(options.given()) else None
+        if quadratic is None or (quadratic.program.seems_convex and not quadratic.two_valued.any()):
+            if options.order is not None or not _is_vast(model):
+                self.relaxations.start(BUDGETS[0])
+        elif model.loss.tape.size <= SMALL_TAPE + SPARSE_TAPE * _free(model):
+            self.relaxations.raise_order(FIRST_ROUNDS * seconds_per_round(quadratic.program.side))
 
     def solve(self) -> None:
         """Take turns until the run is done, or no method can gain anything."""
         if self.run.closed and self.relaxations.solved:
             self.run.method = "moment"
         methods = [self._affine_branching(), self._higher_orders(), self._moment_branching()]
-        if self.is_quadratic:
-            methods.insert(0, self._quadratic_branching())
+        if not self.run.done() and self._quadratic is not None:
+            methods.insert(0, self._quadratic_branching(self._quadratic))
         take_turns(self.run, [Task("", steps) for steps in methods])
         self.run.stop = Stop.STALLED
 
-    def _quadratic_branching(self) -> Steps:
+    def _quadratic_branching(self, quadratic: Quadratic) -> Steps:
         run = self.run
-        with run.clock.phase("build"):
-            quadratic = scaled(self.model, run.clock)
-        if quadratic is None:
-            return
         search = QuadraticSearch(self.model, quadratic, run, self._memory)
         for seconds in BUDGETS:
             run.clock.report("branching on moment bounds")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from omsdp.core.clock import Clock
 from omsdp.core.ordering import Ordering
 from omsdp.rational.model import Model
 from omsdp.rational.ordered import Ordered
-from omsdp.rational.quadratic.forms import Forms, products
+from omsdp.rational.quadratic.forms import Forms, products, stacked
 from omsdp.search.region import Constraint
 
 MAX_VARIABLES, MAX_CONSTRAINTS = 300, 5000
@@ -49,6 +50,21 @@ class Program:
     @property
     def is_constrained(self) -> bool:
         return any(forms.shape[0] for forms in (self.inequalities, self.linear, self.equations))
+
+    @property
+    def seems_convex(self) -> bool:
+        """In floating point: this picks a method, and proves nothing."""
+        lines, columns, _ = packing(self.side)
+        curved = stacked(Forms(self.cost[None]), -self.inequalities)
+        for first, end in pairwise(curved.indptr):
+            places, values = curved.indices[first:end], curved.data[first:end]
+            places, values = places[columns[places] > 0], values[columns[places] > 0]
+            used, pairs = np.unique(np.append(lines[places], columns[places]), return_inverse=True)
+            half = np.zeros((len(used), len(used)))
+            half[pairs[: len(places)], pairs[len(places) :]] = values
+            if np.linalg.eigvalsh(half + half.T).min(initial=0.0) < -1e-9 * np.abs(values).sum():
+                return False
+        return True
 
     def on(self, lows: Floats, highs: Floats) -> "Program":
         """The program on a part of the box, scaled to [−1, 1] again, less the fixed variables.

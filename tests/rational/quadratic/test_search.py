@@ -6,6 +6,7 @@ import pytest
 
 import omsdp
 from omsdp import RationalProblem
+from omsdp.core.clock import Clock
 from omsdp.core.options import Options
 from omsdp.core.result import Stop
 from omsdp.core.run import Run
@@ -106,8 +107,21 @@ def test_a_concave_variable_in_a_constraint_is_not_taken_to_its_ends():
         "x0^2 - x1^2 - x2^2 + x3*x4 + c*x5^2 - c*x6*x6",
         constraints=["x1 + x7 <= 1.5", "2*x8^2 == 2*x8", "x5^2 >= 0.5*x5"],
     )
-    at_ends = scaled(problem, Run(problem, Options()).clock).program.at_ends
+    at_ends = scaled(problem, Clock()).program.at_ends
     assert np.flatnonzero(at_ends).tolist() == [2, 3, 4, 6, 8]
+
+
+@pytest.mark.parametrize(
+    ("function", "constraint", "is_convex"),
+    [
+        ("(x0 - x1)^2 + x2", "(x1 + x2)^2 + x3^2 <= 1", True),
+        ("x0^2 + x1^2 + 2.1*x0*x1", "x2 <= x3", False),
+        ("x0^2", "x1^2 + x3^2 == 1", False),
+    ],
+)
+def test_convex_problems_are_told_apart(function, constraint, is_convex):
+    problem = RationalProblem(BOX, function, constraints=constraint)
+    assert scaled(problem, Clock()).program.seems_convex == is_convex
 
 
 def test_the_starts_alone_reach_the_optimum():
