@@ -24,6 +24,8 @@ WINDOW, PROGRESS = 4, 0.15
 """A box is split once this many rounds close less than this share of its gap."""
 ROOT_WINDOW, UNSOLVED_WINDOW = 2, 4
 """The window's factors for the whole box, and while the solver has not converged."""
+MAX_LEAP_SIDE, MAX_LEAPS = 36, 3
+"""If it does not converge, an interior-point method takes over on small blocks, this often."""
 GRID, NARROWEST = 2.0**-50, 2.0**-30
 """Splits are at multiples of the first. No side of the scaled box under the second is split."""
 ROUNDING = 1e-15
@@ -59,6 +61,11 @@ class Tree:
 def seconds_per_round(side: int) -> float:
     """A rough time from the size alone, so that runs are repeatable."""
     return 2e-3 + STEPS * side**2 * (1e-7 + 1e-10 * side)
+
+
+def _seconds_per_leap(side: int) -> float:
+    """The same for an interior-point method."""
+    return 0.01 + 2e-10 * side**6
 
 
 class QuadraticSearch:
@@ -128,10 +135,16 @@ class QuadraticSearch:
         lagrangian, is_root = solver.lagrangian, node is self.tree.root
         change = substitution(node.lows, node.highs)
         ceiling = lagrangian.program.cost[0] + 1.01 * lagrangian.reach
-        estimates, best = [-math.inf], solver.dual
+        estimates, best, side = [-math.inf], solver.dual, lagrangian.program.side
+        leaps, is_stuck = 0, False
         for turn in range(1, 1 if lagrangian.is_inconsistent else MAX_ROUNDS):
-            solver.advance()
-            self.seconds += seconds_per_round(lagrangian.program.side)
+            if is_stuck:
+                solver.leap()
+                leaps += 1
+                self.seconds += _seconds_per_leap(side)
+            else:
+                solver.advance()
+                self.seconds += seconds_per_round(side)
             estimate = solver.estimate()
             if estimate > estimates[-1]:
                 best = solver.dual
@@ -143,12 +156,15 @@ class QuadraticSearch:
             gap = min(self._cutoff, ceiling) - estimates[-1]
             if gap < 0 or self.run.clock.stopped():
                 break
-            is_solved = abs(solver.value - estimates[-1]) <= gap / 2
-            window = (
-                WINDOW * (ROOT_WINDOW if is_root else 1) * (1 if is_solved else UNSOLVED_WINDOW)
-            )
-            if turn > window and estimates[-1] - estimates[-1 - window] <= PROGRESS * gap:
-                break
+            window = WINDOW * (ROOT_WINDOW if is_root else 1)
+            if abs(solver.value - estimates[-1]) <= gap / 2:  # the relaxation is as good as solved
+                if _is_slow(estimates, window, gap):
+                    break
+                is_stuck = False
+            else:
+                is_stuck = _is_slow(estimates, window * UNSOLVED_WINDOW, gap)
+                if is_stuck and (side > MAX_LEAP_SIDE or leaps == MAX_LEAPS):
+                    break
             solver.add_cuts()
         self._take(node, lagrangian, best)
         if node.bound < self._cutoff and self.count % (1 + self._fruitless // PATIENCE) == 0:
@@ -204,6 +220,10 @@ class QuadraticSearch:
             self._room -= start.bytes
             heapq.heappush(self._open, (node.bound, 2 * self.count + len(node.parts), part, start))
             node.parts += (part,)
+
+
+def _is_slow(estimates: list[float], rounds: int, gap: float) -> bool:
+    return len(estimates) > rounds and estimates[-1] - estimates[-1 - rounds] <= PROGRESS * gap
 
 
 def _scores(solver: Splitting, ending: Start) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg.lapack import dsyevd, dsyevr
 
 from omsdp.conic.cones import packing, positions
+from omsdp.conic.solve import solve_conic
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.core.compiled import compiled
@@ -27,6 +28,8 @@ NEW_CUTS, LEAST_VIOLATION = 10, 1e-4
 """A round adds at most this many cuts of each sort for each variable, which miss by this much."""
 FIRST_WEIGHT = 3.0
 """Of the entry 1 of v in the norm. A variable's weight is the root of its share of the range."""
+LARGEST_MULTIPLIER = 1e30
+"""Another solver's are not taken beyond this, which keeps their squares finite."""
 DAMPING, PENALTY_RANGE = 0.3, 1e3
 """The penalty moves by this power of its imbalance, and at most this far from the cost's size."""
 
@@ -172,6 +175,18 @@ class Splitting:
         self._penalty *= factor
         self._multipliers /= factor
         self._state = self._cone + (self._state - self._cone) / factor
+
+    def leap(self) -> None:
+        """Go to the solution with the present cuts, as an interior-point method finds it."""
+        conic, _ = self.lagrangian.completed(Dual(self._keys, self._penalty * self._multipliers))
+        solved = solve_conic(conic, self.clock, "clarabel")
+        if solved.dual is None or not np.abs(solved.dual).max() < LARGEST_MULTIPLIER:
+            return
+        _, signed, block = np.split(solved.dual, [conic.cones.zero, -len(self._cost)])
+        self._multipliers = np.maximum(signed, 0.0) / self._penalty
+        if solved.primal is not None and np.abs(solved.primal).max(initial=0.0) < 2:
+            self._cone = np.append(1.0, solved.primal) * self._scales
+            self._state = self._cone - block * self._factors / self._scales / self._penalty
 
     def _semidefinite(self, packed: Floats) -> Floats:
         matrix = (packed / self._factors)[positions(self._side)]

@@ -15,6 +15,7 @@ from omsdp.rational.description import describe
 from omsdp.rational.quadratic import search, starts
 from omsdp.rational.quadratic.bound import Lagrangian
 from omsdp.rational.quadratic.program import scaled
+from omsdp.rational.quadratic.splitting import Splitting, Start
 from tests.differential.harness import families, fault
 
 NAMES = [f"x{i}" for i in range(9)]
@@ -140,6 +141,22 @@ def test_the_moments_of_two_points_are_rounded_to_both():
     starts.Starts(problem, scaled(problem, run.clock), run).from_moments(moments, np.eye(10))
     run.prove(-9.0)
     assert sorted(run.result().minimizers) == [[-1.0] * 9, [1.0] * 9]
+
+
+def test_both_solvers_reach_the_least_eigenvalue_on_a_sphere_in_a_plane():
+    """For a cycle of 9, the greatest eigenvalue but that of (1, …, 1) is 2 cos(2π/9)."""
+    constraints = [f"{TOTAL} == 0", " + ".join(f"{name}^2" for name in NAMES) + " == 1"]
+    terms = [f"-2*{a}*{b}" for a, b in CYCLE]
+    quadratic = scaled(
+        RationalProblem(dict.fromkeys(NAMES), terms, constraints=constraints), Clock()
+    )
+    lagrangian, least = Lagrangian(quadratic.program), -2 * math.cos(2 * math.pi / 9)
+    for steps in ([Splitting.leap], [Splitting.advance] * 15, [Splitting.leap, Splitting.advance]):
+        solver = Splitting(lagrangian, Start.cold(lagrangian), np.ones(9), Clock())
+        for step in steps:
+            step(solver)
+        assert least - 1e-5 < quadratic.unit * lagrangian.proven(solver.dual) <= least
+        assert quadratic.unit * solver.value == pytest.approx(least, rel=1e-4)
 
 
 def test_the_search_keeps_to_its_memory():
