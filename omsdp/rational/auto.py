@@ -33,7 +33,8 @@ FIRST_ROUNDS = 12
 """Before the quadratic search come the orders that take less time than this many of its rounds."""
 SMALL_TAPE, SPARSE_TAPE = 100, 5
 """With more terms than the first, plus the second for each variable, no order is that cheap."""
-HIERARCHY_OPTIONS = frozenset({"order", "backend", "formulation"})
+HIERARCHY_OPTIONS = frozenset({"order", "backend", "formulation", "products"})
+"""With any of these, the hierarchy starts as on any other problem."""
 VAST = 1e15
 SEARCH_BYTES = 2e9
 TIE_BOXES, TIE_SECONDS, TIE_WIDTH = 3000, 1.0, 2e-3

@@ -189,9 +189,10 @@ class QuadraticSearch:
         }
         run.details["cuts"] = {"products": products, "triangles": len(dual.cuts) - products}
         run.details["rank_test"] = {"held": held, "atoms": int(held)}
-        bound = run.problem.sign * self.quadratic.unit * root.bound
-        if not run.details.get("orders"):
-            run.details["orders"] = [{"order": 1, "bound": bound, "rank_test": held}]
+        sign, orders = run.problem.sign, run.details.setdefault("orders", [])
+        earlier = [sign * entry["bound"] for entry in orders if entry["order"] == 1]
+        bound = sign * max([self.quadratic.unit * root.bound, *earlier])
+        orders[: len(earlier)] = [{"order": 1, "bound": bound, "rank_test": held}]
 
     def _take(self, node: Node, lagrangian: Lagrangian, dual: Dual) -> None:
         if (bound := lagrangian.proven(dual)) > node.bound:

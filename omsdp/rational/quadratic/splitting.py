@@ -182,11 +182,13 @@ class Splitting:
         solved = solve_conic(conic, self.clock, "clarabel")
         if solved.dual is None or not np.abs(solved.dual).max() < LARGEST_MULTIPLIER:
             return
-        _, signed, block = np.split(solved.dual, [conic.cones.zero, -len(self._cost)])
-        self._multipliers = np.maximum(signed, 0.0) / self._penalty
+        signed = np.maximum(solved.dual[conic.cones.zero : -len(self._cost)], 0.0)
+        self._multipliers = signed / self._penalty
         if solved.primal is not None and np.abs(solved.primal).max(initial=0.0) < 2:
             self._cone = np.append(1.0, solved.primal) * self._scales
-            self._state = self._cone - block * self._factors / self._scales / self._penalty
+            squares = self._cost - signed @ self._forms / self._scales
+            squares[0] -= squares @ self._cone / self._cone[0]  # complementary slackness
+            self._state = self._cone - squares / self._penalty
 
     def _semidefinite(self, packed: Floats) -> Floats:
         matrix = (packed / self._factors)[positions(self._side)]

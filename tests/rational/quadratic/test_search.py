@@ -151,7 +151,7 @@ def test_both_solvers_reach_the_least_eigenvalue_on_a_sphere_in_a_plane():
         RationalProblem(dict.fromkeys(NAMES), terms, constraints=constraints), Clock()
     )
     lagrangian, least = Lagrangian(quadratic.program), -2 * math.cos(2 * math.pi / 9)
-    for steps in ([Splitting.leap], [Splitting.advance] * 15, [Splitting.leap, Splitting.advance]):
+    for steps in ([Splitting.leap], [Splitting.advance] * 25, [Splitting.leap, Splitting.advance]):
         solver = Splitting(lagrangian, Start.cold(lagrangian), np.ones(9), Clock())
         for step in steps:
             step(solver)
