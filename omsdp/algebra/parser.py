@@ -1,12 +1,13 @@
 """The parser of expressions and constraints. Nothing is ever evaluated as code."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NoReturn
 
 from omsdp.algebra import expression as tree
+from omsdp.algebra.constants import Constants
 from omsdp.algebra.expression import Expression
 from omsdp.core.errors import InputError, shorten, suggest
 
@@ -23,6 +24,9 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = {"**": "^", "≤": "<=", "≥": ">=", "−": "-", "×": "*", "·": "*"}
 _RELATIONS = ("<=", ">=", "==")
+
+Functions = Mapping[str, Callable[[Expression], Expression]]
+"""By name, what a call with this argument stands for."""
 
 
 @dataclass(frozen=True)
@@ -42,23 +46,23 @@ class _Token:
 
 
 def parse_expression(
-    text: str | float, names: Collection[str], calls: Mapping[str, Expression] | None = None
+    text: str | float, names: Collection[str], constants: Constants | None = None
 ) -> Expression:
-    """An expression in ``names`` (a set or map, if many). Backticks quote any other name.
-
-    ``calls`` gives what fixed calls stand for, such as ``{"sum(x)": ...}``.
-    """
-    parser = _Parser(text, names, calls or {})
+    """An expression in ``names`` (a set or map, if many). Backticks quote any other name."""
+    parser = _Parser(text, names, constants or {}, {})
     result = parser.sum()
     parser.finish()
     return result
 
 
 def parse_constraint(
-    text: str, names: Collection[str], calls: Mapping[str, Expression] | None = None
+    text: str,
+    names: Collection[str],
+    constants: Constants | None = None,
+    functions: Functions | None = None,
 ) -> Comparison:
     """Two expressions with one of ``<=``, ``>=`` and ``==`` between them."""
-    parser = _Parser(text, names, calls or {})
+    parser = _Parser(text, names, constants or {}, functions or {})
     left = parser.sum()
     relation = parser.take(*_RELATIONS)
     if relation is None:
@@ -84,14 +88,14 @@ class _Parser:
     """Recursive descent, with a method for each level of precedence."""
 
     def __init__(
-        self, text: str | float, names: Collection[str], calls: Mapping[str, Expression]
+        self, text: str | float, names: Collection[str], constants: Constants, functions: Functions
     ) -> None:
         if isinstance(text, bool) or not isinstance(text, str | int | float):
             raise InputError(f"expected an expression, got {shorten(text)}")
         self.text = str(text)
         if len(self.text) > MAX_LENGTH:
             raise InputError(f"an expression's length is limited to {MAX_LENGTH:,} characters")
-        self.names, self.calls = names, calls
+        self.names, self.constants, self.functions = names, constants, functions
         self.tokens = list(_tokens(self.text))
         self.place = 0
         self.depth = 0
@@ -173,16 +177,17 @@ class _Parser:
             if len(digits) > 200 or len(exponent) > 4:
                 self.fail("the number has too many digits", token)
             return tree.number(Fraction(token.text))
-        call = "".join(part.text for part in self.tokens[self.place - 1 : self.place + 3])
-        if call in self.calls:
-            self.place += 3
-            return self.calls[call]
+        if token.kind == "name" and token.text in self.functions and self.next.text == "(":
+            return self.functions[token.text](self.atom())
+        if token.text in self.constants:
+            return self.constants[token.text]
         if token.text not in self.names:
             self.fail_unknown(token)
         return tree.Name(token.text)
 
     def fail_unknown(self, token: _Token) -> NoReturn:
         if self.next.text == "(":
-            known = f"only {', '.join(self.calls)}" if self.calls else "no functions"
+            known = f"only {', '.join(self.functions)}" if self.functions else "no functions"
             self.fail(f"unknown function {shorten(token.text)}; expressions have {known}", token)
-        self.fail(f"unknown name {shorten(token.text)}; {suggest(token.text, self.names)}", token)
+        hint = suggest(token.text, [*self.names, *self.constants])
+        self.fail(f"unknown name {shorten(token.text)}; {hint}", token)

@@ -15,7 +15,7 @@ from omsdp.core.validation import Model, Number, Whole, any_case, validate
 
 ObjectiveType = Literal[
     "sum", "weber", "worst", "center", "kcentrum", "trimmed", "centdian", "cvar", "range", "envy",
-    "owa", "variance", "lexicographic",
+    "mean", "gini", "var", "owa", "variance", "lexicographic", "leximin",
 ]  # fmt: skip
 
 _SETTINGS = {
@@ -23,9 +23,10 @@ _SETTINGS = {
     "trimmed": ("k1", "k2"),
     "centdian": ("alpha",),
     "cvar": ("alpha",),
+    "var": ("alpha",),
     "owa": ("lambda",),
 }
-_ONLY_FOR = {"variance": "location", "lexicographic": "linear"}
+_ONLY_FOR = {"variance": "location", "lexicographic": "linear", "leximin": "linear"}
 
 
 class Objective(Model):
@@ -36,7 +37,7 @@ class Objective(Model):
     fraction: Number | None = Field(None, gt=0, le=1, description="kcentrum: k as a share")
     k1: Whole | None = Field(None, ge=0, description="trimmed: how many of the worst are dropped")
     k2: Whole | None = Field(None, ge=0, description="trimmed: how many of the best are dropped")
-    alpha: Number | None = Field(None, ge=0, le=1, description="centdian and cvar")
+    alpha: Number | None = Field(None, ge=0, le=1, description="centdian, cvar and var")
     weights: list[Number | str] | str | dict[str, Any] | None = Field(
         None, alias="lambda", description="owa: one weight an outcome, or a table file"
     )
@@ -61,7 +62,7 @@ class Objective(Model):
             raise InputError(f"{self.type} needs {' or '.join(wanted)}")
         if given == {"k", "fraction"}:
             raise InputError("give k or fraction, not both")
-        if self.type == "cvar" and self.alpha == 0:
+        if self.type in ("cvar", "var") and self.alpha == 0:
             raise InputError("must be above 0", ("alpha",))
         return self
 
@@ -90,19 +91,24 @@ class Objective(Model):
         """Whether some λ is written as an expression, which `ordering` cannot read."""
         return isinstance(self.weights, list) and any(isinstance(w, str) for w in self.weights)
 
+    @property
+    def is_lexicographic(self) -> bool:
+        return self.type in ("lexicographic", "leximin")
+
     def __str__(self) -> str:
         settings = self.model_dump(exclude_none=True, exclude={"type", "weights"})
         listed = ", ".join(f"{name} = {value:g}" for name, value in settings.items())
         return f"{self.type} ({listed})" if listed else self.type
 
     def warnings(self) -> list[str]:
-        """Finance gives cvar a confidence level, such as 0.95, which here is 1 − α."""
-        if self.type != "cvar" or not 0.5 < (alpha := self.alpha or 0) < 1:
+        """Finance gives cvar and var a confidence level, such as 0.95, which here is 1 − α."""
+        if self.type not in ("cvar", "var") or not 0.5 < (alpha := self.alpha or 0) < 1:
             return []
         rest = float(1 - _as_written(alpha))
+        which = "mean" if self.type == "cvar" else "best"
         return [
-            f"cvar with alpha {alpha:g} is the mean of the worst {100 * alpha:g}% of the outcomes. "
-            f"For a confidence level of {100 * alpha:g}%, give alpha {rest:g}."
+            f"{self.type} with alpha {alpha:g} is the {which} of the worst {100 * alpha:g}% of the "
+            f"outcomes. For a confidence level of {100 * alpha:g}%, give alpha {rest:g}."
         ]
 
     def written_weights(self, size: int) -> list[float | str]:
@@ -119,7 +125,9 @@ class Objective(Model):
         match self.type:
             case "sum" | "weber" | "variance":
                 return Ordering.from_runs([size], [1])
-            case "worst" | "center" | "lexicographic":
+            case "mean":
+                return Ordering.from_runs([size], [1 / size])
+            case "worst" | "center" | "lexicographic" | "leximin":
                 return Ordering.from_runs([1, size - 1], [1, 0])
             case "kcentrum":
                 k = self.k or math.ceil(_as_written(self.fraction) * size)
@@ -138,12 +146,17 @@ class Objective(Model):
                 whole, last = math.floor(tail), math.ceil(tail)
                 levels = [float(1 / max(tail, Fraction(1))), float((tail - whole) / tail), 0]
                 return Ordering.from_runs([whole, last - whole, size - last], levels)
-            case "range" | "envy" if size == 1:
+            case "var":
+                rank = math.ceil(_as_written(self.alpha) * size)
+                return Ordering.from_runs([rank - 1, 1, size - rank], [0, 1, 0])
+            case "range" | "envy" | "gini" if size == 1:
                 return Ordering.from_runs([1], [0])
             case "range":
                 return Ordering.from_runs([1, size - 2, 1], [1, 0, -1])
             case "envy":
-                return Ordering(np.array([size]), np.array([size - 1.0]), slope=-2.0)
+                return Ordering.of_pairs(size, 1.0)
+            case "gini":
+                return Ordering.of_pairs(size, 2 / (size * (size - 1.0)))
         weights = self.written_weights(size)
         with at_key("lambda"):
             return Ordering.from_weights(as_floats(weights, 1))

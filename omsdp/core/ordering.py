@@ -14,7 +14,7 @@ class Ordering:
     """λ₁ … λₘ for outcomes sorted worst first.
 
     Run j holds the ranks after ``ends[j - 1]`` up to ``ends[j]``, and rank k in it has the weight
-    ``levels[j] + slope · (k - 1)``. Only envy has a slope.
+    ``levels[j] + slope · (k - 1)``. Only `of_pairs` gives a slope.
     """
 
     ends: Ints
@@ -32,6 +32,11 @@ class Ordering:
     @classmethod
     def from_weights(cls, weights: ArrayLike) -> "Ordering":
         return cls.from_runs(np.ones(np.size(weights), dtype=np.int64), weights)
+
+    @classmethod
+    def of_pairs(cls, size: int, weight: float) -> "Ordering":
+        """``weight`` times the worse less the better, summed over all pairs of outcomes."""
+        return cls(np.array([size]), np.array([weight * (size - 1)]), slope=-2 * weight)
 
     @property
     def size(self) -> int:
@@ -62,19 +67,22 @@ class Ordering:
 
     def dense(self) -> Floats:
         """All m weights."""
-        levels = np.repeat(self.levels, np.diff(self.ends, prepend=0))
-        return levels + self.slope * np.arange(self.size) if self.slope else levels
+        if self.slope:
+            return self.at(np.arange(1, self.size + 1))
+        return np.repeat(self.levels, np.diff(self.ends, prepend=0))
 
     def at(self, ranks: Ints) -> Floats:
         """λₖ for each k in ``ranks``, counted from 1; 0 past the last."""
-        levels = np.append(self.levels, 0.0)[np.searchsorted(self.ends, ranks)]
-        return levels + self.slope * np.where(ranks > self.size, 0, ranks - 1)
+        if self.slope:  # from the middle rank, so that the two halves cancel exactly
+            return np.where(ranks > self.size, 0.0, -self.slope * ((self.size + 1) / 2 - ranks))
+        return np.append(self.levels, 0.0)[np.searchsorted(self.ends, ranks)]
 
     def cumulative(self, ranks: ArrayLike) -> Floats:
         """λ₁ + … + λₖ for each whole k from 0 to m in ``ranks``, of any shape."""
-        knots, sums = self._knots
         k = np.asarray(ranks, dtype=np.float64)
-        return np.interp(k, knots, sums) + self.slope * k * (k - 1) / 2
+        if self.slope:
+            return -self.slope * k * (self.size - k) / 2
+        return np.asarray(np.interp(k, *self._knots))
 
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:

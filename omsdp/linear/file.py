@@ -8,7 +8,7 @@ from omsdp.core.errors import at_key
 from omsdp.core.objective import Objective
 from omsdp.core.validation import Model, Number, Text, validate
 from omsdp.files.problem.arguments import from_file
-from omsdp.files.problem.fields import Matrix, NumberOrVector
+from omsdp.files.problem.fields import Matrix, NamedNumbers, NumberOrVector
 from omsdp.files.problem.file import ProblemFile
 from omsdp.files.problem.tables import Tables
 from omsdp.linear.problem import LinearProblem
@@ -48,6 +48,7 @@ class LinearFile(ProblemFile):
     constraints: Annotated[
         list[str | MatrixConstraints] | MatrixConstraints | str, WrapValidator(_read_constraints)
     ] = Field([], description="linear expressions, in which sum(x) is the total, or matrices")
+    constants: NamedNumbers = Field({})
     bounds: Annotated[Range | list[Range] | dict[str, Range] | None, LEFT_TO_THE_PROBLEM] = Field(
         None, description="[low, high] for all, or a map by name; by default [0, null]"
     )

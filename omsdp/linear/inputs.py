@@ -1,5 +1,6 @@
 """Checks a caller's matrices, constraints, bounds and names, and turns them into arrays."""
 
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from omsdp.algebra.constants import Constants
 from omsdp.algebra.expand import to_polynomial
-from omsdp.algebra.expression import Name
+from omsdp.algebra.expression import Expression, Name
 from omsdp.algebra.parser import parse_constraint
 from omsdp.core.arrays import LARGEST_NUMBER, Bools, Floats, as_floats
 from omsdp.core.errors import InputError, at_key, choose, format_key, shorten, suggest
@@ -17,7 +19,6 @@ from omsdp.core.labels import Labels
 from omsdp.linear.model.units import Table
 from omsdp.search.region import read_range
 
-TOTAL = "sum(x)"
 RELATIONS = ("<=", ">=", "==")
 _BLOCK_KEYS = ("matrix", "sense", "rhs")
 Variables = partial(Labels, what="variable")
@@ -100,23 +101,27 @@ def read_integer(integer: Any, variables: Labels) -> Bools:
     return np.isin(np.arange(len(variables)), variables.find_all(listed))
 
 
-def read_constraints(constraints: Any, variables: Labels) -> list[Rows]:
+def read_constraints(constraints: Any, variables: Labels, constants: Constants) -> list[Rows]:
     """An expression, a map ``{matrix, sense, rhs}``, or a list of either."""
     if isinstance(constraints, str | Mapping):
-        return [_read_one(constraints, variables, "constraints")]
+        return [_read_one(constraints, variables, constants, "constraints")]
     if constraints is not None and not isinstance(constraints, list | tuple):
         raise InputError(f"expected a list of constraints, got {shorten(constraints)}")
     found = []
     for index, constraint in enumerate(constraints or ()):
         with at_key(index):
-            found.append(_read_one(constraint, variables, format_key(("constraints", index))))
+            found.append(
+                _read_one(constraint, variables, constants, format_key(("constraints", index)))
+            )
     return found
 
 
-def _read_one(constraint: Any, variables: Labels, place: str) -> Rows:
+def _read_one(constraint: Any, variables: Labels, constants: Constants, place: str) -> Rows:
     if isinstance(constraint, Mapping):
         return _read_block(constraint, len(variables), place)
-    comparison = parse_constraint(constraint, variables, {TOTAL: Name("")})
+    comparison = parse_constraint(
+        constraint, ChainMap({"x": -1}, variables), constants, {"sum": _total}
+    )
     slack = to_polynomial(comparison.slack, _WithTotal(variables))
     if slack.degree > 1:
         raise InputError(f"{shorten(comparison.text)} is not linear")
@@ -133,6 +138,12 @@ def _read_one(constraint: Any, variables: Labels, place: str) -> Rows:
     return Rows(comparison.text, row, low, high)
 
 
+def _total(argument: Expression) -> Expression:
+    if argument != Name("x"):
+        raise InputError("sum takes only x")
+    return Name("")
+
+
 class _WithTotal(dict[str, int]):
     """``sum(x)`` is read as one more variable, numbered −1, so that it takes one term."""
 
@@ -141,7 +152,7 @@ class _WithTotal(dict[str, int]):
         self._variables = variables
 
     def __missing__(self, name: str) -> int:
-        return self._variables[name]
+        return self._variables.find_all([name])[0]
 
 
 def _read_block(block: Mapping[str, Any], width: int, place: str) -> Rows:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from omsdp.algebra.constants import read_constants
 from omsdp.core.arrays import Floats
 from omsdp.core.display import counted
 from omsdp.core.errors import InputError, at_key, shorten
@@ -41,6 +42,7 @@ class LinearProblem(Problem):
         objective: ObjectiveLike = "sum",
         offsets: TableLike | None = None,
         constraints: Iterable[str | Mapping[str, Any]] | None = None,
+        constants: Mapping[str, Any] | None = None,
         bounds: Any = None,
         integer: bool | Texts | None = None,
         names: Texts | None = None,
@@ -66,12 +68,13 @@ class LinearProblem(Problem):
         with at_key("objective"):
             self.objective = Objective.of(objective, self.kind)
             self.ordering = self.objective.ordering(self.size)
+        self.constants = read_constants(constants, set(self._names).__contains__)
         self.region = self._read_region(constraints, bounds, integer)
 
     def _read_region(self, constraints: Any, bounds: Any, integer: Any) -> Polyhedron:
         variables = inputs.Variables(self._names)
         with at_key("constraints"):
-            blocks = inputs.read_constraints(constraints, variables)
+            blocks = inputs.read_constraints(constraints, variables, self.constants)
         with at_key("bounds"):
             lows, highs = inputs.read_bounds(bounds, variables)
         with at_key("integer"):
@@ -98,7 +101,7 @@ class LinearProblem(Problem):
 
     @property
     def is_lexicographic(self) -> bool:
-        return self.objective.type == "lexicographic"
+        return self.objective.is_lexicographic
 
     @cached_property
     def units(self) -> Units:

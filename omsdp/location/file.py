@@ -11,6 +11,7 @@ from omsdp.files.problem.arguments import from_file
 from omsdp.files.problem.fields import (
     Expressions,
     MatrixFile,
+    NamedNumbers,
     NumberOrVector,
     check_rows,
     inline_or_file,
@@ -61,6 +62,7 @@ class LocationFile(ProblemFile):
     parameters: dict[str, NumberOrVector] = Field({}, description="one value a point, for the cost")
     functions: Expressions | None = Field(None, description="outcomes in the distances d1 … dn")
     constraints: Expressions | None = Field(None, description="polynomial, in x1 … xd")
+    constants: NamedNumbers = Field({})
     bounds: Bounds | None = Field(None, description="[low, high] for each coordinate")
     distance_limits: list[DistanceLimit] = Field(
         [], fail_fast=True, description="how far from given places"

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from omsdp.algebra.constants import Constants
 from omsdp.algebra.expand import check_size, is_polynomial
 from omsdp.algebra.expression import Expression, Number
 from omsdp.algebra.parser import parse_expression
@@ -85,13 +86,13 @@ def read_parameters(parameters: Any, size: int) -> dict[str, Floats]:
     return columns
 
 
-def read_outcome(text: Any, names: Collection[str]) -> Expression:
-    expression = parse_expression(text, names)
+def read_outcome(text: Any, names: Collection[str], constants: Constants) -> Expression:
+    expression = parse_expression(text, names, constants)
     check_size(expression)
     return expression
 
 
-def read_functions(functions: Any, size: int) -> tuple[Expression, ...]:
+def read_functions(functions: Any, size: int, constants: Constants) -> tuple[Expression, ...]:
     items = [functions] if isinstance(functions, str) else functions
     if not isinstance(items, list | tuple | np.ndarray) or not len(items):
         raise InputError(f"expected a list of one or more functions, got {shorten(functions)}")
@@ -101,7 +102,7 @@ def read_functions(functions: Any, size: int) -> tuple[Expression, ...]:
     expressions = []
     for index, text in enumerate(items):
         with at_key(index):
-            expressions.append(read_outcome(text, names))
+            expressions.append(read_outcome(text, names, constants))
     return tuple(expressions)
 
 
@@ -110,7 +111,7 @@ def distance_names(size: int) -> Iterator[str]:
 
 
 def read_lambda(
-    objective: Objective, size: int, names: Sequence[str]
+    objective: Objective, size: int, names: Sequence[str], constants: Constants
 ) -> Ordering | tuple[Expression, ...]:
     """The weights of the ranks: constants, or one polynomial in the coordinates a rank."""
     if not objective.has_expressions:
@@ -118,11 +119,11 @@ def read_lambda(
     weights = []
     for index, text in enumerate(objective.written_weights(size)):
         with at_key("lambda", index):
-            weights.append(read_outcome(text, names))
+            weights.append(read_outcome(text, names, constants))
             if not is_polynomial(weights[-1]):
                 raise InputError(f"a weight must be a polynomial, and {shorten(text)} is not")
-    constants = [float(weight.value) for weight in weights if isinstance(weight, Number)]
-    return Ordering.from_weights(constants) if len(constants) == size else tuple(weights)
+    numbers = [float(weight.value) for weight in weights if isinstance(weight, Number)]
+    return Ordering.from_weights(numbers) if len(numbers) == size else tuple(weights)
 
 
 def read_bounds(bounds: Any, dimension: int) -> tuple[Floats, Floats]:

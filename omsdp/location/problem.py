@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from omsdp.algebra.constants import read_constants
 from omsdp.algebra.expression import Expression, Name, evaluate, names_in
 from omsdp.algebra.interval import Interval, enclose
 from omsdp.core.arrays import EPSILON, Floats
@@ -85,6 +86,7 @@ class LocationProblem(Problem):
         parameters: Mapping[str, TableLike] | None = None,
         functions: Texts | None = None,
         constraints: Texts | None = None,
+        constants: Mapping[str, float] | None = None,
         bounds: Any = None,
         distance_limits: Sequence[Mapping[str, Any]] = (),
         inside: Any = None,
@@ -123,10 +125,12 @@ class LocationProblem(Problem):
             self.weights = inputs.read_column(1 if weights is None else weights, self.size)
         with at_key("counts"):
             self.counts = None if counts is None else inputs.read_counts(counts, self.size)
-        self._read_outcomes(cost, parameters, functions)
+        self._read_outcomes(cost, parameters, functions, constants)
         with at_key("objective"):
             self.objective = Objective.of(objective, self.kind)
-            self.ordering = inputs.read_lambda(self.objective, self.clients, self.coordinates)
+            self.ordering = inputs.read_lambda(
+                self.objective, self.clients, self.coordinates, self.constants
+            )
         if self.is_geographic:
             check_on_the_earth(circles)
         self.borders: tuple[Border, ...] = ()
@@ -233,11 +237,15 @@ class LocationProblem(Problem):
         twin._settle_region()
         return twin
 
-    def _read_outcomes(self, cost: Any, parameters: Any, functions: Any) -> None:
+    def _read_outcomes(self, cost: Any, parameters: Any, functions: Any, constants: Any) -> None:
         with at_key("parameters"):
             self.parameters = inputs.read_parameters(parameters or {}, self.size)
+        taken = {"d", *self.parameters, *self.coordinates}
+        taken.update(() if functions is None else inputs.distance_names(self.size))
+        self.constants = read_constants(constants, taken.__contains__)
         with at_key("cost"):
-            self.cost = inputs.read_outcome("d" if cost is None else cost, ["d", *self.parameters])
+            written = "d" if cost is None else cost
+            self.cost = inputs.read_outcome(written, ["d", *self.parameters], self.constants)
         self.functions: tuple[Expression, ...] | None = None
         if functions is None:
             for unused in self.parameters.keys() - names_in(self.cost):
@@ -252,11 +260,11 @@ class LocationProblem(Problem):
         for key in filter(given.get, given):
             raise InputError("cannot stand beside functions; write it into them", (key,))
         with at_key("functions"):
-            self.functions = inputs.read_functions(functions, self.size)
+            self.functions = inputs.read_functions(functions, self.size, self.constants)
 
     def _read_region(self, bounds: Any, constraints: Any, fences: tuple[Fence, ...] = ()) -> Region:
         with at_key("constraints"):
-            parsed = read_constraints(constraints, self.coordinates)
+            parsed = read_constraints(constraints, self.coordinates, self.constants)
         with at_key("bounds"):
             lows, highs = inputs.read_bounds(bounds, self.dimension)
         middle = np.clip(np.mean(self.bounding_box, axis=0), lows, highs)

@@ -7,7 +7,7 @@ from pydantic import Field, SkipValidation
 from omsdp.core.objective import Objective
 from omsdp.core.validation import Model, Number, Text
 from omsdp.files.problem.arguments import from_file
-from omsdp.files.problem.fields import Expressions
+from omsdp.files.problem.fields import Expressions, NamedNumbers
 from omsdp.files.problem.file import ProblemFile
 from omsdp.files.problem.tables import Tables
 from omsdp.rational.problem import RationalProblem
@@ -38,6 +38,7 @@ class RationalFile(ProblemFile):
     functions: Functions
     objective: Objective = Field("sum", validate_default=True)
     constraints: Expressions = Field([], description="polynomial, each with <=, >= or ==")
+    constants: NamedNumbers = Field({})
 
     def build(self, tables: Tables) -> RationalProblem:
         return from_file(RationalProblem, self, tables)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from omsdp.algebra.constants import Constants
 from omsdp.algebra.expand import check_size, is_polynomial
 from omsdp.algebra.expression import Expression, Number, Power, evaluate, to_text, walk
 from omsdp.algebra.parser import parse_expression
@@ -77,14 +78,16 @@ class Ordered:
         return sum((weight * member for weight, member in pairs), Decimal(0)), members
 
 
-def read_ordered(functions: Any, objective: ObjectiveLike, names: Collection[str]) -> Ordered:
+def read_ordered(
+    functions: Any, objective: ObjectiveLike, names: Collection[str], constants: Constants
+) -> Ordered:
     """Parse and check ``functions`` and ``objective``. Nothing is multiplied out."""
-    return _Reader(names).ordered(functions, objective, 0)
+    return _Reader(names, constants).ordered(functions, objective, 0)
 
 
 class _Reader:
-    def __init__(self, names: Collection[str]) -> None:
-        self.names = names
+    def __init__(self, names: Collection[str], constants: Constants) -> None:
+        self.names, self.constants = names, constants
         self.count = 0
 
     def ordered(self, functions: Any, written: ObjectiveLike, depth: int) -> Ordered:
@@ -119,7 +122,7 @@ class _Reader:
         return self.ordered(item["functions"], item.get("objective", "sum"), depth + 1)
 
     def _ratio(self, text: Any) -> Expression:
-        expression = parse_expression(text, self.names)
+        expression = parse_expression(text, self.names, self.constants)
         for node in walk(expression):
             if isinstance(node, Power) and node.exponent.denominator > 1:
                 raise InputError(
@@ -135,7 +138,7 @@ class _Reader:
         weights = []
         for index, text in enumerate(objective.written_weights(size)):
             with at_key("lambda", index):
-                weights.append(parse_expression(text, self.names))
+                weights.append(parse_expression(text, self.names, self.constants))
                 check_size(weights[-1])
                 if not is_polynomial(weights[-1]):
                     raise InputError(f"a weight must be a polynomial, and {shorten(text)} is not")

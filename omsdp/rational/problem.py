@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from omsdp.algebra.constants import read_constants
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import CHECKS_POSTPONED, Clock
 from omsdp.core.display import counted
@@ -46,15 +47,19 @@ class RationalProblem(Model):
         *,
         objective: ObjectiveLike = "sum",
         constraints: Sequence[str] | str = (),
+        constants: Mapping[str, float] | None = None,
         name: str | None = None,
         sense: str = "minimize",
         solver: Mapping[str, Any] | None = None,
     ) -> None:
         with at_key("variables"):
             names, lows, highs = _read_variables(variables)
-        top = read_ordered(functions, objective, frozenset(names))
+        known = frozenset(names)
+        numbers = read_constants(constants, known.__contains__)
+        top = read_ordered(functions, objective, known, numbers)
         with at_key("constraints"):
-            written = Region(names, lows, highs, read_constraints(constraints, names), highs - lows)
+            parsed = read_constraints(constraints, names, numbers)
+            written = Region(names, lows, highs, parsed, highs - lows)
         anywhere = np.clip(0.0, lows, highs)
         super().__init__(top, _within(written, anywhere, anywhere), {}, sense, name, solver)
         self.growth: Growth | None = None

@@ -55,11 +55,14 @@ def objective_in_words(objective: Objective, count: int, noun: str) -> str:
     worst, best = objective.k1 or 0, objective.k2 or 0
     words = {
         **dict.fromkeys(["sum", "weber"], "the sum over"),
-        **dict.fromkeys(["worst", "center", "lexicographic"], "the worst of"),
+        **dict.fromkeys(["worst", "center", "lexicographic", "leximin"], "the worst of"),
         "kcentrum": f"the sum over the worst {objective.k or share} of",
         "trimmed": f"the sum without the worst {worst} and the best {best} of",
         "centdian": f"the worst plus {share} of the rest of",
         "cvar": f"the mean over the worst {share} of",
+        "mean": "the mean over",
+        "var": f"the best among the worst {share} of",
+        "gini": "the worse less the better, averaged over all pairs of",
         "range": "the worst less the best of",
         "envy": "the worse less the better, summed over all pairs of",
         "variance": "the squared deviations from the mean, summed over",

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from omsdp.algebra.constants import Constants
 from omsdp.algebra.expand import to_polynomial
 from omsdp.algebra.expression import MINUS_ONE, Name, Number, Product, Sum, multiply, power
 from omsdp.algebra.interval import enclose
@@ -200,7 +201,9 @@ class Region:
         return (*found, *fenced)
 
 
-def read_constraints(texts: Any, names: Sequence[str]) -> tuple[Constraint, ...]:
+def read_constraints(
+    texts: Any, names: Sequence[str], constants: Constants | None = None
+) -> tuple[Constraint, ...]:
     """Parse a list of polynomial constraints, or one, in the variables ``names``."""
     items = [] if texts is None else [texts] if isinstance(texts, str) else texts
     if not isinstance(items, list | tuple | np.ndarray):
@@ -211,7 +214,7 @@ def read_constraints(texts: Any, names: Sequence[str]) -> tuple[Constraint, ...]
     constraints = []
     for place, text in enumerate(items):
         with at_key(place):
-            parsed = parse_constraint(text, indices)
+            parsed = parse_constraint(text, indices, constants)
             polynomial = to_polynomial(parsed.slack, indices)
         constraints.append(Constraint(parsed.text, parsed.slack, parsed.is_equality, polynomial))
     return tuple(constraints)

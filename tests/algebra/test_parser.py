@@ -48,7 +48,7 @@ def test_constraints(text, slack, equality):
 def test_quoted_names_and_calls():
     names = {"BRK B", "x"}
     total = tree.add([tree.Name("BRK B"), tree.Name("x")])
-    parsed = parse_expression("2 * `BRK B` - sum( x )", names, {"sum(x)": total})
+    parsed = parse_constraint("2 * `BRK B` >= sum( 1 )", names, {}, {"sum": lambda _: total}).slack
     assert tree.evaluate(parsed, {"BRK B": 5.0, "x": 1.0}) == 4
 
 

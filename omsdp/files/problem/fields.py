@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, StrictInt, WrapValidator
+from pydantic import BeforeValidator, Field, SkipValidation, StrictInt, WrapValidator
 
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.validation import Model, Text, Whole, any_case, validate
@@ -196,6 +196,9 @@ NumberOrVector = Annotated[
 NumberOrMatrix = Annotated[
     float | list[list[float]] | str | MatrixFile,
     inline_or_file(MatrixFile, check_rows, number=True),
+]
+NamedNumbers = Annotated[
+    SkipValidation[dict[str, float]], Field(description="named numbers, for use in any expression")
 ]
 Expressions = Annotated[list[Text], Field(fail_fast=True)] | str
 """A list of expressions, a single one, or the path of a text file with one a line."""
