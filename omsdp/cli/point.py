@@ -31,6 +31,8 @@ def _as_written(written: str, problem: Problem) -> Floats | Result | Path:
     if os.path.isfile(written):
         path = Path(written)
         return _saved_result(path) if is_result(path) else path
+    if problem.is_several and written.strip().lower() in ("none", "[]"):
+        return np.zeros(0)
     if "=" in written:
         return from_pairs(list(map(_pair, re.split(r"[,;]", written))), problem)
     if _FILE_NAME.fullmatch(written):

@@ -8,7 +8,7 @@ from omsdp.kind import Kind
 from omsdp.location import geography
 from omsdp.location.file import LocationFile
 from omsdp.location.problem import LocationProblem
-from omsdp.location.record import recording_the_earth
+from omsdp.location.record import recording
 from omsdp.location.several.siting import refuse_relaxation
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ norm: 2  # any p >= 1, such as 1 or 3/2, or inf
 
 
 def _auto(problem: LocationProblem, run: Run) -> None:
-    with recording_the_earth(problem, run):
+    with recording(problem, run):
         if problem.siting is None:
             from omsdp.location.single.auto import solve_automatically
 
@@ -78,7 +78,7 @@ def _moment(problem: LocationProblem, run: Run) -> None:
         problem = problem.on_map()
         run.restate(problem)
         run.note(geography.RELAXATION)
-    with recording_the_earth(problem, run):
+    with recording(problem, run):
         solve_by_moments(problem, run)
     _warn_of_edge(problem, run)
 

@@ -1,4 +1,4 @@
-"""What a geographic result says beside its point: its distances, and the user's own coordinates."""
+"""What a result says beside its point: who is served, its distances, and the user's coordinates."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -9,16 +9,19 @@ from omsdp.core.arrays import Floats
 from omsdp.core.run import Run
 from omsdp.location import crs
 from omsdp.location.problem import LocationProblem
+from omsdp.location.service import service_details
 
 
 @contextmanager
-def recording_the_earth(problem: LocationProblem, run: Run) -> Iterator[None]:
+def recording(problem: LocationProblem, run: Run) -> Iterator[None]:
     """Also if the method inside is cut short."""
     try:
         yield
     finally:
+        if run.best is not None:
+            run.details |= service_details(problem, run.best)
         if problem.is_geographic:
-            _record(problem, run)
+            _record_the_earth(problem, run)
 
 
 def as_solved(problem: LocationProblem, details: Mapping[str, Any]) -> LocationProblem:
@@ -34,7 +37,7 @@ def in_own_system(problem: LocationProblem, point: Floats) -> tuple[str, Floats]
     return crs.label(problem.crs), crs.from_degrees(problem.to_user(point), problem.crs)
 
 
-def _record(problem: LocationProblem, run: Run) -> None:
+def _record_the_earth(problem: LocationProblem, run: Run) -> None:
     run.details["distance"] = problem.distance
     if run.best is None:
         return

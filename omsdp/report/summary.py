@@ -98,4 +98,5 @@ def evaluation_summary(problem: Problem, point: Floats, evaluation: Evaluation) 
         *(("note", note) for note in problem.notes),
     ]
     verdict = ("feasible", "green") if evaluation.feasible else ("not feasible", "red")
-    return Sheet(heading(problem.name, f"the point is {verdict[0]}", verdict[1]), rows)
+    subject = "the sites are" if problem.is_several else "the point is"
+    return Sheet(heading(problem.name, f"{subject} {verdict[0]}", verdict[1]), rows)

@@ -1,8 +1,5 @@
 """The method ``auto`` for several facilities."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from omsdp.core.evidence import checked
@@ -13,7 +10,7 @@ from omsdp.location.several.demand import Demand
 from omsdp.location.several.domain import find_domain
 from omsdp.location.several.local_search import LocalSearch
 from omsdp.location.several.minorant import best_minorant
-from omsdp.location.several.siting import FEWEST, service
+from omsdp.location.several.siting import FEWEST
 
 STARTS = 3
 INEXACT = (
@@ -34,11 +31,10 @@ def solve_several(problem: LocationProblem, run: Run) -> None:
     run.method = method_for(problem)
     if run.options.order is not None or run.options.formulation != "tight":
         run.note("The order and the formulation apply to the method moment, not to auto.")
-    with _recording_service(problem, run):
-        with run.clock.phase("prepare"):
-            search = _prepare(problem, run)
-        if search is not None:
-            _solve(search)
+    with run.clock.phase("prepare"):
+        search = _prepare(problem, run)
+    if search is not None:
+        _solve(search)
 
 
 def _prepare(problem: LocationProblem, run: Run) -> LocalSearch | None:
@@ -85,14 +81,3 @@ def _solve(search: LocalSearch) -> None:
     parts.solve()
     if not run.closed and parts.target < run.cutoff:
         run.note(INEXACT)
-
-
-@contextmanager
-def _recording_service(problem: LocationProblem, run: Run) -> Iterator[None]:
-    """However the method ends, the result says which facility serves each point."""
-    try:
-        yield
-    finally:
-        if run.best is not None and problem.is_several:
-            run.details["facilities"] = len(run.best)
-            run.details["assignment"] = service(problem, run.best)[0]

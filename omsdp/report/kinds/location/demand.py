@@ -1,6 +1,6 @@
 """Draws the demand points: sized by weight, coloured by whether they count, and named."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,8 +52,11 @@ class Demand:
         ]
         return cls(problem, [group for group in groups if group.members.any()], counting, masses)
 
-    def scatter(self, axes: Axes, positions: Floats) -> None:
-        """``positions`` has a row a point, and a column for each of the panel's axes."""
+    def scatter(self, axes: Axes, positions: Floats, colours: Floats | None = None) -> None:
+        """``positions`` has a row a point, and a column for each of the panel's axes.
+
+        ``colours`` are the points' own, in place of their groups'.
+        """
         size, is_weighted = self.problem.size, np.ptp(self.masses) > 0
         for group in self.groups:
             members = np.flatnonzero(group.members)
@@ -65,7 +68,7 @@ class Demand:
             areas = area * (0.15 + 8 * self.masses[members]) if is_weighted else area
             look: dict[str, Any] = {
                 "s": areas,
-                "color": group.colour,
+                "color": group.colour if colours is None else colours[members],
                 "alpha": (0.85 if crowd < 5000 else 0.45) * (0.6 if group.colour == GREY else 1),
                 "edgecolors": "white",
                 "linewidths": 0.4 if crowd < 2000 else 0,
@@ -74,7 +77,8 @@ class Demand:
             }
             axes.scatter(*positions[members].T, **look)
             by_weight = ", by weight" if is_weighted and group.colour == BLUE else ""
-            axes.plot([], [], "o", color=group.colour, label=group.label + by_weight)
+            shade = group.colour if colours is None else GREY
+            axes.plot([], [], "o", color=shade, label=group.label + by_weight)
 
     def join(self, axes: Axes, facility: Floats, way: Callable[[Floats, Floats], Floats]) -> None:
         """Lines from the facility to the points that count, if they are few."""
@@ -82,8 +86,8 @@ class Demand:
             for point in self.problem.points[self.counting]:
                 axes.plot(*way(facility, point).T, color=INK, linewidth=0.6, alpha=0.45, zorder=2)
 
-    def name(self, labels: Labels, positions: Floats) -> None:
-        """Label the heaviest of the points that count, where there is room."""
+    def name(self, labels: Labels, positions: Floats, known: Container[Any] = ()) -> None:
+        """Label the heaviest points that count, where there is room, but not the ``known``."""
         names = self.problem.point_names
         if names is None:
             return
@@ -92,7 +96,8 @@ class Demand:
         if self.problem.size > 3 * MAX_NAMES:  # then name only those that stand out
             chosen = chosen[importance[chosen] > importance.min()][:MAX_NAMES]
         for index in chosen:
-            labels.add(clipped(names[index], 22), positions[index], self._radius(index))
+            if names[index] not in known:
+                labels.add(clipped(names[index], 22), positions[index], self._radius(index))
 
     def _radius(self, index: int) -> float:
         """Of a point's mark, or a little more."""

@@ -1,6 +1,7 @@
 """The picture of a location problem: a curve, a map, a view in space, or a section."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,8 +11,10 @@ from omsdp.core.arrays import Floats
 from omsdp.core.result import Result
 from omsdp.location.geography import WARNING_DISTORTION
 from omsdp.location.problem import LocationProblem
+from omsdp.location.service import Service
 from omsdp.report import numbers
 from omsdp.report.kinds.location import outlines, solid
+from omsdp.report.kinds.location.allocation import Allocation
 from omsdp.report.kinds.location.demand import Demand
 from omsdp.report.kinds.location.graticule import in_degrees
 from omsdp.report.kinds.location.labels import Labels
@@ -23,6 +26,7 @@ from omsdp.report.plots.style import RED, add_legend, new_figure
 from omsdp.report.text import clipped
 
 MAX_LABELLED = 4
+MAX_CIRCLES = 60
 MAX_GEODESIC_POINTS = 30_000
 GEODESIC_COST = 20
 """In plane distances."""
@@ -38,23 +42,43 @@ class _Scene:
     optima: Floats
     demand: Demand
     panel: Panel
-    radius: float | None
     circles: list[Floats]
+    circle_label: str
+    allocation: Allocation | None
+    """With several facilities, whose sites are then the `optima`."""
 
 
-def draw(problem: LocationProblem, result: Result) -> Figure:
-    optima = landscape.optima(problem, result)
-    ranking = rank(problem, optima[0]) if len(optima) else None
-    radius = None
-    if len(optima) and problem.dimension == 2:
-        radius = outlines.center_radius(problem, problem.distances(optima[0]))
-    circles = [outlines.circle(problem, x, radius) for x in optima[:MAX_LABELLED] if radius]
+def _scene(problem: LocationProblem, result: Result) -> _Scene:
+    service = allocation = ranking = None
+    if not problem.is_several:
+        optima = landscape.optima(problem, result)
+        if len(optima):
+            service, ranking = Service.of(problem, optima[0]), rank(problem, optima[0])
+    else:
+        x = problem.from_user(np.array(result.x or []))
+        service = Service.of(problem, x, result.details)
+        optima, allocation = service.sites, Allocation.of(service)
+        service = None if result.x is None else service
+    circles, label = [], ""
+    reach = service and problem.dimension == 2 and outlines.reach(problem, service.distances)
+    if reach and (allocation is None or len(optima) <= MAX_CIRCLES):
+        centres = optima if allocation else optima[:MAX_LABELLED]
+        circles = [outlines.circle(problem, x, reach[1]) for x in centres]
+        label = f"{reach[0]} {numbers.number(reach[1], 4)}" + " km" * problem.is_geographic
     rings = [
         ring for border in problem.borders if border.keeps_inside for ring in border.outlines()
     ]
-    panel = panel_of(problem, optima, [*circles, *rings])
-    scene = _Scene(problem, result, optima, Demand.of(problem, ranking), panel, radius, circles)
-    if problem.dimension == 1:
+    panel = panel_of(problem, optima, rings if problem.siting else [*circles, *rings])
+    demand = Demand.of(problem, ranking)
+    return _Scene(problem, result, optima, demand, panel, circles, label, allocation)
+
+
+def draw(problem: LocationProblem, result: Result) -> Figure:
+    scene = _scene(problem, result)
+    if problem.dimension == 1 and scene.allocation:
+        figure = new_figure(result, 7.5, 4.5)
+        _draw_distances(scene, scene.allocation, figure.add_subplot())
+    elif problem.dimension == 1:
         figure = new_figure(result, 7.5, 5)
         _draw_line(scene, *figure.subplots(2, sharex=True, height_ratios=[7, 1]))
     elif problem.dimension == 3:
@@ -63,10 +87,11 @@ def draw(problem: LocationProblem, result: Result) -> Figure:
         panels = figure.subplot_mosaic("AB", per_subplot_kw={"A": in_space})
         _draw_space(scene, panels["A"])
         _draw_plane(scene, panels["B"])
-    elif problem.dimension > 3 and ranking is not None:
+    elif problem.dimension > 3 and len(scene.optima):
         figure = new_figure(result, 11.5, 5.8)
         left, right = figure.subplots(1, 2, width_ratios=[6, 5])
         _draw_plane(scene, left)
+        ranking = rank(problem, scene.optima[0])
         draw_outcomes(right, ranking, None if problem.functions else problem.point_names)
     else:
         width, height = (scene.panel.highs - scene.panel.lows)[list(scene.panel.free)]
@@ -79,7 +104,11 @@ def draw(problem: LocationProblem, result: Result) -> Figure:
 
 def _draw_landscape(scene: _Scene, axes: Axes) -> None:
     problem, panel, is_map = scene.problem, scene.panel, scene.problem.is_geographic
-    if (measured := _affordable(problem)) is not None:
+    if scene.allocation is not None:  # the objective is then no function of one place
+        axes.set(**_limits(panel))
+        if problem.dimension > 2:
+            return
+    elif (measured := _affordable(problem)) is not None:
         cost = problem.size * (1 + problem.dimension / 4) + 10 * len(problem.functions or ())
         cost *= (GEODESIC_COST if measured.is_geodesic else 1) * (
             1 if problem.counts is None else 3
@@ -90,6 +119,11 @@ def _draw_landscape(scene: _Scene, axes: Axes) -> None:
     landscape.draw_region(
         axes, panel, problem.region, _THIN_VEIL if is_map else landscape.FORBIDDEN
     )
+
+
+def _limits(panel: Panel) -> dict[str, Any]:
+    sides = zip(("xlim", "ylim"), panel.free, strict=False)
+    return {name: (panel.lows[axis], panel.highs[axis]) for name, axis in sides}
 
 
 def _affordable(problem: LocationProblem) -> LocationProblem | None:
@@ -112,33 +146,68 @@ def _draw_line(scene: _Scene, upper: Axes, lower: Axes) -> None:
     scene.demand.name(Labels(lower), positions)
 
 
+def _draw_distances(scene: _Scene, allocation: Allocation, axes: Axes) -> None:
+    """On a line, each point stands as high as it is far from its facility."""
+    _draw_landscape(scene, axes)
+    distances = np.nan_to_num(allocation.service.distances, posinf=0.0)
+    positions = np.column_stack([scene.problem.points, distances])
+    axes.set(xlabel=clipped(_headings(scene.problem)[0], 40), ylabel="distance to the facility")
+    axes.margins(y=0.1)
+    sites = np.column_stack([scene.optima, np.zeros(len(scene.optima))])
+    labels = Labels(axes)
+    _draw_allocation(scene, allocation, axes, positions, sites)
+    allocation.name(labels, sites)
+    scene.demand.name(labels, positions, allocation.service.names)
+
+
+def _draw_allocation(
+    scene: _Scene, allocation: Allocation, axes: Axes, positions: Floats, sites: Floats
+) -> None:
+    """Without an answer, no point has a facility."""
+    scene.demand.scatter(
+        axes, positions, None if scene.result.x is None else allocation.point_colours
+    )
+    allocation.mark(axes, sites)
+
+
 def _draw_plane(scene: _Scene, axes: Axes) -> None:
     problem, panel = scene.problem, scene.panel
     axes.set_aspect("equal")
     _draw_landscape(scene, axes)
     axes.set_autoscale_on(False)
     outlines.draw_borders(axes, panel, problem)
+    allocation, labels = scene.allocation, Labels(axes)
     if scene.circles:
-        radius = numbers.number(scene.radius, 4) + " km" * problem.is_geographic
-        outlines.draw_circles(axes, panel, scene.circles, f"radius {radius}")
+        colours = allocation.colours if allocation else None
+        outlines.draw_circles(axes, panel, scene.circles, scene.circle_label, colours)
     positions, optima = panel.show(problem.points), panel.show(scene.optima)
-    scene.demand.scatter(axes, positions)
-    if len(optima):
-        scene.demand.join(axes, scene.optima[0], panel.way)
-    landscape.mark_optima(axes, scene.result, list(optima.T))
-    labels = Labels(axes)
-    for number, (point, position) in enumerate(zip(scene.optima, optima, strict=True)):
-        if number < MAX_LABELLED and problem.dimension == 2:
-            labels.add(_coordinates(problem, point), position, 9, color=RED, weight="bold")
-        else:
-            labels.avoid(position, 9)
-    scene.demand.name(labels, positions)
+    if allocation:
+        _draw_allocation(scene, allocation, axes, positions, optima)
+        if scene.result.x is not None:
+            allocation.join(axes, panel)
+        allocation.name(labels, optima)
+    else:
+        scene.demand.scatter(axes, positions)
+        _draw_optima(scene, axes, labels, optima)
+    scene.demand.name(labels, positions, allocation.service.names if allocation else ())
     if isinstance(panel, MapPanel):
         _draw_earth(panel, axes, labels)
         return
     landscape.label_axes(axes, panel, _headings(problem), bool(len(optima)))
     if problem.dimension > 2:
-        axes.set_title(axes.get_title("left") + "; points projected")
+        section = f"{axes.get_title('left')}; points projected"
+        axes.set_title("points and sites projected" if allocation else section)
+
+
+def _draw_optima(scene: _Scene, axes: Axes, labels: Labels, positions: Floats) -> None:
+    if len(positions):
+        scene.demand.join(axes, scene.optima[0], scene.panel.way)
+    landscape.mark_optima(axes, scene.result, list(positions.T))
+    for number, (point, position) in enumerate(zip(scene.optima, positions, strict=True)):
+        if number < MAX_LABELLED and scene.problem.dimension == 2:
+            labels.add(_coordinates(scene.problem, point), position, 9, color=RED, weight="bold")
+        else:
+            labels.avoid(position, 9)
 
 
 def _draw_earth(panel: MapPanel, axes: Axes, labels: Labels) -> None:
@@ -167,8 +236,11 @@ def _headings(problem: LocationProblem) -> list[str]:
 def _draw_space(scene: _Scene, axes: Axes) -> None:
     problem, lows, highs = scene.problem, scene.panel.lows, scene.panel.highs
     solid.draw_boundary(axes, problem.region, lows, highs)
-    scene.demand.scatter(axes, problem.points)
-    if len(scene.optima):
-        scene.demand.join(axes, scene.optima[0], lambda *ends: np.array(ends))
-    landscape.mark_optima(axes, scene.result, list(scene.optima.T))
+    if scene.allocation:
+        _draw_allocation(scene, scene.allocation, axes, problem.points, scene.optima)
+    else:
+        scene.demand.scatter(axes, problem.points)
+        if len(scene.optima):
+            scene.demand.join(axes, scene.optima[0], lambda *ends: np.array(ends))
+        landscape.mark_optima(axes, scene.result, list(scene.optima.T))
     solid.set_view(axes, lows, highs, [clipped(name, 20) for name in _headings(problem)])
