@@ -21,7 +21,8 @@ Family = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="weber, center, kcentrum, range, trimmed, rational, owa, cctp-quadratic or cctp-sqrt.",
+        help="weber, center, kcentrum, range, trimmed, multi-weber, rational, owa, cctp-quadratic "
+        "or cctp-sqrt.",
     ),
 ]
 Dim = Annotated[int | None, Option(metavar="D", help="The dimension of the points (default: 2).")]

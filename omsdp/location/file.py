@@ -20,6 +20,7 @@ from omsdp.files.problem.file import ProblemFile
 from omsdp.files.problem.tables import Tables
 from omsdp.location.arguments import PointsFile
 from omsdp.location.geography import Distance
+from omsdp.location.inputs import read_coverage
 from omsdp.location.problem import LocationProblem
 from omsdp.location.region.areas import Areas
 from omsdp.location.region.distance_limits import DistanceLimit
@@ -42,6 +43,12 @@ Facilities = Annotated[
         read_facilities,
         json_schema_input_type=Annotated[int, Field(ge=1, le=MAX_FACILITIES)]
         | Literal["auto", "fewest"],
+    ),
+]
+Distances = Annotated[
+    list[float],
+    PlainValidator(
+        lambda written: read_coverage(written).tolist(), json_schema_input_type=float | list[float]
     ),
 ]
 
@@ -73,6 +80,7 @@ class LocationFile(ProblemFile):
     facility_cost: Number | None = Field(None, description="of each new facility, for auto")
     existing: Points | None = Field(None, description="sites that are open, in any form of points")
     max_distance: NumberOrVector | None = Field(None, description="from a point to its facility")
+    coverage: Distances | None = Field(None, description="report the demand within these distances")
     geographic: bool | None = Field(None, description="the points are longitude and latitude")
     crs: Text | None = Field(None, description="the coordinates' system, such as EPSG:3857")
     distance: Distance | None = Field(None, description="km over the ellipsoid, or on the map")

@@ -18,6 +18,7 @@ from omsdp.core.objective import Objective
 from omsdp.core.ordering import Ordering
 from omsdp.search.region import read_range
 
+MAX_COVERAGE = 100
 MAX_DIMENSION = 1000
 MAX_NORM = 10**6
 MAX_CLIENTS = 10**12
@@ -46,6 +47,19 @@ def read_column(values: Any, size: int) -> Floats:
     if len(array) != size:
         raise InputError(f"has {len(array)} values, but there are {size} points")
     return array
+
+
+def read_coverage(written: Any) -> Floats:
+    """One distance or several, in rising order."""
+    listed = [written] if np.isscalar(written) else written
+    radii = as_floats(listed, 1)
+    if not 1 <= len(radii) <= MAX_COVERAGE:
+        raise InputError(f"expected 1 to {MAX_COVERAGE} distances, got {len(radii):,}")
+    for index, entry in enumerate(listed):
+        if isinstance(entry, bool | np.bool_) or radii[index] < 0:
+            place = () if np.isscalar(written) else (index,)
+            raise InputError(f"expected a distance, 0 or more, got {shorten(entry)}", place)
+    return np.unique(radii)
 
 
 def read_counts(values: Any, size: int) -> Ints | None:

@@ -54,6 +54,7 @@ norm: 2  # any p >= 1, such as 1 or 3/2, or inf
 # facilities: 2  # or auto, with a facility_cost; or fewest, with a max_distance
 # existing: [[1, 1]]
 # max_distance: 5
+# coverage: [2, 4]  # report the share of the demand within these distances
 """
 
 

@@ -95,6 +95,7 @@ class LocationProblem(Problem):
         facility_cost: float | None = None,
         existing: TableLike | None = None,
         max_distance: TableLike | None = None,
+        coverage: ArrayLike | None = None,
         geographic: bool | None = None,
         crs: Any = None,
         distance: str | None = None,
@@ -143,6 +144,8 @@ class LocationProblem(Problem):
             self, facilities, facility_cost, existing, existing_names, max_distance
         )
         self.is_several = self.siting is not None and self.siting.is_listed
+        with at_key("coverage"):
+            self.coverage = None if coverage is None else inputs.read_coverage(coverage)
         self._written = bounds, constraints, circles
         self._settle_region()
         if self.distance == "map" and distance is None:

@@ -82,7 +82,7 @@ class Service:
         """Distances, each with the share of the demand that is no further from its facility."""
         if not self.demand.any():
             return []
-        radii = getattr(self.problem, "coverage", None)
+        radii = self.problem.coverage
         if radii is None:
             radii = round_distances(self.distances[self.demand > 0].max())
         # A facility placed to just reach a point may miss it by rounding, which the judge allows.
@@ -130,7 +130,7 @@ def round_distances(largest: float) -> Floats:
 
 def service_details(problem: LocationProblem, point: Floats) -> dict[str, Any]:
     """For a result or an evaluation. One facility has them only if `coverage` asks."""
-    if not problem.is_several and getattr(problem, "coverage", None) is None:
+    if not problem.is_several and problem.coverage is None:
         return {}
     service = Service.of(problem, point)
     if not len(service.sites):

@@ -33,11 +33,7 @@ def answer(
         return rows
     service = Service.of(problem, points[0])
     rows += _region(problem, points[0], unit) + _nearest(service, unit) + _distances(service, unit)
-    return (
-        rows
-        if getattr(problem, "coverage", None) is None
-        else rows + several.coverage_rows(service)
-    )
+    return rows if problem.coverage is None else rows + several.coverage_rows(service)
 
 
 def _several(service: Service) -> list[Row]:

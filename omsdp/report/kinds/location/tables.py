@@ -46,7 +46,7 @@ def tables(problem: LocationProblem, result: Result, point: Floats) -> dict[str,
     made = outcomes | {"distances": names | coordinates | figures}
     if problem.is_several:
         made["facilities"] = _facilities(service)
-    if problem.is_several or getattr(problem, "coverage", None) is not None:
+    if problem.is_several or problem.coverage is not None:
         radii, shares = np.reshape(service.coverage(), (-1, 2)).T
         made["coverage"] = {_heading(problem, "distance"): radii, "share": shares}
     return made
