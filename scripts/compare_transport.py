@@ -54,13 +54,15 @@ def by_scip(problem: TransportProblem, limit: float) -> tuple[float, float, floa
     """SCIP's time, best value and bound, with a variable above each arc's cost."""
     import pyscipopt as scip
 
-    model, costs = scip.Model(), problem.costs
+    model, costs = scip.Model(), problem.cost
     model.hideOutput()
     model.setParams({"limits/time": limit, "limits/gap": GAP})
     flows = np.empty(problem.shape, dtype=object)
     for (row, column), most in np.ndenumerate(np.minimum.outer(problem.supply, problem.demand)):
         flow = flows[row, column] = model.addVar(ub=most)
-        square, root = costs.quadratic.item(row, column), costs.sqrt.item(row, column)
+        square, root = (
+            term.reshape(flows.shape).item(row, column) for term in (costs.quadratic, costs.sqrt)
+        )
         cost = square * flow * flow if square else root * scip.sqrt(flow)
         model.addCons(model.addVar(lb=None, obj=1) >= cost)
     for lines, amounts in ((flows, problem.supply), (flows.T, problem.demand)):
@@ -84,7 +86,7 @@ def by_levels(problem: TransportProblem, limit: float) -> tuple[float, float, fl
     for name, value in {"output_flag": False, "time_limit": limit, "mip_rel_gap": GAP}.items():
         highs.setOptionValue(name, value)
     highs.addVars(count, np.zeros(count), np.ones(count))
-    highs.changeColsCost(count, every, problem.costs.at(arcs)(flows))
+    highs.changeColsCost(count, every, problem.cost.costs().at(arcs)(flows))
     highs.changeColsIntegrality(count, every, np.ones(count, dtype=np.uint8))
     highs.changeObjectiveOffset(problem.constant)
     lows, tops = np.append(amounts, np.zeros(most.size)), np.append(amounts, np.ones(most.size))
@@ -129,7 +131,7 @@ def amounts(limit: float) -> None:
     print_header("instance", *(f"amounts × {factor:,}: s" for factor in factors))
     for cost, q in (("quadratic", 80), ("sqrt", 80), ("sqrt", 600)):
         base = generate(cost, 5, q, 0)
-        terms = {cost: getattr(base.costs, cost)}
+        terms = {cost: getattr(base.cost, cost).reshape(base.shape)}
         scaled = [TransportProblem(base.supply * f, base.demand * f, terms) for f in factors]
         print_row(base.name, *(timed(partial(omsdp.solve, each), 3)[0] for each in scaled))
     print_header("amounts without a common unit", "s", "gap")
@@ -146,7 +148,7 @@ def amounts(limit: float) -> None:
         if cost == "fixed":
             problem = random_fixed_charges(supply, demand)
         else:
-            terms = {cost: getattr(generate(cost, p, q, 0).costs, cost)}
+            terms = {cost: getattr(generate(cost, p, q, 0).cost, cost).reshape(p, q)}
             problem = TransportProblem(supply, demand, terms)
         seconds, result = solve(problem, limit)
         print_row(f"{cost}, {p} × {q}", seconds, f"{result.gap:.0e}")

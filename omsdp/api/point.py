@@ -20,6 +20,10 @@ from omsdp.report.kinds import view_of
 
 def read_point(given: Any, problem: Problem) -> Floats:
     """The point in the problem's working coordinates."""
+    if is_table(bare(given)) and (not isinstance(given, Mapping) or _is_reference(given)):
+        point = view_of(problem).from_listing(problem, given, Tables(Path()))
+        if point is not None:
+            return point
     return problem.from_user(_in_order(given, problem))
 
 

@@ -180,7 +180,7 @@ class Run(Incumbent):
 
         return one_of_each(points, is_optimal, self.descend, self.clock.stopped)
 
-    def _settle_claims(self) -> None:
+    def settle_claims(self) -> None:
         """Withdraw what a feasible point refutes, and lean on no tolerance without need."""
         if self.best is None:
             return
@@ -216,7 +216,7 @@ class Run(Incumbent):
 
     def result(self) -> Result:
         """What is known now, in the user's units."""
-        self._settle_claims()
+        self.settle_claims()
         status, stop = self._verdict()
         problem = self.problem
         best = None if self._proof else self.best

@@ -40,7 +40,7 @@ def choose_rows(table: Table, where: Mapping[Column, Wanted | list[Wanted]]) -> 
 
 
 def _rows_with(table: Table, index: int, wanted: list[Wanted]) -> Bools:
-    names, codes = _distinct(table.labels(index))
+    names, codes = distinct(table.labels(index))
     labels, keep = Labels(names), np.zeros(len(codes), np.bool_)
     numeric = table.contents[index] is Content.NUMBERS
     for value in wanted:
@@ -75,7 +75,7 @@ def _spelling(label: str) -> str:
     return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
 
 
-def _distinct(labels: list[str]) -> tuple[list[str], Ints]:
+def distinct(labels: list[str]) -> tuple[list[str], Ints]:
     """The labels in the order in which they first appear, and each row's position among them."""
     positions = {label: position for position, label in enumerate(dict.fromkeys(labels))}
     return list(positions), np.fromiter(map(positions.__getitem__, labels), np.int64, len(labels))
@@ -120,7 +120,7 @@ def pivot(table: Table, keys: Pivot) -> Table:
 
 def _axis(table: Table, index: int) -> tuple[list[str], Ints]:
     """One side of a pivoted matrix. Dates that sort as text are put in order."""
-    names, codes = _distinct(table.labels(index))
+    names, codes = distinct(table.labels(index))
     if "" in names:
         row = int(np.argmax(codes == names.index("")))
         raise table.error("the cell is empty, so `pivot` cannot place this row", row, index)
@@ -145,7 +145,8 @@ def settle_gaps(table: Table, indices: Sequence[int]) -> Table:
     rows = list_rows(table.rows[~keep].tolist(), table.row_word)
     if table.missing != "drop":
         count = f"{np.sum(gaps):,} gap{'s' * (int(np.sum(gaps)) > 1)}"
-        table.notes.append(f"read {count} as {table.missing:g}, in {rows}")
+        meaning = table.missing if isinstance(table.missing, str) else f"{table.missing:g}"
+        table.notes.append(f"read {count} as {meaning}, in {rows}")
         return table
     if not keep.any():
         empty = [index for index in indices if find_gaps(table.columns[index]).all()]

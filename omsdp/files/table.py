@@ -131,7 +131,9 @@ class Table:
 
     @property
     def filler(self) -> float | None:
-        """The number that stands for a gap."""
+        """The number that stands for a gap. A closed lane has NaN."""
+        if self.missing == "closed":
+            return np.nan
         return None if isinstance(self.missing, str) else self.missing
 
     def take(self, keep: Bools | Ints) -> "Table":

@@ -1,7 +1,6 @@
 """``--method auto``: the secant bound, then searches that take turns until flow and bound meet."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,7 +19,7 @@ from omsdp.transport.lagrangian.nodes import whole_root
 from omsdp.transport.linearized.levels import search_levels
 from omsdp.transport.linearized.secants import Prices, solve_secants
 from omsdp.transport.local_search.vertices import anneal, descend, nearest_vertex
-from omsdp.transport.network import balanced
+from omsdp.transport.network import Network
 from omsdp.transport.problem import TransportProblem
 from omsdp.transport.spatial.search import search_spatial
 
@@ -51,18 +50,17 @@ def solve_to_optimality(problem: TransportProblem, run: Run) -> None:
         describe_flow(problem, run)
 
 
-def describe_search(problem: TransportProblem) -> str:
-    network = balanced(problem)
+def describe_search(problem: TransportProblem, network: Network) -> str:
     unit = f"in units of {network.unit:.15g}" if network.whole else "with no common unit"
-    arcs = math.prod(problem.shape)
+    arcs = problem.rows.size
     return f"auto: the LP on secants, then branch and bound, on {arcs:,} arcs {unit}"
 
 
 def _check_memory(problem: TransportProblem, options: Options) -> None:
-    needed, limit = BYTES_AN_ARC * math.prod(problem.shape), options.memory_bytes()
+    needed, limit = BYTES_AN_ARC * problem.rows.size, options.memory_bytes()
     if needed > limit:
         raise TooLargeError(
-            f"{math.prod(problem.shape):,} arcs need about {format_bytes(needed)}, "
+            f"{problem.rows.size:,} arcs need about {format_bytes(needed)}, "
             f"which is over the memory limit of {format_bytes(limit)}"
         )
 
@@ -76,7 +74,7 @@ def _search(incumbent: NetworkIncumbent) -> None:
         incumbent.offer(nearest_vertex(network, prices.flow))
         incumbent.prove_from(prices.bound, "secants", checked(prices))
     levels = Task("flow levels", search_levels(incumbent, prices), 0.2)
-    quick = [levels] if network.whole and network.most.size > TINY_ARCS else []
+    quick = [levels] if network.whole and network.origins.size > TINY_ARCS else []
     take_turns(incumbent, quick, HEAD_START)
     if incumbent.done():
         return
@@ -97,7 +95,7 @@ def _long_searches(incumbent: NetworkIncumbent, prices: Prices) -> list[Task]:
         grids = Task(PHASE, bound_on_grids(incumbent, prices), 0.5, HEAD_START)
         return [spatial, annealing, grids]
     lagrangian = Task(PHASE, search_lagrangian(incumbent, prices, root), 1.0, decisive=True)
-    if network.most.size > FEW_ARCS and root.arcs.size <= FEW_LEVELS * network.most.size:
+    if network.origins.size > FEW_ARCS and root.arcs.size <= FEW_LEVELS * network.most.size:
         return [lagrangian, annealing]
     return [spatial, replace(lagrangian, spent=HEAD_START), annealing]
 
@@ -115,7 +113,15 @@ def _annealing(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None]:
 
 
 def _promising_arcs(incumbent: NetworkIncumbent, prices: Prices) -> Ints:
-    """The arcs of least reduced cost when full, cheapest first: a few for each amount."""
+    """The arcs of least reduced cost when full, cheapest first: a few for each node.
+
+    Those that the programme fills come on top, since a search must be able to empty them.
+    """
     network = incumbent.network
-    rates = (prices.reduced(network.most) / network.most).ravel()
-    return np.argsort(rates, kind="stable")[: 200 + 4 * network.amounts.size]
+    rates = prices.reduced(network.most) / network.most
+    is_full = np.maximum(prices.flow, incumbent.best) >= network.capacity - network.noise
+    is_free = network.least < network.most
+    is_free[network.lanes.stop :] &= network.has_surplus
+    arcs = np.flatnonzero(is_free & ~is_full)
+    arcs = arcs[np.argsort(rates[arcs], kind="stable")[: 200 + 4 * network.amounts.size]]
+    return np.append(arcs, np.flatnonzero(is_free & is_full))

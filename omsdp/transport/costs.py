@@ -1,22 +1,19 @@
-"""The concave cost of each arc, and the checks on what a user gives for it."""
+"""The concave cost of each arc, in the form that the methods compute with."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from omsdp.core.arrays import EPSILON, Bools, Floats, as_floats
-from omsdp.core.errors import InputError, Key, at_key, shorten, suggest
+from omsdp.core.arrays import EPSILON, Floats
 
-TERMS = ("linear", "quadratic", "sqrt", "fixed", "constant", "power")
-POWER_KEYS = ("coefficient", "exponent")
-LINEAR, QUADRATIC, SQRT, FIXED, COEFFICIENT, EXPONENT = range(6)
-"""The fields of `Costs`, as the last index of `Network.terms`."""
+LINEAR, QUADRATIC, SQRT, FIXED, COEFFICIENT, EXPONENT, TARIFF = range(7)
+"""The columns of `Costs.table`. From ``TARIFF`` on, each break is followed by its drop."""
 TERM_ERROR = 16 * EPSILON
 """Of an arc's magnitude. `concave_cost` errs by under 4ε of it, which leaves room for taking a
-secant's slope and a price off it."""
+secant's slope and a price off it. Each break of a tariff adds under ε."""
 
 
 def concave_cost(terms: Sequence[Any], flow: Any, has_power: bool) -> Any:
@@ -26,24 +23,30 @@ def concave_cost(terms: Sequence[Any], flow: Any, has_power: bool) -> Any:
     return cost + coefficient * flow**exponent if has_power else cost
 
 
-def arc_cost(terms: Floats, row: int, column: int, flow: float, noise: float) -> float:
-    """One arc's cost, from `Network.terms`. A flow of at most ``noise`` counts as none."""
+def arc_cost(table: Floats, arc: int, flow: float, noise: float) -> float:
+    """One arc's cost, from `Costs.table`. A flow of at most ``noise`` counts as none."""
     if flow <= noise:
         return 0.0
     own = (
-        terms[row, column, LINEAR],
-        terms[row, column, QUADRATIC],
-        terms[row, column, SQRT],
-        terms[row, column, FIXED],
-        terms[row, column, COEFFICIENT],
-        terms[row, column, EXPONENT],
+        table[arc, LINEAR],
+        table[arc, QUADRATIC],
+        table[arc, SQRT],
+        table[arc, FIXED],
+        table[arc, COEFFICIENT],
+        table[arc, EXPONENT],
     )
-    return concave_cost(own, flow, own[COEFFICIENT] != 0)
+    cost = concave_cost(own, flow, own[COEFFICIENT] != 0)
+    for column in range(TARIFF, table.shape[1], 2):
+        cost += table[arc, column + 1] * min(flow, table[arc, column])
+    return cost
 
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """The terms that depend on the flow, as arrays of one shape. The cost of no flow is 0."""
+    """The terms that depend on the flow. Arcs run along the last axis. No flow costs 0.
+
+    A tariff is its last rate, which is part of ``linear``, plus Σ drop · min(flow, break).
+    """
 
     linear: Floats
     quadratic: Floats
@@ -51,15 +54,27 @@ class Costs:
     fixed: Floats
     coefficient: Floats
     exponent: Floats
+    breaks: Floats
+    drops: Floats
+    """By how much the rate falls at each break."""
 
     def __call__(self, flow: Floats) -> Floats:
         """Each arc's cost at a flow that is not negative."""
-        return concave_cost(self.arrays(), flow, bool(self.coefficient.any()))
+        cost = concave_cost(self._arrays()[:TARIFF], flow, bool(self.coefficient.any()))
+        for limit, drop in zip(self.breaks, self.drops, strict=True):
+            cost = cost + drop * np.minimum(flow, limit)
+        return cost
+
+    @property
+    def has_roots(self) -> bool:
+        return bool(self.sqrt.any() or self.coefficient.any())
 
     def lowered(self) -> "Costs":
         """Concave costs whose computed values are never above the exact values of these."""
-        terms = (term - TERM_ERROR * abs(term) for term in self.arrays()[:EXPONENT])
-        return Costs(*terms, self.exponent)  # type: ignore[call-arg]
+        share = TERM_ERROR + len(self.breaks) * EPSILON
+        names = ("linear", "quadratic", "sqrt", "fixed", "coefficient", "drops")
+        terms = {name: getattr(self, name) for name in names}
+        return dataclasses.replace(self, **{k: v - share * abs(v) for k, v in terms.items()})
 
     def less(self, rates: Floats) -> "Costs":
         """The costs with so much taken off for each unit of flow."""
@@ -69,16 +84,17 @@ class Costs:
         """Each arc's cost if no term cancelled another."""
         return dataclasses.replace(self, linear=abs(self.linear), quadratic=-self.quadratic)(flow)
 
-    def arrays(self) -> list[Floats]:
-        return [self.linear, self.quadratic, self.sqrt, self.fixed, self.coefficient, self.exponent]
-
-    def rearranged(self, change: Callable[[Floats], Floats]) -> "Costs":
-        """The costs with every array selected from, padded or transposed alike."""
-        return Costs(*map(change, self.arrays()))
-
     def at(self, arcs: Any) -> "Costs":
-        """The costs of some arcs, which are numbered row by row."""
-        return self.rearranged(lambda term: term.ravel()[arcs])
+        return Costs(*(term.take(arcs, axis=-1) for term in self._arrays()))
+
+    def followed_by(self, other: "Costs") -> "Costs":
+        """These arcs and then the other's. The shorter tariff is filled up with drops of 0."""
+        parts = [self._arrays(), other._arrays()]
+        most = max(len(self.breaks), len(other.breaks))
+        for arrays in parts:
+            missing = np.zeros((most - len(arrays[TARIFF]), arrays[LINEAR].size))
+            arrays[TARIFF:] = (np.vstack([term, missing]) for term in arrays[TARIFF:])
+        return Costs(*(np.concatenate(pair, axis=-1) for pair in zip(*parts, strict=True)))
 
     def per(self, unit: float) -> "Costs":
         """The same costs for flows that are counted in multiples of ``unit``."""
@@ -89,74 +105,15 @@ class Costs:
             self.fixed,
             self.coefficient * unit**self.exponent,
             self.exponent,
+            self.breaks / unit,
+            self.drops * unit,
         )
 
+    def table(self) -> Floats:
+        """A row an arc, for compiled loops."""
+        tariff = (column for pair in zip(self.breaks, self.drops, strict=True) for column in pair)
+        return np.column_stack([*self._arrays()[:TARIFF], *tariff])
 
-def read_costs(
-    cost: Mapping[str, Any], suppliers: Sequence[str], customers: Sequence[str]
-) -> tuple[Costs, Floats]:
-    """The terms that depend on the flow, and the constants. A term must be concave on its own."""
-    given = given_terms(cost)
-
-    def term(
-        key: Key, is_concave: Callable[[Floats], Bools] = np.isfinite, rule: str = ""
-    ) -> Floats:
-        with at_key(*key):
-            value = given.get(key, 0.5 if key[-1] == "exponent" else 0.0)
-            matrix = _arc_matrix(value, (len(suppliers), len(customers)))
-            wrong = np.argwhere(~is_concave(matrix))
-            if wrong.size:
-                row, column = wrong[0].tolist()
-                raise InputError(
-                    f"{matrix[row, column]:g} on the arc from {shorten(suppliers[row])} to "
-                    f"{shorten(customers[column])}: for a concave cost it must be {rule}",
-                    (row, column) if np.ndim(value) else (),
-                )
-        return matrix
-
-    costs = Costs(
-        term(("linear",)),
-        term(("quadratic",), lambda value: value <= 0, "0 or less"),
-        term(("sqrt",), lambda value: value >= 0, "0 or more"),
-        term(("fixed",), lambda value: value >= 0, "0 or more"),
-        term(("power", "coefficient"), lambda value: value >= 0, "0 or more"),
-        term(("power", "exponent"), lambda value: (value > 0) & (value < 1), "above 0 and below 1"),
-    )
-    return costs, term(("constant",))
-
-
-def given_terms(cost: Mapping[str, Any]) -> dict[Key, Any]:
-    terms = _known_keys(cost, TERMS)
-    if not terms:
-        raise InputError("give at least one of the terms " + ", ".join(TERMS))
-    given: dict[Key, Any] = {(key,): value for key, value in terms.items() if key != "power"}
-    if "power" in terms:
-        with at_key("power"):
-            power = _known_keys(terms["power"], POWER_KEYS)
-            for key in POWER_KEYS:
-                if key not in power:
-                    raise InputError(f"the key '{key}' is missing")
-                given["power", key] = power[key]
-    return given
-
-
-def _known_keys(values: Any, keys: Sequence[str]) -> dict[str, Any]:
-    if not isinstance(values, Mapping):
-        raise InputError(f"expected a map with the keys {', '.join(keys)}, got {shorten(values)}")
-    for key in values:
-        if key not in keys:
-            raise InputError(f"unknown key; {suggest(key, keys)}", (str(key),))
-    return {key: value for key, value in values.items() if value is not None}
-
-
-def _arc_matrix(value: Any, shape: tuple[int, int]) -> Floats:
-    if np.isscalar(value) or getattr(value, "ndim", None) == 0:
-        return np.full(shape, as_floats(value, 0))
-    matrix = as_floats(value, 2)
-    if matrix.shape != shape:
-        hint = "; it seems to be transposed" if matrix.shape == shape[::-1] else ""
-        raise InputError(
-            f"expected {shape[0]} × {shape[1]} (a row a supplier, a column a customer), "
-            f"got {matrix.shape[0]} × {matrix.shape[1]}{hint}"
-        )
-    return matrix
+    def _arrays(self) -> list[Floats]:
+        smooth = [self.linear, self.quadratic, self.sqrt, self.fixed, self.coefficient]
+        return [*smooth, self.exponent, self.breaks, self.drops]

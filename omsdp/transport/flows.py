@@ -1,77 +1,68 @@
 """What every method does with flows: hand them to the judge, and describe the best one."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from omsdp.core.arrays import Bools, Floats
+from omsdp.core.arrays import EPSILON, Bools
 from omsdp.core.errors import shorten
 from omsdp.core.evidence import checked
 from omsdp.core.run import Run
-from omsdp.transport.network import Network, balanced
+from omsdp.transport.network import Network, network_of
+from omsdp.transport.plan import Plan
 from omsdp.transport.problem import TransportProblem
-from omsdp.transport.rounding import with_constant
+from omsdp.transport.rounding import Rounding, with_constant
+from omsdp.transport.shortage import find_shortage, in_words
 
 HUGE_COST = 99_999
 BARRING_RATIO = 1_000
-MAX_NAMED_LANES = 5
+ONE_FLOW = "The amounts allow only one flow, so there was nothing to search or to relax."
 
 
-def shortage(problem: TransportProblem) -> str | None:
-    """Why there is no flow at all, if there is none.
+class NetworkBound(NamedTuple):
+    """The witness of a bound: what a method proved on the network, and from what."""
 
-    Each total is correctly rounded, so errs by far less than the `ROUNDING` that a surplus exceeds.
-    """
-    if problem.surplus >= 0:
-        return None
-    return (
-        f"Total supply is {problem.total_supply:.15g}, "
-        f"which is less than the total demand of {problem.total_demand:.15g}."
-    )
+    rounding: Rounding
+    lower: float
+    witness: object
+    source: str | None = None
+    """The result's ``bound_from``."""
 
 
-def only_flow(problem: TransportProblem) -> Floats | None:
-    """The flow of a feasible problem that leaves no choice."""
-    if np.count_nonzero(problem.supply) <= 1 or not problem.total_demand:
-        return np.outer(problem.supply > 0, problem.demand)
-    if np.count_nonzero(problem.demand) == 1 and not problem.surplus:
-        return np.outer(problem.supply, problem.demand > 0)
-    return None
+def has_one_flow(network: Network) -> bool:
+    """Whether a feasible network leaves no choice. Each lane then carries its most."""
+    return network.shape[0] == 1 or (network.shape[1] == 1 and not network.has_surplus)
 
 
 def open_network(problem: TransportProblem, run: Run) -> Network | None:
     """The network to search; None if the amounts alone settle the problem, which is then done."""
-    if reason := shortage(problem):
-        run.prove_infeasible(reason, checked((problem.supply, problem.demand)))
-    elif (flow := only_flow(problem)) is not None:
-        run.offer(flow)
-        run.prove(_only_flow_bound(problem, flow), checked(flow))
-        run.note("The amounts allow only one flow, so there was nothing to search or to relax.")
+    if shortage := find_shortage(problem):
+        run.prove_infeasible(shortage.reason(), checked(shortage))
+        run.details["cut"] = shortage.details()
+        return None
+    if not problem.total_demand:
+        run.offer(np.empty((0, 3)))
+        run.prove(with_constant(problem, 0.0), checked())
+    elif has_one_flow(network := network_of(problem)):
+        run.offer(network.to_user(network.most, problem))
+        # Each arc's cost is least at an end of its range, which is a point but for rounding.
+        rounding, costs = Rounding(problem, network), network.low_costs
+        lower = math.fsum(np.minimum(costs(network.least), costs(network.most)))
+        lower -= EPSILON * abs(lower)
+        run.prove(rounding.user_bound(lower), checked(NetworkBound(rounding, lower, None)))
     else:
-        return balanced(problem)
+        return network
+    run.note(ONE_FLOW)
     return None
-
-
-def _only_flow_bound(problem: TransportProblem, flow: Floats) -> float:
-    """A lone customer may leave a surplus too small to count, on any of its arcs.
-
-    Each arc's cost is least at an end of that range. The lowered costs allow for the rounding of
-    that end, of each cost and of their sum.
-    """
-    spare = 0.0
-    if np.count_nonzero(problem.supply) > 1:
-        spare = max(0.0, math.fsum(np.append(problem.supply, -problem.demand)))
-    costs, least = problem.costs.lowered(), np.maximum(flow - 2 * spare, 0.0)
-    return with_constant(problem, math.fsum(np.minimum(costs(least), costs(flow)).ravel()))
 
 
 def barred_lanes(problem: TransportProblem) -> Bools:
     """The lanes with a huge rate or charge, which a wide gap in cost parts from the others."""
-    costs = problem.costs
-    huge = np.maximum(costs.linear, costs.fixed) >= HUGE_COST
+    huge = np.maximum(problem.cost.linear, problem.cost.fixed) >= HUGE_COST
     if not huge.any():
         return huge
-    sizes = costs.magnitude(np.full(problem.shape, problem.demand.mean()))
+    sizes = problem.cost.costs().magnitude(np.full(huge.size, problem.demand.mean()))
     steps = np.unique(sizes)
     if steps.size > 2:  # free lanes say nothing about what is usual, unless there are no others
         steps = steps[steps > 0]
@@ -79,44 +70,41 @@ def barred_lanes(problem: TransportProblem) -> Bools:
     return huge & (sizes >= jumps[jumps >= sizes[huge].min()].min(initial=np.inf))
 
 
-def _note_barred_lanes(problem: TransportProblem, run: Run, flow: Floats) -> None:
-    used = barred_lanes(problem) & (flow > 0)
+def _note_barred_lanes(plan: Plan, routes: list[dict[str, Any]], run: Run) -> None:
+    used = barred_lanes(plan.problem)[plan.lanes]
     if not used.any():
         return
     lanes = [
-        f"{flow[row, column]:.6g} from {shorten(problem.suppliers[row])} "
-        f"to {shorten(problem.customers[column])}"
-        for row, column in np.argwhere(used)[:MAX_NAMED_LANES]
+        f"{route['amount']:.6g} from {shorten(route['from'])} to {shorten(route['to'])}"
+        for route, is_barred in zip(routes, used, strict=True)
+        if is_barred
     ]
-    if more := int(used.sum()) - len(lanes):
-        lanes.append(f"and {more:,} more")
-    rest = float(problem.costs(flow)[~used].sum())
     run.note(
         f"The flow uses {'a lane that looks' if len(lanes) == 1 else 'lanes that look'} barred by "
-        f"a huge cost: {', '.join(lanes)}. The gap is relative to a total that includes that cost, "
-        f"so it may say little about the other lanes, which cost {rest:.6g}."
+        f"a huge cost: {in_words(lanes)}. The gap is relative to a total that includes that cost, "
+        f"so it may say little about the other lanes, which cost {plan.costs[~used].sum():.6g}."
     )
 
 
 def describe_flow(problem: TransportProblem, run: Run) -> None:
-    """Put the routes of the best flow, by name, into the result's details."""
-    flow = run.best
-    if flow is None:
+    """Put the best flow, by name, into the result's details, with the bound that stands."""
+    if run.best is None:
         return
-    _note_barred_lanes(problem, run, flow)
-    arcs = np.flatnonzero(flow)
-    amounts = flow.ravel()[arcs]
-    rows, columns = np.divmod(arcs, problem.shape[1])
-    routes = zip(rows, columns, amounts, problem.costs.at(arcs)(amounts), strict=True)
-    run.details["routes"] = [
-        {"from": problem.suppliers[i], "to": problem.customers[j], "amount": amount, "cost": cost}
-        for i, j, amount, cost in routes
-    ]
+    plan, details = Plan(problem, run.best), run.details
+    routes = plan.routes()
+    _note_barred_lanes(plan, routes, run)
+    run.settle_claims()
+    if isinstance(bound := run.evidence.witness, NetworkBound) and bound.source:
+        details["bound_from"] = bound.source
+    details["routes"] = routes
     if problem.surplus:
-        left = problem.supply - flow.sum(axis=1)
-        kept = np.flatnonzero(left > 1e-12 * problem.supply)
-        run.details["unused_supply"] = {problem.suppliers[row]: left[row] for row in kept}
+        details["unused_supply"] = plan.unused_supply()
+    if problem.has_production:
+        details["plants"] = plan.plants()
+    if problem.has_capacities:
+        details["lanes_at_limit"] = plan.routes(plan.at_limit)
+    details["cost_by_term"] = plan.cost_by_term()
     if problem.constant:
-        run.details["constant"] = problem.constant
+        details["constant"] = problem.constant
         size = max(abs(run.upper - problem.constant), run.floor)
-        run.details["gap_without_constants"] = max(0.0, run.upper - run.lower) / size
+        details["gap_without_constants"] = (run.upper - run.lower) / size

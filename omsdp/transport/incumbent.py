@@ -1,7 +1,6 @@
 """The incumbent of a search, in the network's units and without the constant terms."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from omsdp.core.arrays import Floats
 from omsdp.core.evidence import Evidence
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
-from omsdp.transport.flows import barred_lanes
+from omsdp.transport.flows import NetworkBound, barred_lanes
 from omsdp.transport.network import Network
 from omsdp.transport.problem import TransportProblem
 from omsdp.transport.rounding import SOLVER_MARGIN, Rounding
@@ -18,14 +17,6 @@ SMALLEST_GAP = 1e-12
 """Below this, a search would only be telling roundings apart."""
 BARRED_SHARE = 1e-3
 """The share of a barred lane's cost that the gap stays relative to, to be clear of its rounding."""
-
-
-class NetworkBound(NamedTuple):
-    """The witness of a bound: what a search proved on the network, and from what."""
-
-    rounding: Rounding
-    lower: float
-    witness: object
 
 
 class NetworkIncumbent(Incumbent):
@@ -43,26 +34,26 @@ class NetworkIncumbent(Incumbent):
         self.problem, self.network, self.run = problem, network, run
         self.rounding = Rounding(problem, network)
         self.random = np.random.default_rng(0)
-        self.best = np.zeros(network.shape)
-        self._barred, self._barred_cost = np.flatnonzero(barred_lanes(problem)), 0.0
+        self.best = np.zeros(network.tails.size)
+        self._barred, self._barred_cost = (
+            np.flatnonzero(barred_lanes(problem)[network.origins]),
+            0.0,
+        )
 
     def offer(self, vertex: Floats) -> None:
         cost = self.network.cost(vertex)
         if cost >= self.upper:
             return
-        flow = self.network.to_user(vertex, self.problem)
-        if math.isfinite(self.run.offer(flow)):
+        if math.isfinite(self.run.offer(self.network.to_user(vertex, self.problem))):
             self.keep(vertex, cost)
             barred = self._barred
-            self._barred_cost = float(self.problem.costs.at(barred)(flow.ravel()[barred]).sum())
+            self._barred_cost = float(self.network.costs.at(barred)(vertex[barred]).sum())
 
     def prove_from(self, lower: float, source: str, evidence: Evidence) -> None:
         """Record that no flow of the network is cheaper than ``lower``, and tell the judge."""
         raised = self.rounding.rounded_up(lower)
-        if raised > self.lower:
-            self.run.details["bound_from"] = source
         self.prove(raised, evidence)
-        witness = NetworkBound(self.rounding, lower, evidence.witness)
+        witness = NetworkBound(self.rounding, lower, evidence.witness, source)
         self.run.prove(self.rounding.user_bound(raised), Evidence(evidence.rests_on, witness))
 
     def budget(self, lower: float) -> float:

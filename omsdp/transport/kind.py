@@ -1,15 +1,18 @@
 """The transport kind: its file, its methods and its starter."""
 
+import math
+
 import numpy as np
-from numpy.typing import ArrayLike
 
 from omsdp.conic.program import ConicModel
 from omsdp.core.options import Options
 from omsdp.core.run import Run
 from omsdp.kind import Kind
 from omsdp.transport.file import TransportFile
-from omsdp.transport.flows import only_flow, shortage
+from omsdp.transport.flows import has_one_flow
+from omsdp.transport.network import network_of
 from omsdp.transport.problem import TransportProblem
+from omsdp.transport.shortage import find_shortage
 
 STARTER = """\
 # Ship from suppliers to customers at the least cost, with economies of scale.
@@ -28,6 +31,12 @@ cost:
   # fixed: 10                        # paid if the arc is used
   # constant: 1                      # always paid
   # power: {coefficient: 2, exponent: 0.8}
+  # tariff: {breaks: [5], rates: [3, 2]}   # the first 5 units cost 3 each, the rest 2
+
+# null in a matrix closes that arc. Or list the open ones, and name their columns: linear: rate
+# lanes: {file: lanes.csv, from: plant, to: customer}
+# capacity: 12                       # the most on an arc
+# production: {fixed: [40, 90]}      # the same terms on each supplier's total
 
 # solver: {gap: 1e-6, time_limit: 60}
 """
@@ -52,35 +61,32 @@ def _to_conic(problem: TransportProblem, options: Options) -> ConicModel:
 
 
 def _describe(problem: TransportProblem, options: Options) -> list[tuple[str, str]]:
-    costs = problem.costs
-    terms: dict[str, ArrayLike] = {
-        "linear": costs.linear,
-        "quadratic": costs.quadratic,
-        "sqrt": costs.sqrt,
-        "fixed": costs.fixed,
-        "power": costs.coefficient,
-        "constant": problem.constant,
-    }
-    return [
+    rows = [
         ("suppliers", f"{problem.shape[0]:,}, with a total supply of {problem.total_supply:.15g}"),
         ("customers", f"{problem.shape[1]:,}, with a total demand of {problem.total_demand:.15g}"),
-        ("cost", " + ".join(name for name, values in terms.items() if np.any(values)) or "0"),
-        ("method", _describe_method(problem, options)),
     ]
+    if problem.has_closed_arcs or problem.has_capacities:
+        lanes = f"{problem.rows.size:,} of {math.prod(problem.shape):,} are open"
+        limited = np.count_nonzero(np.isfinite(problem.capacity))
+        rows.append(("lanes", lanes + (f", {limited:,} with a capacity" if limited else "")))
+    rows.append(("cost", " + ".join(problem.cost.used()) or "0"))
+    if problem.has_production:
+        rows.append(("production", " + ".join(problem.production.used()) or "0"))
+    return [*rows, ("method", _describe_method(problem, options))]
 
 
 def _describe_method(problem: TransportProblem, options: Options) -> str:
-    if reason := shortage(problem):
-        return f"none, as the problem is infeasible. {reason}"
-    if only_flow(problem) is not None:
+    if shortage := find_shortage(problem):
+        return f"none, as the problem is infeasible. {shortage.reason()}"
+    if not problem.total_demand or has_one_flow(network := network_of(problem)):
         return "none, as the amounts allow only one flow"
     if options.method == "moment":
         from omsdp.transport.relaxation.method import describe_relaxation
 
-        return f"moment, {options.formulation}, {describe_relaxation(problem, options)}"
+        return f"moment, {options.formulation}, {describe_relaxation(problem, network, options)}"
     from omsdp.transport.auto import describe_search
 
-    return describe_search(problem)
+    return describe_search(problem, network)
 
 
 KIND = Kind(TransportFile, {"auto": _auto, "moment": _moment}, _describe, _to_conic, STARTER)

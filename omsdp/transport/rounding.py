@@ -40,6 +40,7 @@ class Rounding:
         positive terms, being concave, lose at most the share Δ of themselves, and at most Δ times
         their cost for one unit. The negative terms gain at most 2Δ times their largest rate.
         """
+        # The arcs of its tree move, and those at their capacities do so by Δ in all.
         size, arcs = abs(cost) + 2 * self._rebates, self.network.amounts.size
         moved = min(size, arcs * self._dearest_unit) + 2 * arcs * self._largest_rebate_rate
         return 8 * EPSILON * size + self.network.drift * moved
@@ -60,22 +61,27 @@ class Rounding:
     def granularity(self) -> float:
         """A number of which the cost of every vertex is a whole multiple; 0 if none is known."""
         costs = self.network.costs
-        if not self.network.whole or costs.sqrt.any() or costs.coefficient.any():
+        if not self.network.whole or costs.has_roots:
             return 0.0
-        sizes = np.abs([costs.linear, costs.quadratic, costs.fixed])
+        tariff = costs.drops, costs.drops * costs.breaks
+        sizes = np.abs(np.vstack([costs.linear, costs.quadratic, costs.fixed, *tariff]))
         if not sizes.any():
             return 0.0
         return common_unit(sizes[sizes > 0], 1e-8 * self.problem.scale) or 0.0
 
     @cached_property
     def _rebate_rates(self) -> Floats:
-        """For each customer, the most that the negative terms take off for a unit of flow."""
-        costs = self.network.costs
-        return (np.maximum(-costs.linear, 0) - costs.quadratic * self.network.most).max(axis=0)
+        """For the source and each customer, the most that negative terms take off for a unit."""
+        network, costs = self.network, self.network.costs
+        rates = np.zeros(network.amounts.size)
+        np.maximum.at(
+            rates, network.partners, np.maximum(-costs.linear, 0) - costs.quadratic * network.most
+        )
+        return rates
 
     @cached_property
     def _rebates(self) -> float:
-        return float(self._rebate_rates @ self.network.demand)
+        return float(self._rebate_rates @ abs(self.network.amounts))
 
     @cached_property
     def _largest_rebate_rate(self) -> float:
@@ -85,7 +91,8 @@ class Rounding:
     def _dearest_unit(self) -> float:
         """The most that one unit costs on an arc, without the fixed charge."""
         costs = self.network.costs
-        return float((np.maximum(costs.linear, 0) + costs.sqrt + costs.coefficient).max())
+        discounted = costs.sqrt + costs.coefficient + costs.drops.sum(axis=0)
+        return float((np.maximum(costs.linear, 0) + discounted).max())
 
 
 def with_constant(problem: TransportProblem, lower: float) -> float:

@@ -37,7 +37,10 @@ def legend(figure):
         (LocationProblem([[0, 0], [1, 1]], point_names=[AWKWARD, "\x07"]), [0.5, 0.5]),
         (RationalProblem({AWKWARD: [0, 1]}, ["1"]), [0.5]),
         (LinearProblem([[1.0]], names=[AWKWARD], outcome_names=["\x07"]), [1]),
-        (TransportProblem([2], [1], {"sqrt": 1}, suppliers=[AWKWARD], customers=["\x07"]), [[1]]),
+        (
+            TransportProblem([2], [1], {"sqrt": 1}, suppliers=[AWKWARD], customers=["\x07"]),
+            [[0, 0, 1]],
+        ),
     ],
     ids=["location", "rational", "linear", "transport"],
 )
@@ -137,6 +140,6 @@ def test_one_weight_among_very_many_is_not_lost():
 
 def test_each_used_route_is_a_band_as_wide_as_its_flow():
     problem = TransportProblem([1, 5], [3, 3], {"linear": 1})
-    bands = draw(problem, [[1, 0], [2, 3]]).axes[0].collections[0].get_paths()
+    bands = draw(problem, [[0, 0, 1], [1, 0, 2], [1, 1, 3]]).axes[0].collections[0].get_paths()
     widths = [np.ptp(band.vertices[band.vertices[:, 0] == 0, 1]) for band in bands]
     assert np.divide(widths, widths[0]) == pytest.approx([1, 2, 3])

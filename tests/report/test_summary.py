@@ -108,7 +108,9 @@ def test_the_used_routes_are_listed_by_name():
     problem = TransportProblem(
         [5, 9], [5, 7], {"linear": 1}, suppliers=["North", "South"], customers=["Mill", "Quay"]
     )
-    shown = lines(problem, [[5, 0], [0, 7]], unused_supply={"South": 2}, gap_without_constants=0.5)
+    shown = lines(
+        problem, [[0, 0, 5], [1, 1, 7]], unused_supply={"South": 2}, gap_without_constants=0.5
+    )
     assert shown[1:3] == ["routes North → Mill 5", "South → Quay 7"]
     assert shown[3:5] == ["sent 12 in all, on 2 of 4 routes", "not sent South: 2"]
     assert shown[5] == "objective 12 (the total cost)"

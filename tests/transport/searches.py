@@ -12,20 +12,20 @@ from omsdp.core.evidence import checked
 from omsdp.core.options import Options
 from omsdp.core.run import Run
 from omsdp.search.schedule import Task, take_turns
-from omsdp.transport.flows import only_flow
+from omsdp.transport.flows import has_one_flow
 from omsdp.transport.incumbent import NetworkIncumbent
 from omsdp.transport.lagrangian.decomposition import search_lagrangian, tighten_root
 from omsdp.transport.lagrangian.nodes import grid_root, whole_root
 from omsdp.transport.linearized.secants import solve_secants
 from omsdp.transport.local_search.vertices import nearest_vertex
-from omsdp.transport.network import balanced
+from omsdp.transport.network import network_of
 from tests.transport.vertices_oracle import cases
 
 WHOLE = ((12, 1), (40, "0.37"))
 
 
 def begin(problem):
-    network = balanced(problem)
+    network = network_of(problem)
     incumbent = NetworkIncumbent(problem, network, Run(problem, Options()))
     return incumbent, start(incumbent)
 
@@ -33,14 +33,16 @@ def begin(problem):
 def start(incumbent):
     network = incumbent.network
     prices = solve_secants(network, Clock())
-    incumbent.offer(nearest_vertex(network, np.zeros(network.shape)))
+    incumbent.offer(nearest_vertex(network, np.zeros(network.tails.size)))
     incumbent.prove_from(prices.bound, "secants", checked(prices))
     return prices
 
 
 def open_cases(**choices):
     """Problems that the secant bound does not settle."""
-    with_a_choice = cases(**choices).filter(lambda case: only_flow(case[0]) is None)
+    with_a_choice = cases(**choices).filter(
+        lambda case: case[0].total_demand and not has_one_flow(network_of(case[0]))
+    )
     return with_a_choice.filter(lambda case: not begin(case[0])[0].done())
 
 
@@ -66,7 +68,7 @@ def only(search):
 
 
 def finish(search, problem):
-    incumbent = NetworkIncumbent(problem, balanced(problem), Run(problem, Options()))
+    incumbent = NetworkIncumbent(problem, network_of(problem), Run(problem, Options()))
     search_alone(search, incumbent)
     return incumbent.run
 

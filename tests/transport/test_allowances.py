@@ -11,10 +11,10 @@ import omsdp
 from omsdp import TransportProblem
 from omsdp.core.arrays import EPSILON
 from omsdp.transport.lagrangian.decomposition import _round
-from omsdp.transport.lagrangian.nodes import Node, grid_root, subproblems_of
+from omsdp.transport.lagrangian.nodes import Node, grid_root
 from omsdp.transport.linearized.levels import levels_within
 from omsdp.transport.linearized.secants import _priced
-from omsdp.transport.network import balanced
+from omsdp.transport.network import network_of
 from omsdp.transport.relaxation.formulation import _exact_amounts
 from omsdp.transport.rounding import Rounding, with_constant
 from omsdp.transport.spatial import boxes
@@ -34,8 +34,7 @@ def generators(count=30):
 
 
 def priced(network, supplier_prices):
-    defaults = np.zeros(network.shape[1], dtype=np.int64)
-    return _priced(network, np.array(supplier_prices), defaults, np.zeros(network.shape))
+    return _priced(network, np.array(supplier_prices), np.zeros(network.tails.size))
 
 
 def root_box(problem):
@@ -46,56 +45,55 @@ def root_box(problem):
 def test_lowered_costs_are_never_above_the_exact_ones():
     for random in generators():
         cost = {"linear": random.uniform(), "quadratic": -random.uniform(), "sqrt": 0.3}
-        flow = random.uniform(0, 3, (1, 1))
-        lowered = TransportProblem([1], [1], cost).costs.lowered()
+        cost["tariff"] = {"breaks": [0.7, 1.1], "rates": -np.sort(random.normal(size=3))}
+        flow = random.uniform(0, 3, 1)
+        lowered = TransportProblem([1], [1], cost).cost.costs().lowered()
         assert lowered(flow).item() <= exact_arc_cost(cost, 0, 0, Fraction(flow.item()))
 
 
 def test_each_part_of_the_secant_bound_is_rounded_down():
     for random in generators():
-        network = balanced(TransportProblem([3, 8], [5, 6], {"linear": random.random((2, 2))}))
+        network = network_of(TransportProblem([3, 8], [5, 6], {"linear": random.random((2, 2))}))
         prices = priced(network, 1e9 + random.random(2))
         values = exact(prices.values)
         assert prices.constant <= values @ exact(network.amounts)
         assert replace(prices, constant=1e3).bound <= 1000 + exact(prices.minima).sum()
         far = priced(network, [1e9, 0.1] * random.random(2))
         values = exact(far.values)
-        rates = exact(network.costs.linear) - np.add.outer(values[:2], values[2:])
+        rates = exact(network.costs.linear) - (values[network.heads] - values[network.tails])
         assert (far.reduced(network.most) <= rates * exact(network.most)).all()
 
 
 def test_prices_allow_for_a_surplus_too_small_to_count():
     problem = TransportProblem(*NEARLY_BALANCED, {"linear": 0})
-    assert priced(balanced(problem), [1.0, 1.0]).bound <= 0
+    assert priced(network_of(problem), [1.0, 1.0]).bound <= 0
     stack, box = root_box(problem)
-    assert paths.dual_bound(stack, box, np.array([1.0, 1, -1, -1])) <= 0
+    assert paths.dual_bound(stack, box, np.array([1.0, 1, 1, 1, 0])) <= 0
 
 
 def test_the_forced_flows_are_rounded_down():
     for random in generators():
         supply, demand = random.uniform(1, 2, 2), [2 * random.uniform(0.9, 1), 1e-3]
-        network = balanced(TransportProblem(supply, demand, {"sqrt": 1}))
-        assert network.least[0, 0] <= max(
-            0, Fraction(network.demand[0]) - Fraction(network.supply[1])
-        )
+        network = network_of(TransportProblem(supply, demand, {"sqrt": 1}))
+        assert network.least[0] <= max(0, Fraction(network.demand[0]) - Fraction(network.supply[1]))
 
 
 def test_a_supply_without_limit_can_meet_the_exact_total_demand():
     for random in generators():
-        network = balanced(TransportProblem([1e30, 1], random.random(5), {"sqrt": 1}))
+        network = network_of(TransportProblem([1e30, 1], random.random(5), {"sqrt": 1}))
         assert network.supply[0] >= exact(network.demand[:5]).sum()
 
 
 def test_no_level_goes_because_the_budget_was_rounded():
-    network = balanced(TransportProblem([1, 1], [1, 1], {"linear": 0}))
+    network = network_of(TransportProblem([1, 1], [1, 1], {"linear": 0}))
     prices = priced(network, [0.0, 0.0])
-    prices = replace(prices, reduced=prices.reduced.less(np.full((2, 2), -0.9)))
+    prices = replace(prices, reduced=prices.reduced.less(np.array([-0.9] * 4 + [0, 0])))
     budget = 1 - (1 - 0.9) - EPSILON / 2  # 0.9, as a difference may give it
-    assert levels_within(network, prices, budget, 100).flows.sum() == 4
+    assert levels_within(network, prices, budget, 100).flows.sum() == 4 + 2
 
 
 def test_levels_go_only_between_two_that_are_over_the_budget():
-    network = balanced(TransportProblem([6, 7], [6, 7], {"linear": 0}))
+    network = network_of(TransportProblem([6, 7], [6, 7], {"linear": 0}))
     prices = priced(network, [0.0, 0.0])
     for random in generators():
         table = np.array([0, *(1 + 1e-13 * random.normal(size=5)), 0, 0])  # concave to rounding
@@ -113,11 +111,14 @@ def test_the_budget_covers_the_exact_cost_of_the_best_flow():
     for random in generators(10):
         problem = TransportProblem([3, 8], [5, 6], {"linear": random.random((2, 2))})
         incumbent, _ = begin(problem)
-        assert incumbent.budget(0.0) >= (exact(problem.costs.linear) * exact(incumbent.best)).sum()
+        assert incumbent.budget(0.0) >= exact(problem.cost.linear) @ exact(incumbent.best[:4])
 
 
 def one_flow_node(flows, costs, multipliers):
-    return Node(np.arange(4), np.array(flows), costs, multipliers, np.zeros((2, 4)), 1.0, 0.0)
+    """The suppliers' totals are 3 and 7, at no cost."""
+    costs, multipliers = np.append(costs, [0, 0]), np.append(multipliers, [0, 0])
+    flows = np.array([*flows, 3, 7])
+    return Node(np.arange(6), flows, costs, multipliers, np.zeros((2, 6)), 1.0, 0.0)
 
 
 def test_the_dual_value_allows_for_large_multipliers():
@@ -140,8 +141,8 @@ def test_a_grid_has_exact_points_and_room_for_an_amount_on_either_side():
     network = incumbent.network
     node = grid_root(network, prices, 0.1, 1.0)
     assert (exact(node.amounts()) == node.flows * Fraction(node.spacing)).all()
-    subproblems = subproblems_of(grid_root(network, prices, network.supply[0] / 4, 1.0), network)
-    assert subproblems.low[2] == 3  # the first supplier may keep the surplus
+    node = grid_root(network, prices, network.supply[0] / 4, 1.0)
+    assert node.flows[node.arcs == 4].tolist() == [3, 4]  # the first supplier may keep the surplus
 
 
 def test_a_barred_lane_does_not_swamp_the_allowance_on_a_grid():
@@ -154,24 +155,23 @@ def test_the_bound_of_a_box_allows_for_large_prices():
     for random in generators(10):
         cost = {"linear": random.random((2, 2))}
         stack, box = root_box(TransportProblem([3, 8], [5, 6], cost))
-        prices = np.zeros(4)
+        prices = np.zeros(5)
         paths.solve_box(stack, box, prices, np.inf)
-        shifted = prices + 1e9 * random.random() * np.array([1, 1, -1, -1])
+        shifted = prices + 1e9 * random.random()
         assert paths.dual_bound(stack, box, shifted) <= exact_optimum([3, 8], [5, 6], cost)
 
 
 def test_a_box_is_not_called_empty_for_a_rounding():
     stack, box = root_box(TransportProblem([1, 9], [2, 3, 5], {"linear": 0}))
-    stack.distance[:] = [0, *[np.inf] * 4]
-    box[0, :, paths.HIGH] = 0.3, 0.3, 0.3
+    stack.distance[:] = [0, *[np.inf] * 5]
+    box[:3, paths.HIGH] = 0.3, 0.3, 0.3
     assert paths.is_cut_off(stack, box)
-    assert not paths.is_cut_off(stack._replace(imbalance=0.11), box)
     for random in generators():
         highs = random.dirichlet(np.ones(3))
-        box[0, :, paths.HIGH] = highs
+        box[:3, paths.HIGH] = highs
         assert not paths.is_cut_off(stack, box) or exact(highs).sum() < 1
-        box[0, :, paths.HIGH] = *highs[:2] / 8, 1 - highs[:2].sum() / 8
-        assert not paths.is_cut_off(stack, box) or exact(box[0, :, paths.HIGH]).sum() < 1
+        box[:3, paths.HIGH] = *highs[:2] / 8, 1 - highs[:2].sum() / 8
+        assert not paths.is_cut_off(stack, box) or exact(box[:3, paths.HIGH]).sum() < 1
 
 
 @pytest.mark.parametrize("price", [-3.0, 3.0])
@@ -179,8 +179,8 @@ def test_a_range_narrowed_by_the_budget_keeps_its_exact_end(price):
     stack, root = root_box(TransportProblem([5, 6], [5, 6], {"linear": 0}))
     for random in generators():
         box, budget = root.copy(), random.random()
-        boxes.narrow_arcs(stack, box, np.array([price, 0, 0, 0]), budget)
-        low, high = exact(box[0, 0, : paths.BASE])
+        boxes.narrow_arcs(stack, box, np.array([price, 0, 0, 0, 0]), budget)
+        low, high = exact(box[0, : paths.BASE])
         assert Fraction(budget) / 3 <= high - low < 1
 
 
@@ -188,17 +188,17 @@ def test_a_range_narrowed_by_its_neighbours_keeps_its_exact_end():
     stack, root = root_box(TransportProblem([5, 9], [4, 3, 7], {"linear": 0}))
     for random in generators():
         box = root.copy()
-        box[0, :2, paths.HIGH] = random.random(2)
-        boxes.narrow_node(stack._replace(noise=0.0), box, np.zeros(5), 1.0, 0)
-        assert 0 < box[0, 2, paths.LOW] <= 5 - exact(box[0, :2, paths.HIGH]).sum()
+        box[:2, paths.HIGH] = random.random(2)
+        boxes.narrow_node(stack._replace(noise=0.0), box, np.zeros(6), 1.0, 0)
+        assert 0 < box[2, paths.LOW] <= 5 - exact(box[:2, paths.HIGH]).sum()
 
 
 def test_the_change_of_unit_is_allowed_for():
     for random in generators():
         problem = TransportProblem([3, 3], [3, 3], {"linear": random.random()})
-        network = balanced(problem)
-        bound = Rounding(problem, network).user_bound(2 * network.costs.linear[0, 0])
-        assert bound <= 6 * Fraction(problem.costs.linear[0, 0])
+        network = network_of(problem)
+        bound = Rounding(problem, network).user_bound(2 * network.costs.linear[0])
+        assert bound <= 6 * Fraction(problem.cost.linear[0])
 
 
 @pytest.mark.parametrize("rate", [1, -1])
@@ -210,16 +210,16 @@ def test_the_rounding_of_amounts_to_a_common_unit_is_allowed_for(rate):
         amounts = [supply[0] + shift * 2**-35, supply[1]], [demand[0], demand[1] + 2**-34]
         amounts[0][1] += 2**-33
         problem = TransportProblem(*amounts, cost)
-        network = balanced(problem)
+        network = network_of(problem)
         assert network.whole
-        lower = network.costs.linear[1, 0]
+        lower = network.costs.linear[2]
         assert Rounding(problem, network).user_bound(lower) <= exact_optimum(*amounts, cost)
 
 
 def test_a_bound_is_rounded_up_only_to_what_a_vertex_can_cost():
     cost = {"linear": [[0.1, 0.3], [0.7, 1e14 + 0.1]]}
     problem = TransportProblem([1, 1], [1, 1], cost)
-    rounding = Rounding(problem, balanced(problem))
+    rounding = Rounding(problem, network_of(problem))
     assert 0.99 < rounding.rounded_up(0.95) <= Fraction(0.3) + Fraction(0.7)
     assert rounding.rounded_up(1.0005) == 1.0005  # as a solver may overshoot
     assert rounding.rounded_up(1e12 + 0.02) == 1e12 + 0.02  # a multiple, to rounding
@@ -261,7 +261,7 @@ def test_a_shortage_is_not_proven_by_rounding():
 def test_the_relaxation_allows_for_the_amounts_that_it_balances():
     supply, demand = [ROOT_2 + 2e-13, ROOT_3], [ROOT_3, ROOT_2]
     cost = {"sqrt": [[1, 0], [0, 1]]}
-    network = balanced(TransportProblem(supply, demand, cost))
+    network = network_of(TransportProblem(supply, demand, cost))
     moved = (
         [amount * Fraction(network.unit) for amount in side] for side in _exact_amounts(network)
     )

@@ -8,11 +8,12 @@ import pytest
 import omsdp
 from omsdp import TransportProblem
 from omsdp.search.highs import Solver
+from omsdp.transport import maximum_flow
 from omsdp.transport.lagrangian.nodes import Node
 from omsdp.transport.linearized import levels
 from omsdp.transport.linearized.secants import Prices
 from omsdp.transport.local_search import vertices
-from omsdp.transport.network import balanced
+from omsdp.transport.network import network_of
 from omsdp.transport.spatial import boxes
 from omsdp.transport.spatial.search import search_spatial
 from tests.transport.searches import begin, coarse_grids, lagrangian, only
@@ -32,6 +33,7 @@ def assert_caught(result):
     assert result.status == "feasible"
     assert result.bound is None or result.bound <= optimum(*AMOUNTS, COST)
     assert "withdrawn" in result.notes[-1]
+    assert result.bound is not None or "bound_from" not in result.details
 
 
 def with_highs_bound_raised(monkeypatch, rise):
@@ -52,6 +54,15 @@ def test_a_wrong_secant_bound_is_caught(monkeypatch, method):
 def test_a_wrong_bound_from_highs_is_caught(monkeypatch):
     with_highs_bound_raised(monkeypatch, 10.0)
     assert_caught(solve_by(levels.search_levels))
+
+
+def test_the_details_describe_the_bound_that_stands(monkeypatch):
+    with_highs_bound_raised(monkeypatch, 10.0)
+    with only(levels.search_levels):
+        result = omsdp.solve(TransportProblem(*AMOUNTS, COST | {"constant": 5}))
+    assert result.details["bound_from"] == "secants"
+    gap = (result.objective - result.bound) / (result.objective - 60)
+    assert result.details["gap_without_constants"] == pytest.approx(gap) != 0
 
 
 @pytest.mark.parametrize("search", [lagrangian, coarse_grids])
@@ -112,18 +123,18 @@ def test_costs_that_are_all_large_bar_nothing():
 
 def test_large_amounts_do_not_loosen_small_ones():
     problem = TransportProblem([1e30, 1e-9], [1e9, 1e-9], {"fixed": 1})
-    assert "C2 receives 0" in problem.evaluate(np.array([[1e9, 0], [0, 0]])).violations[0]
-    assert "S2 sends" in problem.evaluate(np.array([[1e9, 0], [1e-6, 1e-9]])).violations[0]
+    assert "C2 receives 0" in omsdp.evaluate(problem, [[1e9, 0], [0, 0]]).violations[0]
+    assert "S2 sends" in omsdp.evaluate(problem, [[1e9, 0], [1e-6, 1e-9]]).violations[0]
 
 
 def test_a_small_amount_is_met_where_a_flow_to_it_is_too_small_to_count():
     supply, demand = [1e9 * np.pi, 0.9e-5 * np.e], [1e9, 1e-5 * np.e]
-    network = balanced(TransportProblem(supply, demand, {"linear": 1}))
+    network = network_of(TransportProblem(supply, demand, {"linear": 1}))
     (_, small), (large, wanted) = network.supply, network.demand
-    flow = np.array([[large, wanted - small], [0, small]])
+    flow = network.with_totals(np.array([large, wanted - small, 0, small]))
     assert vertices.nearest_vertex(network, flow) == pytest.approx(flow, rel=1e-9, abs=0)
 
 
 def test_graphs_have_the_indices_that_every_scipy_takes():
-    graph = vertices._graph(np.ones(2), np.array([0, 1]), np.array([1, 2]), 3)
+    graph = maximum_flow.graph(np.ones(2), np.array([0, 1]), np.array([1, 2]), 3)
     assert graph.indices.dtype == graph.indptr.dtype == np.int32

@@ -31,7 +31,7 @@ def load(folder, rates, problem=PROBLEM):
 )
 def test_tables_are_matched_by_name_or_else_by_position(tmp_path, rates):
     problem = load(tmp_path, rates)
-    assert problem.costs.sqrt.tolist() == RATES
+    assert problem.cost.sqrt.reshape(2, 3).tolist() == RATES
     assert problem.names == {
         "suppliers": ["North", "South"],
         "customers": ["Ash", "New Elm", "Oak"],

@@ -5,7 +5,7 @@ import pytest
 
 import omsdp
 from omsdp import InputError, TransportProblem
-from omsdp.transport.network import balanced, common_unit
+from omsdp.transport.network import common_unit, network_of
 
 EVERY_TERM = {
     "linear": [[1, 2], [3, 4]],
@@ -47,14 +47,14 @@ def test_bad_input_is_refused_with_its_place(changes, words):
 
 def test_an_unused_arc_pays_only_its_constant():
     problem = pickle.loads(pickle.dumps(TransportProblem([16, 1], [16, 1], EVERY_TERM)))
-    evaluation = problem.evaluate(np.array([[16.0, 0], [0, 1]]))
+    evaluation = omsdp.evaluate(problem, [[16, 0], [0, 1]])
     assert evaluation.feasible
     assert evaluation.objective == (16 - 128 + 12 + 10 + 4) + (4 - 0.5 + 3 + 10 + 2) + 5
 
 
 def test_each_broken_constraint_is_named():
     problem = TransportProblem([5, 9], [4, 6], {"linear": 1}, suppliers=["Mill", "Quarry"])
-    assert problem.evaluate(np.array([[5.0, 2], [-1, 3]])).violations == (
+    assert omsdp.evaluate(problem, [[5, 2], [-1, 3]]).violations == (
         "the flow from Quarry to C1 is negative",
         "Mill sends 7 but has 5",
         "C2 receives 5 but needs 6",
@@ -82,8 +82,8 @@ def test_neither_constants_nor_barred_routes_raise_the_floor_of_the_gap():
 @pytest.mark.parametrize("factor", [1, 10_000, 0.37, 1 / 3, np.pi, 1e-30])
 def test_scaled_amounts_give_the_same_network(factor):
     supply, demand = np.array([60, 0, 150]), np.array([42, 63, 105])
-    network = balanced(TransportProblem(supply * factor, demand * factor, {"sqrt": 1}))
-    assert network.amounts.tolist() == [20, 50, 14, 21, 35]
+    network = network_of(TransportProblem(supply * factor, demand * factor, {"sqrt": 1}))
+    assert [*network.supply, *network.demand] == [20, 50, 14, 21, 35]
     assert network.unit == pytest.approx(3 * factor, rel=1e-14)
 
 

@@ -49,6 +49,10 @@ def exact_arc_cost(cost, row, column, flow):
         total += entry(cost["sqrt"]) * power(0.5)
     if "power" in cost:
         total += entry(cost["power"]["coefficient"]) * power(entry(cost["power"]["exponent"]))
+    if "tariff" in cost:
+        marks = [0, *(min(flow, Fraction(mark)) for mark in cost["tariff"]["breaks"]), flow]
+        bands = zip(cost["tariff"]["rates"], marks, marks[1:], strict=False)
+        total += sum(entry(rate) * (end - start) for rate, start, end in bands)
     return total
 
 

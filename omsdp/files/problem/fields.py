@@ -55,12 +55,12 @@ def _path_or_frame(value: Any, handler: Any) -> Any:
     return handler(os.fspath(value) if isinstance(value, os.PathLike) else value)
 
 
-def _read_missing(value: Any) -> Any:
+def read_missing(value: Any, words: tuple[str, ...] = get_args(Missing)) -> Any:
     if value is None or (type(value) is not bool and isinstance(value, Real) and isfinite(value)):
         return value
-    if isinstance(value, str) and value.strip().lower() in get_args(Missing):
+    if isinstance(value, str) and value.strip().lower() in words:
         return value.strip().lower()
-    raise InputError(f"expected {', '.join(get_args(Missing))} or a number, got {shorten(value)}")
+    raise InputError(f"expected {', '.join(words)} or a number, got {shorten(value)}")
 
 
 def _read_where(value: Any) -> Any:
@@ -113,9 +113,9 @@ class TableFile(Model):
         {}, description="only the rows that have this value, or one of these, in each column"
     )
     pivot: Pivot | None = Field(None, description="for a table with a row for each cell")
-    missing: Annotated[Missing | float | None, BeforeValidator(_read_missing)] = Field(
-        None, description="what an empty or NA cell means: drop its row, or this number"
-    )
+    missing: Annotated[
+        Missing | float | None, BeforeValidator(lambda value: read_missing(value))
+    ] = Field(None, description="what an empty or NA cell means: drop its row, or this number")
 
 
 class VectorFile(TableFile):

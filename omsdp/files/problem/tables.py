@@ -168,7 +168,11 @@ class Tables:
         use = ".".join(map(str, key))
         self.readings.append(f"{use} from {table.file} ({table.form}{header}): {rows}, {columns}")
         with at_key(*key):
-            return as_floats(table.numbers(indices, table.filler), 2)
+            values = table.numbers(indices, table.filler)
+            if table.missing != "closed":
+                return as_floats(values, 2)
+            closed = np.isnan(values)
+            return np.where(closed, np.nan, as_floats(np.where(closed, 0.0, values), 2))
 
     @contextmanager
     def pointing_at_rows(self) -> Iterator[None]:

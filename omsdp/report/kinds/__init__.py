@@ -35,6 +35,8 @@ class View:
     """For ``--at``: what one number of a point is called."""
     omitted_are_zero: bool = False
     """For ``--at``: whether NAME=NUMBER pairs may leave variables out."""
+    from_listing: Callable[[Any, Any, Any], Floats | None] = lambda problem, table, tables: None
+    """For ``--at``: the point in a table with a row an entry; None if it is no such table."""
     mps: Callable[[Any, Options], Iterable[str]] | None = None
     export_notes: Callable[[Any], list[str]] = lambda problem: problem.notes
 

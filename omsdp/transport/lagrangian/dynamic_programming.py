@@ -1,9 +1,9 @@
 """The subproblems of the Lagrangian decomposition, and the ascent; only ever run compiled.
 
-A level l is one possible flow on one arc, with reduced cost cₗ. The subproblem of a supplier or a
-customer chooses a level on each of its arcs so that they add up to its amount. Suppliers pay
-cₗ / 2 + μₗ for a level and customers cₗ / 2 − μₗ. A flow solves every subproblem, and the two
-payments for each of its levels add up to cₗ. So for any multipliers μ,
+A level l is one possible flow on one arc, with reduced cost cₗ. The subproblem of a node chooses a
+level on each of its arcs so that they add up to its amount. Suppliers pay cₗ / 2 + μₗ for a level,
+and the customers and the source cₗ / 2 − μₗ. A flow solves every subproblem, and the two payments
+for each of its levels add up to cₗ. So for any multipliers μ,
 
     Σ reduced(flow) ≥ the dual value = the sum of the subproblems' minima.
 
@@ -31,7 +31,9 @@ class Subproblems(NamedTuple):
     last: Ints
     """A stage's arc has the levels from ``first`` up to but not including ``last``."""
     side: Ints
-    """0 for a supplier, 1 for a customer."""
+    """0 for a supplier, 1 for a customer or the source."""
+    sign: Ints
+    """−1 where the flow comes off the running total: a supplier's, on its arc from the source."""
     low: Ints
     high: Ints
     """The range of the running total after a stage."""
@@ -41,14 +43,14 @@ class Subproblems(NamedTuple):
 
 def fill_forward(subproblems: Subproblems, split_costs: Floats, table: Floats) -> None:
     """The cheapest way to each running total."""
-    amount, first, last, side, low, high, origin = subproblems
+    amount, first, last, side, sign, low, high, origin = subproblems
     for stage in range(first.size):
         here = origin[stage]
         start = 0.0 if first[stage] == last[stage] else np.inf
         for total in range(low[stage], high[stage] + 1):
             table[here + total] = start
         for level in range(first[stage], last[stage]):
-            flow, cost = amount[level], split_costs[side[stage], level]
+            flow, cost = sign[stage] * amount[level], split_costs[side[stage], level]
             least = max(low[stage], low[stage - 1] + flow)
             count = min(high[stage], high[stage - 1] + flow) + 1 - least
             # Unsigned places spare the check for negative ones, and let the loop be vectorised.
@@ -71,7 +73,7 @@ def backtrack(
     subproblems: Subproblems, split_costs: Floats, table: Floats, primal: Floats
 ) -> float:
     """Average the subproblems' solutions into ``primal``. Returns the dual value."""
-    amount, first, last, side, low, high, origin = subproblems
+    amount, first, last, side, sign, low, high, origin = subproblems
     cost, total = 0.0, -1
     for stage in range(first.size - 1, -1, -1):
         if total < 0:
@@ -82,7 +84,7 @@ def backtrack(
         if first[stage] == last[stage]:
             total = -1
         for level in range(first[stage], last[stage]):
-            before = total - amount[level]
+            before = total - sign[stage] * amount[level]
             if low[stage - 1] <= before <= high[stage - 1] and (
                 table[origin[stage - 1] + before] + split_costs[side[stage], level]
                 <= table[origin[stage] + total]
@@ -141,7 +143,7 @@ def penalties(subproblems: Subproblems, split_costs: Floats, table: Floats) -> F
 
     In each of the level's two subproblems, that is the cheapest path through it less the minimum.
     """
-    amount, first, last, side, low, high, origin = subproblems
+    amount, first, last, side, sign, low, high, origin = subproblems
     fill_forward(subproblems, split_costs, table)
     cost_to_go = np.full(table.size, np.inf)
     rises = np.zeros(amount.size)
@@ -152,7 +154,7 @@ def penalties(subproblems: Subproblems, split_costs: Floats, table: Floats) -> F
             for total in range(low[stage], high[stage] + 1):
                 cost_to_go[here + total] = -cost
         for level in range(first[stage], last[stage]):
-            flow, rise = amount[level], np.inf
+            flow, rise = sign[stage] * amount[level], np.inf
             least = max(low[stage - 1], low[stage] - flow)
             most = min(high[stage - 1], high[stage] - flow)
             for total in range(least, most + 1):

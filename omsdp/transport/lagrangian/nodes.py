@@ -10,6 +10,7 @@ from omsdp.transport.lagrangian.dynamic_programming import Subproblems
 from omsdp.transport.linearized.levels import levels_within, runs
 from omsdp.transport.linearized.secants import Prices
 from omsdp.transport.network import Network
+from omsdp.transport.problem import ROUNDING
 
 MAX_LEVELS = 500_000
 MAX_WORK = 50_000_000
@@ -100,24 +101,29 @@ def grid_root(network: Network, prices: Prices, spacing: float, budget: float) -
     """
     digits, exponent = math.frexp(spacing)
     spacing = math.ldexp(float(np.float32(digits)), exponent)  # so its multiples are exact
-    most = network.most.ravel()
-    if most.sum() / spacing + 2 * most.size > MAX_LEVELS:
+    firsts = np.floor(network.least / spacing)
+    counts = np.ceil(network.most / spacing) - firsts + 1
+    if counts.sum() > MAX_LEVELS:
         return None
-    counts = np.ceil(most / spacing).astype(np.int64) + 1
-    arcs = np.repeat(np.arange(most.size), counts)
-    steps, most, reduced = runs(np.zeros(most.size), counts), most[arcs], prices.reduced.at(arcs)
-    costs = reduced(np.minimum(steps * spacing, most))
-    # The arc's most flow lies within its last step, whose ends must average to no more.
+    arcs = np.repeat(np.arange(counts.size), counts.astype(np.int64))
+    steps, reduced = runs(firsts, counts.astype(np.int64)), prices.reduced.at(arcs)
+    least, most = network.least[arcs], network.most[arcs]
+    costs = reduced(np.clip(steps * spacing, least, most))
+    # Each end of the arc's range lies within a step, whose ends must average to no more.
     costs = np.where((steps + 1) * spacing > most, np.minimum(costs, reduced(most)), costs)
-    costs = np.minimum(costs, prices.minima.ravel()[arcs] + MAX_BUDGETS * budget)
+    costs = np.where((steps - 1) * spacing < least, np.minimum(costs, reduced(least)), costs)
+    costs = np.minimum(costs, prices.minima[arcs] + MAX_BUDGETS * budget)
     return _root(network, prices, arcs, steps, costs, spacing)
 
 
 def _root(
     network: Network, prices: Prices, arcs: Ints, flows: Floats, costs: Floats, spacing: float
 ) -> Node | None:
-    rows, columns = np.divmod(arcs, network.shape[1])
-    if network.supply[rows].sum() + network.demand[columns].sum() > MAX_WORK * spacing:
+    spare = network.most[network.lanes.stop :].sum() - network.total
+    widths = np.concatenate([network.supply, network.demand, [min(spare, network.total)]])
+    on_lanes = arcs[arcs < network.lanes.stop]
+    work = widths[network.partners[arcs]].sum() + widths[network.tails[on_lanes]].sum()
+    if work > MAX_WORK * spacing:
         return None
     multipliers, primal = np.zeros(arcs.size), np.zeros((2, arcs.size))
     return Node(arcs, flows.astype(np.int64), costs, multipliers, primal, spacing, prices.bound)
@@ -125,16 +131,18 @@ def _root(
 
 def subproblems_of(node: Node, network: Network) -> Subproblems | None:
     """The subproblems of a node; None if one of them cannot reach its amount."""
-    suppliers, customers = network.shape
-    amounts, starts = network.amounts, node.starts()
-    down = np.floor((amounts - network.imbalance) / node.spacing).astype(np.int64)
-    up = np.ceil((amounts + network.imbalance) / node.spacing).astype(np.int64)
-    rows, columns = np.divmod(node.arcs[starts[:-1]], customers)
-    owners = np.concatenate([np.arange(amounts.size), rows, suppliers + columns])
+    amounts, starts = abs(network.amounts), node.starts()
+    slack = 0.0 if network.whole else ROUNDING * amounts
+    down = np.floor((amounts - slack) / node.spacing).astype(np.int64)
+    up = np.ceil((amounts + slack) / node.spacing).astype(np.int64)
+    arcs = node.arcs[starts[:-1]]
+    owners = np.concatenate(
+        [np.arange(amounts.size), network.suppliers[arcs], network.partners[arcs]]
+    )
     order = np.argsort(owners, kind="stable")
     owners, opening = owners[order], np.zeros(amounts.size, dtype=np.int64)
 
-    def by_stage(values: Ints) -> Ints:
+    def by_stage(values: Ints | Bools) -> Ints:
         return np.concatenate([opening, values, values])[order]
 
     def so_far_and_to_come(values: Ints) -> tuple[Ints, Ints]:
@@ -142,15 +150,18 @@ def subproblems_of(node: Node, network: Network) -> Subproblems | None:
         to_come = np.cumsum(sums)[owners] - np.cumsum(values)
         return sums[owners] - to_come, to_come
 
-    least, least_to_come = so_far_and_to_come(by_stage(node.flows[starts[:-1]]))
-    most, most_to_come = so_far_and_to_come(by_stage(node.flows[starts[1:] - 1]))
+    side = (owners >= network.shape[0]).astype(np.int64)
+    sign = 1 - 2 * (1 - side) * by_stage(arcs >= network.lanes.stop)
+    ends = sign * by_stage(node.flows[starts[:-1]]), sign * by_stage(node.flows[starts[1:] - 1])
+    least, least_to_come = so_far_and_to_come(np.minimum(*ends))
+    most, most_to_come = so_far_and_to_come(np.maximum(*ends))
     low = np.maximum(least, down[owners] - most_to_come)
     high = np.minimum(most, up[owners] - least_to_come)
     if (low > high).any():
         return None
-    side, origin = (owners >= suppliers).astype(np.int64), np.cumsum(high - low + 1) - 1 - high
+    origin = np.cumsum(high - low + 1) - 1 - high
     first, last = by_stage(starts[:-1]), by_stage(starts[1:])
-    return Subproblems(node.flows, first, last, side, low, high, origin)
+    return Subproblems(node.flows, first, last, side, sign, low, high, origin)
 
 
 def branch(node: Node, network: Network) -> list[Node]:

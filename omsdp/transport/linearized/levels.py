@@ -10,7 +10,7 @@ from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
 from omsdp.core.evidence import UNCHECKED
 from omsdp.search.highs import Ending, LinearProgram, Solver
 from omsdp.transport.incumbent import NetworkIncumbent
-from omsdp.transport.linearized.secants import Prices, balance_rows
+from omsdp.transport.linearized.secants import Prices
 from omsdp.transport.local_search.vertices import nearest_vertex
 from omsdp.transport.network import Network
 
@@ -46,7 +46,7 @@ def levels_within(network: Network, prices: Prices, budget: float, limit: int) -
     first = np.maximum(least, 1.0)
     arcs = np.flatnonzero((prices.reduced(first) <= top) | (prices.reduced(most) <= top))
     costs = prices.reduced.at(arcs)
-    least, most, top = (values.ravel()[arcs] for values in (least, most, top))
+    least, most, top = (values[arcs] for values in (least, most, top))
 
     peak = _last_where(lambda flow: costs(flow) > costs(np.maximum(flow - 1, 0)), least, most)
     first_end = _last_where(lambda flow: costs(flow) <= top, least - 1, peak)
@@ -88,7 +88,7 @@ def search_levels(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None]
         gap = incumbent.cutoff - prices.bound
         budget = min(budget, gap)
         levels = levels_within(network, prices, budget, limit)
-        if levels is None or levels.flows.max() > MAX_FLOW:
+        if levels is None or (levels.flows - network.least[levels.arcs]).max() > MAX_FLOW:
             return
         ending = _solve_levels(incumbent, prices, levels, budget, seconds)
         yield
@@ -134,11 +134,18 @@ def _solve_levels(
 def _program(network: Network, prices: Prices, levels: Levels, unit: float) -> LinearProgram:
     """Pick one level an arc, at its reduced cost above the arc's least, counted in ``unit``."""
     arcs, count = levels.arcs, levels.arcs.size
-    extra = prices.reduced.at(arcs)(levels.flows) - prices.minima.ravel()[arcs]
+    extra = prices.reduced.at(arcs)(levels.flows) - prices.minima[arcs]
     _, choice = np.unique(arcs, return_inverse=True)
     one_each = sparse.csr_array((np.ones(count), (choice, np.arange(count))))
-    matrix = sparse.vstack([balance_rows(network, arcs, levels.flows), one_each], format="csr")
-    totals = np.append(network.amounts, np.ones(one_each.shape[0]))
+    # Each arc has one level, so its least flow can go to the right-hand side.
+    nodes, listed, above = network.amounts.size, np.unique(arcs), levels.flows - network.least[arcs]
+    places = np.append(network.heads[arcs], network.tails[arcs]), np.tile(np.arange(count), 2)
+    balance = sparse.csr_array((np.append(above, -above), places), (nodes, count))
+    balance.eliminate_zeros()
+    ends, least = (network.heads[listed], network.tails[listed]), network.least[listed]
+    rest = network.amounts - np.bincount(ends[0], least, nodes) + np.bincount(ends[1], least, nodes)
+    matrix = sparse.vstack([balance[:-1], one_each], format="csr")  # the source's row is implied
+    totals = np.append(rest[:-1], np.ones(one_each.shape[0]))
     cost = np.where(extra > 1e-12 * unit, extra / unit, 0.0)
     ones = np.ones(count)
     return LinearProgram(cost, matrix, totals, totals, 0 * ones, ones, ones.astype(np.bool_))

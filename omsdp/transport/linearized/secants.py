@@ -20,15 +20,15 @@ MAX_RESCALINGS = 60
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """Dual prices p on the suppliers and customers, and the reduced costs that they leave.
+    """Dual prices p on the nodes, and the reduced costs that they leave.
 
-    With reducedᵢⱼ(x) = costᵢⱼ(x) − (pᵢ + pⱼ) x, a flow that meets the amounts has
+    With reduced(x) = cost(x) − (p_head − p_tail) x on each arc, a flow that meets the amounts has
 
         cost = p · amounts + Σ reduced(flow) ≥ p · amounts + Σ minima.
     """
 
     values: Floats
-    """The suppliers' and then the customers'."""
+    """The source's is 0."""
     reduced: Costs
     """Lowered, so that no computed value is above the exact one."""
     constant: float
@@ -46,73 +46,118 @@ class Prices:
 
 
 def solve_secants(network: Network, clock: Clock) -> Prices:
-    """Replace each cost by its secant over the arc's range, and solve that.
-
-    The variables are what each customer takes from others than its default supplier, the cheapest.
-    The simplex method then starts from those, and has only to move the suppliers' excess.
-    """
-    slopes, suppliers = network.secant_slopes, network.shape[0]
-    defaults, size = slopes.argmin(axis=0), network.amounts.max()
-    best = _priced(network, np.zeros(suppliers), defaults, np.zeros(network.shape))
-    extra = (slopes - slopes.min(axis=0)).ravel()
+    """Replace each cost by its secant over the arc's range, and solve that."""
+    program = LinearFlow(network, network.secant_slopes)
+    best = _priced(network, np.zeros(network.shape[0]), program.flow(np.zeros(program.arcs.size)))
     # Barred routes are often given huge costs, which would drown the prices in rounding.
-    typical = float(np.quantile(extra[extra > 0], 0.1, method="lower")) if extra.any() else 1.0
-    typical = min(typical, 10 * float(abs(slopes.min(axis=0)).mean()) or math.inf)
-    arcs = np.flatnonzero(np.arange(suppliers)[:, None] != defaults)
+    extra, typical = program.extra(network.secant_slopes), program.typical
     for _ in range(MAX_RESCALINGS):
-        capped = extra[arcs] / SLOPE_RANGE > typical
-        cost = np.where(capped, SLOPE_RANGE * typical, extra[arcs]) / typical
-        solution = Solver(_program(network, defaults, arcs, cost), clock, presolve="off").run()
+        capped = extra / SLOPE_RANGE > typical
+        cost = np.where(capped, SLOPE_RANGE * typical, extra) / typical
+        solution = Solver(program.with_cost(cost), clock, presolve="off").run()
         if solution.values is None or solution.row_duals is None:
             break
-        moved = network.summed(arcs, size * solution.values)
-        found = _priced(network, typical * solution.row_duals[:suppliers], defaults, moved)
+        rents = -typical * solution.row_duals[: network.shape[0]]
+        found = _priced(network, rents, program.flow(solution.values))
         stronger = max(found, best, key=lambda prices: prices.bound)
         if solution.ending != Ending.OPTIMAL:
             return stronger
-        best, needed = replace(stronger, flow=found.flow), arcs[capped & (solution.values > 0)]
-        if not needed.size:
+        best, needed = replace(stronger, flow=found.flow), capped & (solution.values > 0)
+        if not needed.any():
             break
         typical = float(extra[needed].min())
     return best
 
 
-def balance_rows(network: Network, arcs: Ints, flows: Floats) -> sparse.csr_array:
-    """What each supplier sends and each customer receives, where a column is a flow on an arc."""
-    rows, columns = np.divmod(arcs, network.shape[1])
-    places = (np.append(rows, network.shape[0] + columns), np.tile(np.arange(arcs.size), 2))
-    matrix = sparse.csr_array((np.tile(flows, 2), places), (network.amounts.size, arcs.size))
-    matrix.eliminate_zeros()
-    return matrix
+class LinearFlow:
+    """The flow problem with a rate on each arc, as a programme for HiGHS.
+
+    The variables are what each customer takes on other lanes than its default one, the cheapest at
+    the given slopes. The simplex method then starts from those, and has only to move the excess.
+    """
+
+    def __init__(self, network: Network, slopes: Floats) -> None:
+        self._network, self._size = network, network.most.max()
+        self._columns = network.heads[network.lanes] - network.shape[0]
+        rates = _delivered(network, slopes[network.lanes.stop :], slopes)
+        self._defaults = _cheapest(network, rates)
+        self.arcs = np.delete(np.arange(rates.size), self._defaults)
+        extra = self.extra(slopes)
+        step = float(np.quantile(extra[extra > 0], 0.1, method="lower")) if extra.any() else 1.0
+        self.typical = min(step, 10 * float(abs(rates[self._defaults]).mean()) or math.inf)
+        """A small difference between the rates of one customer's lanes."""
+
+    def extra(self, slopes: Floats) -> Floats:
+        """By how much each variable's lane is dearer than the default one."""
+        rates = _delivered(self._network, slopes[self._network.lanes.stop :], slopes)
+        return (rates - rates[self._defaults][self._columns])[self.arcs]
+
+    def with_cost(self, cost: Floats) -> LinearProgram:
+        """The rows limit each supplier's total, and then each customer's default flow."""
+        network, arcs, defaults, size = self._network, self.arcs, self._defaults, self._size
+        suppliers, rows, ones = network.shape[0], network.tails, np.ones(arcs.size)
+        places = np.concatenate(
+            [rows[arcs], rows[defaults][self._columns[arcs]], network.heads[arcs]]
+        )
+        entries = np.concatenate([ones, -ones, ones]), (places, np.tile(np.arange(arcs.size), 3))
+        spare = network.supply - np.bincount(rows[defaults], network.demand, suppliers)
+        return LinearProgram(
+            cost,
+            sparse.csr_array(entries, (network.source, arcs.size)),
+            np.append(np.full(suppliers, -np.inf), network.demand - network.capacity[defaults])
+            / size,
+            np.append(spare, network.demand) / size,
+            np.zeros(arcs.size),
+            np.minimum(network.capacity[arcs], network.demand[self._columns[arcs]]) / size,
+        )
+
+    def flow(self, values: Floats) -> Floats:
+        network, flow = self._network, np.zeros(self._columns.size)
+        flow[self.arcs] = self._size * values
+        flow[self._defaults] = network.demand - np.bincount(self._columns, flow)
+        return network.with_totals(flow)
 
 
-def _program(network: Network, defaults: Ints, arcs: Ints, cost: Floats) -> LinearProgram:
-    (suppliers, customers), size = network.shape, network.amounts.max()
-    columns, ones = arcs % customers, np.ones(arcs.size)
-    places = (defaults[columns], np.arange(arcs.size))
-    relief = sparse.csr_array((ones, places), (suppliers + customers, arcs.size))
-    spare = (network.supply - np.bincount(defaults, network.demand, suppliers)) / size
-    return LinearProgram(
-        cost,
-        balance_rows(network, arcs, ones) - relief,
-        np.append(spare, np.full(customers, -np.inf)),
-        np.append(spare, network.demand / size),
-        np.zeros(arcs.size),
-        network.demand[columns] / size,
+def _delivered(network: Network, at_suppliers: Floats, slopes: Floats) -> Floats:
+    """On each lane, the price of a unit at the customer."""
+    return at_suppliers[network.tails[network.lanes]] + slopes[network.lanes]
+
+
+def _cheapest(network: Network, rates: Floats) -> Ints:
+    """Each customer's first lane of those with its least rate."""
+    heads, least = network.heads[network.lanes], np.full(network.source, np.inf)
+    np.minimum.at(least, heads, rates)
+    lanes = np.flatnonzero(rates == least[heads])
+    return lanes[np.unique(heads[lanes], return_index=True)[1]]
+
+
+def _marginal_offers(network: Network, offers: Floats) -> Floats:
+    """What each customer pays for its last unit, if it fills its lanes from the cheapest up."""
+    heads, cheapest = network.heads[network.lanes], _cheapest(network, offers)
+    prices, is_short = offers[cheapest], network.capacity[cheapest] < network.demand
+    lanes = np.flatnonzero(is_short[heads - network.shape[0]])
+    if lanes.size:
+        lanes = lanes[np.lexsort((offers[lanes], heads[lanes]))]
+        shares = np.minimum(network.capacity[lanes] / network.amounts[heads[lanes]], 1.0)
+        firsts = np.flatnonzero(np.diff(heads[lanes], prepend=-1))
+        filled = np.cumsum(shares)
+        last = filled.searchsorted((filled - shares)[firsts] + 1 - 1e-9)
+        prices[is_short] = offers[lanes[np.minimum(last, np.append(firsts[1:], lanes.size) - 1)]]
+    return prices
+
+
+def _priced(network: Network, rents: Floats, flow: Floats) -> Prices:
+    """A supplier's price is its cost of production, plus a rent if its supply is scarce."""
+    slopes = network.secant_slopes
+    at_suppliers = slopes[network.lanes.stop :] + rents
+    at_customers = _marginal_offers(network, _delivered(network, at_suppliers, slopes))
+    values = np.concatenate([at_suppliers, at_customers, [0.0]])
+    # The lowered costs allow for their own rounding, and these shifts for that of the difference.
+    shift = TERM_ERROR * abs(values)
+    reduced = network.low_costs.less(
+        (values + shift)[network.heads] - (values - shift)[network.tails]
     )
-
-
-def _priced(network: Network, supplier_prices: Floats, defaults: Ints, moved: Floats) -> Prices:
-    """Each customer's price is its cheapest offer, and it takes the rest from its default one."""
-    customer_prices = (network.secant_slopes - supplier_prices[:, None]).min(axis=0)
-    values = np.append(supplier_prices, customer_prices)
-    # The lowered costs allow for their own rounding, and raised prices for that of pᵢ + pⱼ.
-    raised = values + TERM_ERROR * abs(values)
-    reduced = network.low_costs.less(np.add.outer(*np.split(raised, [supplier_prices.size])))
     # Each product is rounded once, as is their sum, and then any sum that it goes into.
-    rounding = 4 * EPSILON * float(abs(values) @ network.amounts)
-    rounding += network.imbalance * float(abs(values).max())
+    rounding = 4 * EPSILON * float(abs(values) @ abs(network.amounts))
     minima = np.minimum(reduced(network.least), reduced(network.most))
-    flow = moved.copy()
-    flow[defaults, np.arange(defaults.size)] = network.demand - moved.sum(axis=0)
     return Prices(values, reduced, math.fsum(values * network.amounts) - rounding, minima, flow)

@@ -1,122 +1,157 @@
-"""Moves between neighbouring vertices of the transportation polytope.
+"""Moves between neighbouring vertices of the polytope of flows.
 
-A vertex is a spanning tree of the suppliers and the customers. Adding an arc closes one cycle, and
-pushing flow round it until another arc is empty gives a neighbour. These loops run as plain Python
-for short searches, and compiled for long ones.
+A vertex is a spanning tree, with every other arc empty or at its capacity. Adding an arc closes one
+cycle, and pushing flow round it until some arc is empty or full gives a neighbour. These loops run
+as plain Python for short searches, and compiled for long ones.
 """
 
 from typing import NamedTuple
-
-import numpy as np
 
 from omsdp.core.arrays import Floats, Ints
 from omsdp.transport.costs import arc_cost, concave_cost
 
 
 class Tree(NamedTuple):
-    """Nodes are the suppliers and then the customers. Each holds the arc to its parent."""
+    """A flow, and a spanning tree in which each node holds the arc to its parent."""
 
+    tails: Ints
+    heads: Ints
+    capacity: Floats
+    table: Floats
+    noise: float
+    flow: Floats
+    cost: Floats
+    """Of each arc, at its flow."""
     parent: Ints
     """−1 at the root."""
-    amount: Floats
-    terms: Floats
-    noise: float
+    link: Ints
+    size: Ints
+    """The number of nodes at and below each node."""
     cycle: Ints
     """Work space: the nodes whose arcs are on the current cycle."""
     signs: Floats
     """Work space: how each of those arcs changes with a unit of flow on the new arc."""
 
 
-def depth(tree: Tree, node: int) -> int:
-    steps = 0
-    while tree.parent[node] >= 0:
-        node, steps = tree.parent[node], steps + 1
-    return steps
+def find_cycle(tree: Tree, arc: int) -> int:
+    """Fill the work space with the tree's path between an arc's ends, and return its length.
 
-
-def find_cycle(tree: Tree, row: int, column: int) -> int:
-    """Fill the work space with the tree's path between an arc's ends, and return its length."""
-    suppliers = tree.terms.shape[0]
-    left, right, length = row, suppliers + column, 0
-    lead = depth(tree, left) - depth(tree, right)
-    while left != right:
-        if lead > 0:
-            tree.cycle[length], tree.signs[length] = left, -1.0 if left < suppliers else 1.0
-            left, lead = tree.parent[left], lead - 1
-        else:
-            tree.cycle[length], tree.signs[length] = right, 1.0 if right < suppliers else -1.0
-            right, lead = tree.parent[right], lead + 1
-        length += 1
+    Of two nodes, the one with fewer below it is not above the other, and so can climb.
+    """
+    tail, head, length = tree.tails[arc], tree.heads[arc], 0
+    while tail != head:
+        at_tail = tree.size[tail] < tree.size[head]
+        node = tail if at_tail else head
+        points_up = tree.tails[tree.link[node]] == node
+        tree.cycle[length], tree.signs[length] = node, 1.0 if points_up != at_tail else -1.0
+        above = tree.parent[node]
+        tail, head, length = above if at_tail else tail, head if at_tail else above, length + 1
     return length
 
 
-def first_empty(tree: Tree, length: int, direction: float) -> int:
-    """The place on the cycle of the arc that a push in this direction empties first."""
-    place, least = 0, np.inf
+def longest_push(tree: Tree, length: int, arc: int, direction: float) -> tuple[int, float]:
+    """The place on the cycle of the arc that blocks first, or −1 for the new arc; and the step."""
+    place, least = -1, tree.capacity[arc] - tree.flow[arc] if direction > 0 else tree.flow[arc]
     for index in range(length):
-        if tree.signs[index] * direction < 0 and tree.amount[tree.cycle[index]] < least:
-            place, least = index, tree.amount[tree.cycle[index]]
-    return place
+        other = tree.link[tree.cycle[index]]
+        rises = tree.signs[index] * direction > 0
+        room = tree.capacity[other] - tree.flow[other] if rises else tree.flow[other]
+        if room < least:
+            place, least = index, room
+    return place, direction * least
 
 
-def cost_change(tree: Tree, length: int, step: float) -> float:
-    """What pushing ``step`` round the cycle adds to the cost of the tree's arcs."""
-    suppliers, change = tree.terms.shape[0], 0.0
+def cost_change(tree: Tree, length: int, arc: int, step: float) -> float:
+    """What pushing ``step`` round the cycle adds to the cost."""
+    change = arc_cost(tree.table, arc, tree.flow[arc] + step, tree.noise) - tree.cost[arc]
     for index in range(length):
-        node = tree.cycle[index]
-        row, column = min(node, tree.parent[node]), max(node, tree.parent[node]) - suppliers
-        flow = tree.amount[node]
-        change += arc_cost(tree.terms, row, column, flow + tree.signs[index] * step, tree.noise)
-        change -= arc_cost(tree.terms, row, column, flow, tree.noise)
+        other = tree.link[tree.cycle[index]]
+        flow = tree.flow[other] + tree.signs[index] * step
+        change += arc_cost(tree.table, other, flow, tree.noise) - tree.cost[other]
     return change
 
 
-def push(tree: Tree, length: int, step: float) -> None:
+def move(tree: Tree, arc: int, step: float) -> None:
+    """An arc that ends within rounding of its capacity is put at it."""
+    flow, capacity = max(0.0, tree.flow[arc] + step), tree.capacity[arc]
+    tree.flow[arc] = capacity if flow >= capacity * (1 - 1e-15) else flow
+    tree.cost[arc] = arc_cost(tree.table, arc, tree.flow[arc], tree.noise)
+
+
+def pivot(tree: Tree, length: int, arc: int, place: int, step: float) -> None:
+    """Push round the cycle, and put the new arc into the tree for the one at ``place``."""
+    if step:
+        move(tree, arc, step)
+        for index in range(length):
+            move(tree, tree.link[tree.cycle[index]], tree.signs[index] * step)
+    if place < 0:
+        return
+    leaving = tree.cycle[place]
+    moved, at_tail = tree.size[leaving], on_tail_side(tree, place)
     for index in range(length):
-        node = tree.cycle[index]
-        tree.amount[node] = max(0.0, tree.amount[node] + tree.signs[index] * step)
-
-
-def exchange(tree: Tree, place: int, row: int, column: int, flow: float) -> None:
-    """Put the new arc into the tree for the one at this place on the cycle."""
-    suppliers, leaving = tree.terms.shape[0], tree.cycle[place]
-    on_supplier_side = (leaving < suppliers) == (tree.signs[place] < 0)
-    node, above = (row, suppliers + column) if on_supplier_side else (suppliers + column, row)
+        if on_tail_side(tree, index) != at_tail:
+            tree.size[tree.cycle[index]] += moved
+        elif index > place:
+            tree.size[tree.cycle[index]] -= moved
+    node, above = tree.tails[arc], tree.heads[arc]
+    if not at_tail:
+        node, above = above, node
     # The part that is cut off now hangs from the new arc, so its path to the cut turns round.
+    below = 0
     while above != leaving:
-        old_parent, old_flow = tree.parent[node], tree.amount[node]
-        tree.parent[node], tree.amount[node] = above, flow
-        node, above, flow = old_parent, node, old_flow
+        old_parent, old_link, old_size = tree.parent[node], tree.link[node], tree.size[node]
+        tree.parent[node], tree.link[node], tree.size[node] = above, arc, moved - below
+        node, above, arc, below = old_parent, node, old_link, old_size
+
+
+def on_tail_side(tree: Tree, place: int) -> bool:
+    node = tree.cycle[place]
+    return (tree.tails[tree.link[node]] == node) == (tree.signs[place] < 0)
 
 
 def walk(
-    tree: Tree, arcs: Ints, thresholds: Floats, excess: float, best_parent: Ints
+    tree: Tree, arcs: Ints, thresholds: Floats, excess: float, best: Floats
 ) -> tuple[float, float]:
     """Try the arcs in turn, and move wherever the cost rises by less than the arc's threshold.
 
-    ``excess`` is how much dearer the tree is than the one in ``best_parent``, which is overwritten
-    by any cheaper one. Returns the new excess, and by how much the best cost fell.
+    ``excess`` is how much dearer the tree's flow is than ``best``, which is overwritten by any
+    cheaper one. Returns the new excess, and by how much the best cost fell.
     """
-    customers, gain = tree.terms.shape[1], 0.0
+    gain, unsaved = 0.0, False
     for trial in range(arcs.size):
-        row, column = divmod(arcs[trial], customers)
-        length = find_cycle(tree, row, column)
-        if length == 1:
+        arc = arcs[trial]
+        if tree.link[tree.tails[arc]] == arc or tree.link[tree.heads[arc]] == arc:
             continue
-        place = first_empty(tree, length, 1.0)
-        step = tree.amount[tree.cycle[place]]
-        change = arc_cost(tree.terms, row, column, step, tree.noise)
-        if step:
-            change += cost_change(tree, length, step)
+        length = find_cycle(tree, arc)
+        direction = 1.0 if 2 * tree.flow[arc] < tree.capacity[arc] else -1.0
+        place, step = longest_push(tree, length, arc, direction)
+        change = cost_change(tree, length, arc, step) if step else 0.0
         if change < thresholds[trial]:
-            push(tree, length, step)
-            exchange(tree, place, row, column, step)
+            if unsaved and change > 0:  # a descent is copied only at its end
+                save(tree, best)
+                unsaved = False
+            pivot(tree, length, arc, place, step)
             excess += change
             if excess < 0:
-                gain, excess = gain - excess, 0.0
-                for node in range(best_parent.size):
-                    best_parent[node] = tree.parent[node]
+                gain, excess, unsaved = gain - excess, 0.0, True
+    if unsaved:
+        save(tree, best)
     return excess, gain
 
 
-HELPERS = (concave_cost, arc_cost, depth, find_cycle, first_empty, cost_change, push, exchange)
+def save(tree: Tree, best: Floats) -> None:
+    for arc in range(best.size):
+        best[arc] = tree.flow[arc]
+
+
+HELPERS = (
+    concave_cost,
+    arc_cost,
+    find_cycle,
+    longest_push,
+    cost_change,
+    move,
+    pivot,
+    on_tail_side,
+    save,
+)

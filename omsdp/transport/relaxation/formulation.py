@@ -8,17 +8,18 @@ equality, and each flow is a difference of four neighbours in z.
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import accumulate, combinations, product
+from itertools import accumulate, combinations
 
 import numpy as np
 
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.core.clock import Clock
-from omsdp.moment.program import Box, PolynomialProgram
+from omsdp.moment.program import Box, PolynomialProgram, Relation
 from omsdp.transport.network import Network
+from omsdp.transport.problem import ROUNDING
 
-Arc = tuple[int, int]
+Cell = tuple[int, int]
 
 PAPER_MARGIN = 1.01
 """The paper asks for upper limits δ and γ above the true ones, and does not say by how much."""
@@ -29,53 +30,84 @@ class Formulation:
     """A program in the network's units, and how to read flows from its variables."""
 
     program: PolynomialProgram
-    flows: dict[Arc, Polynomial]
-    """The paper's v: each arc's flow, linear in z."""
-    roots: dict[Arc, int]
+    flows: dict[int, Polynomial]
+    """The paper's v: the flow of each of the network's arcs, linear in z."""
+    roots: dict[int, int]
     """The paper's w: the variable that stands for the root of an arc's flow."""
 
     def flow_at(self, values: Floats) -> Floats:
-        """The flow matrix where the program's variables take these values."""
-        rows, columns = max(self.flows)
-        flows = [flow(values) for flow in self.flows.values()]
-        return np.array(flows, dtype=np.float64).reshape(rows + 1, columns + 1)
+        """The network's flow where the program's variables take these values."""
+        return np.array([self.flows[arc](values) for arc in range(len(self.flows))], np.float64)
 
 
 def formulate(
     network: Network, constant: float, order: int, *, tight: bool, clock: Clock
 ) -> Formulation:
-    """The program for linear, quadratic and square-root costs on at least 2 × 2 arcs."""
+    """The program for linear, quadratic and square-root costs on at least 2 × 2 arcs.
+
+    A surplus goes to one more customer. A supplier's total is its supply less its flow to that one.
+    """
     program, costs = PolynomialProgram(), network.costs
     supply, demand = _exact_amounts(network)
+    shape, lanes = (len(supply), len(demand)), network.lanes
     tails = _tail_sums(program, supply, demand, tight)
-    cliques = program.cliques = tail_cliques(*network.shape)
+    cliques = program.cliques = tail_cliques(*shape)
     # Propositions 3 and 4: no square needs the monomials of top degree in z alone.
     program.thin = frozenset(range(len(program.variables)) if order > 1 else ())
     flows, roots, terms = {}, {}, [Polynomial.constant(Fraction(constant))]
     products: dict[Polynomial, None] = {}
-    for row, column in product(range(len(supply)), range(len(demand))):
-        clock.check()
-        arc = (row, column)
-        flow, others = _parts(tails, arc, supply[row], demand[column])
-        low, high = _shared_range(supply[row], demand[column], tails[0][0].constant_term)
+    cells = np.full(shape, -1)
+    cells[network.tails[lanes], network.heads[lanes] - shape[0]] = np.arange(lanes.stop)
+
+    def add_arc(arc: int, name: str, flow: Polynomial, low: Fraction, high: Fraction) -> None:
         flows[arc] = flow
-        program.require(flow - low if tight else flow, near=_clique_of(flow, network.shape))
         terms.append(flow * (Fraction(costs.linear[arc]) + flow * Fraction(costs.quadratic[arc])))
-        if tight:
-            products |= dict.fromkeys(_products(flow, others, low, high))
-        if costs.sqrt[arc]:
-            name = f"w_{column + 1}_{row + 1}"
+        if costs.sqrt[arc] and not flow.degree:
+            terms.append(
+                Polynomial.constant(Fraction(_outward(costs.sqrt[arc] * math.sqrt(low), 0)[0]))
+            )
+        elif costs.sqrt[arc]:
             if tight:
                 root = _tight_root(program, name, flow, low, high)
             else:
-                root = _paper_root(program, name, flow, supply[row])
+                root = _paper_root(program, name, flow, supply[network.suppliers[arc]])
             roots[arc] = root.index
             cliques.append((*sorted(flow.variables), root.index))
             terms.append(root * Fraction(costs.sqrt[arc]))
+
+    for (row, column), arc in np.ndenumerate(cells):
+        clock.check()
+        flow, others = _parts(tails, (row, column), supply[row], demand[column])
+        low, high = _shared_range(supply[row], demand[column], tails[0][0].constant_term)
+        near, name = _clique_of(flow, shape), f"w_{column + 1}_{row + 1}"
+        if arc < 0 and column < network.shape[1]:  # closed
+            program.require(flow, Relation.ZERO, near=near)
+            continue
+        program.require(flow - low if tight else flow, near=near)
+        if is_limited := arc >= 0 and network.capacity[arc] < high:
+            high = max(low, Fraction(network.capacity[arc]))
+            program.require(high - flow, near=near)
+        if tight:
+            products |= dict.fromkeys(_products(flow, others, low, high, is_limited))
+        if arc >= 0:
+            add_arc(int(arc), name, flow, low, high)
+        else:
+            add_arc(
+                lanes.stop + row, name, supply[row] - flow, supply[row] - high, supply[row] - low
+            )
+    for row, amount in enumerate(supply if shape == network.shape else ()):
+        add_arc(lanes.stop + row, "", Polynomial.constant(amount), amount, amount)
     for cut in products:
         program.require(cut, depth=0)
     program.objective = Polynomial.sum(terms)
     return Formulation(program, flows, roots)
+
+
+def has_extra_customer(network: Network) -> bool:
+    """A surplus too small to count is taken off a supply, if every lane can make up for that."""
+    surplus = math.fsum(np.append(network.supply, -network.demand))
+    is_plain = np.isinf(network.capacity).sum() == math.prod(network.shape)
+    return surplus > (ROUNDING * network.total if is_plain else 0.0)
 
 
 def tail_numbers(suppliers: int, customers: int) -> Ints:
@@ -110,8 +142,8 @@ def _clique_of(flow: Polynomial, shape: tuple[int, int]) -> range:
 def _exact_amounts(network: Network) -> tuple[list[Fraction], list[Fraction]]:
     """The amounts as fractions: the exact surplus, or else the largest supply, balances them."""
     supply, demand = list(map(Fraction, network.supply)), list(map(Fraction, network.demand))
-    if len(demand) > network.columns.size:
-        demand[-1] += sum(supply) - sum(demand)
+    if has_extra_customer(network):
+        demand.append(sum(supply) - sum(demand))
     else:
         supply[int(np.argmax(network.supply))] += sum(demand) - sum(supply)
     return supply, demand
@@ -169,10 +201,10 @@ def _paper_root(
 
 
 def _parts(
-    tails: list[list[Polynomial]], arc: Arc, supply: Fraction, demand: Fraction
+    tails: list[list[Polynomial]], cell: Cell, supply: Fraction, demand: Fraction
 ) -> tuple[Polynomial, list[Polynomial]]:
     """An arc's flow, and the totals on the arcs before and after it in its row and its column."""
-    row, column = arc
+    row, column = cell
     corner = tails[row + 1][column + 1]
     below, right = tails[row + 1][column] - corner, tails[row][column + 1] - corner
     flow = tails[row][column] - below - right - corner
@@ -181,13 +213,14 @@ def _parts(
 
 
 def _products(
-    flow: Polynomial, others: list[Polynomial], low: Fraction, high: Fraction
+    flow: Polynomial, others: list[Polynomial], low: Fraction, high: Fraction, is_limited: bool
 ) -> list[Polynomial]:
     """Products that cannot be negative, in the four variables of one flow.
 
     Each factor is a sum of flows. The products of v with the rest of its row add up to
     v (supply − v) ≥ 0, and likewise in its column. So they imply (v − low)(high − v) ≥ 0 where low
-    is 0, and it is added elsewhere. It puts a concave quadratic cost above its secant.
+    is 0 and high is no capacity, and it is added elsewhere.
+    It puts a concave quadratic cost above its secant.
     """
     products = [first * second for first, second in combinations([flow, *others], 2)]
-    return [*products, (flow - low) * (high - flow)] if low else products
+    return [*products, (flow - low) * (high - flow)] if low or is_limited else products

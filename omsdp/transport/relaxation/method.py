@@ -14,14 +14,14 @@ from omsdp.core.options import Options
 from omsdp.core.run import Run
 from omsdp.moment.relax import Hierarchy, relax
 from omsdp.moment.solve import MomentSolution, solve_relaxation
-from omsdp.transport.flows import describe_flow, only_flow, open_network, shortage
-from omsdp.transport.incumbent import NetworkBound
+from omsdp.transport.flows import NetworkBound, describe_flow, has_one_flow, open_network
 from omsdp.transport.linearized.secants import solve_secants
 from omsdp.transport.local_search.vertices import descend
-from omsdp.transport.network import Network, balanced
+from omsdp.transport.network import Network, network_of
 from omsdp.transport.problem import TransportProblem
-from omsdp.transport.relaxation.formulation import Formulation, formulate
+from omsdp.transport.relaxation.formulation import Formulation, formulate, has_extra_customer
 from omsdp.transport.rounding import Rounding
+from omsdp.transport.shortage import find_shortage
 
 PAPER_LOWEST_ORDER = 2
 MAX_ARCS = 50_000
@@ -38,10 +38,10 @@ def solve_by_moments(problem: TransportProblem, run: Run) -> None:
 
 def to_conic(problem: TransportProblem, options: Options) -> ConicModel:
     """The relaxation, whose named variables are the paper's z in the user's units."""
-    reason = shortage(problem)
-    if reason or only_flow(problem) is not None:
-        raise InputError(f"there is no relaxation to write. {reason or 'Only one flow exists.'}")
-    network = balanced(problem)
+    if shortage := find_shortage(problem):
+        raise InputError(f"there is no relaxation to write. {shortage.reason()}")
+    if not problem.total_demand or has_one_flow(network := network_of(problem)):
+        raise InputError("there is no relaxation to write. Only one flow exists.")
     formulation, options = _formulated(problem, network, options)
     program = formulation.program
     tails = program.variables[: len(program.variables) - len(formulation.roots)]
@@ -51,8 +51,8 @@ def to_conic(problem: TransportProblem, options: Options) -> ConicModel:
     )
 
 
-def describe_relaxation(problem: TransportProblem, options: Options) -> str:
-    formulation, options = _formulated(problem, balanced(problem), options)
+def describe_relaxation(problem: TransportProblem, network: Network, options: Options) -> str:
+    formulation, options = _formulated(problem, network, options)
     return Hierarchy(formulation.program).describe(options)
 
 
@@ -61,9 +61,9 @@ def _formulated(
 ) -> tuple[Formulation, Options]:
     """The polynomial program, and the options with their order settled."""
     _refuse_other_terms(problem, network)
-    if network.most.size > MAX_ARCS:
+    if (arcs := math.prod(network.shape)) > MAX_ARCS:
         raise TooLargeError(
-            f"a relaxation takes at most {MAX_ARCS:,} arcs, not {network.most.size:,}; "
+            f"a relaxation takes at most {MAX_ARCS:,} arcs, open or closed, not {arcs:,}; "
             "use the method auto"
         )
     tight = options.formulation == "tight"
@@ -76,15 +76,21 @@ def _formulated(
 
 
 def _refuse_other_terms(problem: TransportProblem, network: Network) -> None:
-    for key, values in (("fixed", network.costs.fixed), ("power", network.costs.coefficient)):
-        for row, column in np.argwhere(values)[:1]:
-            supplier = problem.suppliers[network.rows[row]]
-            customer = problem.customers[network.columns[column]]
+    costs = network.costs
+    others = {"fixed": costs.fixed, "power": costs.coefficient, "tariff": costs.drops.any(axis=0)}
+    for key, values in others.items():
+        for arc in np.flatnonzero(values)[:1].tolist():
+            is_lane = arc < network.lanes.stop
+            lane = network.origins[
+                np.argmax(network.tails == network.heads[arc]) if not is_lane else arc
+            ]
+            who = shorten(problem.suppliers[problem.rows[lane]])
+            if is_lane:
+                who = f"the arc from {who} to {shorten(problem.customers[problem.columns[lane]])}"
             raise InputError(
                 "the moment relaxation takes linear, quadratic, sqrt and constant terms only, but "
-                f"the arc from {shorten(supplier)} to {shorten(customer)} has this one; "
-                "the method auto takes them all",
-                ("cost", key),
+                f"{who} has this one; the method auto takes them all",
+                ("cost" if is_lane else "production", key),
             )
 
 
@@ -109,7 +115,7 @@ def _solve(problem: TransportProblem, network: Network, run: Run) -> None:
     if solution.has_moments:
         start = formulation.flow_at(solution.mean)
     else:
-        start = np.zeros(network.shape)
+        start = np.zeros(network.tails.size)
         run.note("The relaxation gave no moments, so the local search began without them.")
     with clock.phase("local search"):
         flow = descend(network, start, np.arange(start.size), clock)
@@ -122,14 +128,14 @@ def _balancing_cost(network: Network) -> float:
     """The most that it adds to the optimum to take a surplus σ too small to count off one supply.
 
     A flow is then moved from that supplier to those who kept σ, which changes fewer than n = twice
-    the number of amounts arcs, by 2σ in all. Concave terms rise most if that is shared out evenly.
+    the number of nodes arcs, by 4σ in all. Concave terms rise most if that is shared out evenly.
     """
-    if network.shape[1] > network.columns.size:
+    if has_extra_customer(network):
         return 0.0
     surplus = abs(math.fsum(np.append(network.supply, -network.demand)))
     costs, arcs = network.costs, 2 * network.amounts.size
     rate = float((abs(costs.linear) - 2 * costs.quadratic * network.most).max())
-    return 2 * surplus * rate + float(costs.sqrt.max()) * math.sqrt(2 * surplus * arcs)
+    return 4 * surplus * rate + float(costs.sqrt.max()) * math.sqrt(4 * surplus * arcs)
 
 
 def _errors(
@@ -150,7 +156,7 @@ def _errors(
 
     mean, unit = solution.mean, network.unit
     start = formulation.flow_at(mean)
-    shortfall = min(0.0, unit * float(start.min()))
+    shortfall = min(0.0, unit * float(np.minimum(start, network.capacity - start).min()))
     roots = [(mean[index], start[arc]) for arc, index in formulation.roots.items()]
     broken = (min(unit * (root**2 - flow), unit**0.5 * root) for root, flow in roots)
     before = network.cost(start.clip(0)) + problem.constant

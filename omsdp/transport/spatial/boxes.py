@@ -21,11 +21,11 @@ RATE_THRESHOLD = 0.8
 """An arc that can use up this share of the budget on its own sets the rate in `narrow_node`."""
 
 
-def set_range(terms: Floats, box: Floats, row: int, column: int, low: float, high: float) -> None:
-    base = arc_cost(terms, row, column, low, 0.0)
-    box[row, column, LOW], box[row, column, HIGH], box[row, column, BASE] = low, high, base
+def set_range(table: Floats, box: Floats, arc: int, low: float, high: float) -> None:
+    base = arc_cost(table, arc, low, 0.0)
+    box[arc, LOW], box[arc, HIGH], box[arc, BASE] = low, high, base
     if high > low:
-        box[row, column, SLOPE] = (arc_cost(terms, row, column, high, 0.0) - base) / (high - low)
+        box[arc, SLOPE] = (arc_cost(table, arc, high, 0.0) - base) / (high - low)
 
 
 def narrow_arcs(stack: Stack, box: Floats, prices: Floats, budget: float) -> None:
@@ -35,63 +35,62 @@ def narrow_arcs(stack: Stack, box: Floats, prices: Floats, budget: float) -> Non
     t ≤ budget / |reduced|. If the fixed charge is over budget too, concavity bars all flows but 0.
     Each new end is three roundings from exact, and is moved outwards by more than that.
     """
-    suppliers, terms = box.shape[0], stack.terms
-    for row in range(suppliers):
-        for column in range(box.shape[1]):
-            for _ in range(NARROWINGS):
-                low, high = box[row, column, LOW], box[row, column, HIGH]
-                reduced = box[row, column, SLOPE] - prices[row] - prices[suppliers + column]
-                if abs(reduced) * (high - low) * SHRINK <= budget or high - low < stack.noise:
-                    break
-                if reduced < 0:
-                    low = max(low, high + budget / reduced - 4 * EPSILON * high)
-                else:
-                    barred = low == 0 and terms[row, column, FIXED] > budget
-                    high = (
-                        0.0 if barred else min(high, (low + budget / reduced) * (1 + 4 * EPSILON))
-                    )
-                set_range(terms, box, row, column, low, high)
-
-
-def arc_of(node: int, other: int, suppliers: int) -> tuple[int, int]:
-    return (node, other) if node < suppliers else (other, node - suppliers)
+    for arc in range(box.shape[0]):
+        price = prices[stack.heads[arc]] - prices[stack.tails[arc]]
+        for _ in range(NARROWINGS):
+            low, high, reduced = box[arc, LOW], box[arc, HIGH], box[arc, SLOPE] - price
+            if abs(reduced) * (high - low) * SHRINK <= budget or high - low < stack.noise:
+                break
+            if reduced < 0:
+                low = max(low, high + budget / reduced - 4 * EPSILON * high)
+            else:
+                barred = low == 0 and stack.table[arc, FIXED] > budget
+                high = 0.0 if barred else min(high, (low + budget / reduced) * (1 + 4 * EPSILON))
+            set_range(stack.table, box, arc, low, high)
 
 
 def narrow_node(stack: Stack, box: Floats, prices: Floats, budget: float, node: int) -> bool:
     """Each of a node's arcs must carry what the others cannot, and no more than they leave.
 
-    With tⱼ = flowⱼ − lowⱼ, the budget gives Σ max(reducedⱼ, 0) tⱼ ≤ budget. So for any rate > 0
-    and sⱼ = reducedⱼ / rate clipped to [0, 1], Σ tⱼ ≤ Σ (1 − sⱼ)(highⱼ − lowⱼ) + budget / rate
-    over the other arcs. Each sum here errs by at most ε times the sizes of its terms for each
+    The flows of its arcs add up to its amount, if a supplier counts the one from the source as
+    negative. With tⱼ = flowⱼ − lowⱼ, the budget gives Σ max(reducedⱼ, 0) tⱼ ≤ budget. So for any
+    rate > 0 and sⱼ = reducedⱼ / rate clipped to [0, 1], Σ tⱼ ≤ Σ (1 − sⱼ)(highⱼ − lowⱼ) + budget /
+    rate over the other arcs. Each sum here errs by at most ε times the sizes of its terms for each
     addition. Returns whether the box needs solving again.
     """
-    suppliers, work, raised = box.shape[0], stack.distance, False
-    count = box.shape[1] if node < suppliers else suppliers
-    spare, missing, rate = stack.amounts[node], stack.amounts[node], np.inf
-    for other in range(count):
-        row, column = arc_of(node, other, suppliers)
-        low, high = box[row, column, LOW], box[row, column, HIGH]
-        reduced = box[row, column, SLOPE] - prices[row] - prices[suppliers + column]
-        spare, missing = spare - low, missing - high
-        work[other] = reduced
+    first, last, work, raised = stack.starts[node], stack.starts[node + 1], stack.work, False
+    negated = stack.incident[last - 1] if stack.amounts[node] == 0 else -1
+    size = abs(stack.amounts[node])
+    spare, missing, rate = size, size, np.inf
+    for place in range(first, last):
+        arc = stack.incident[place]
+        low, high = box[arc, LOW], box[arc, HIGH]
+        reduced = box[arc, SLOPE] - (prices[stack.heads[arc]] - prices[stack.tails[arc]])
+        size += high
+        if arc == negated:
+            low, high, reduced = -high, -low, -reduced
+        spare, missing, work[place] = spare - low, missing - high, reduced
         if reduced * (high - low) > RATE_THRESHOLD * budget and reduced < rate:
             rate = reduced
     shortfall = missing - budget / rate
-    margin = stack.noise + 2 * (count + 4) * EPSILON * (2 * stack.amounts[node] - shortfall)
-    for other in range(count):
-        row, column = arc_of(node, other, suppliers)
-        share = min(max(work[other] / rate, 0.0), 1.0)
-        work[other] = share * (box[row, column, HIGH] - box[row, column, LOW])
-        shortfall += work[other]
-    for other in range(count):
-        row, column = arc_of(node, other, suppliers)
-        low, high = box[row, column, LOW], box[row, column, HIGH]
-        least = high + max(missing, shortfall - work[other]) - margin
+    margin = stack.noise + 2 * (last - first + 4) * EPSILON * (size + budget / rate)
+    for place in range(first, last):
+        arc = stack.incident[place]
+        work[place] = min(max(work[place] / rate, 0.0), 1.0) * (box[arc, HIGH] - box[arc, LOW])
+        shortfall += work[place]
+    for place in range(first, last):
+        arc = stack.incident[place]
+        low, high = box[arc, LOW], box[arc, HIGH]
+        needed = max(missing, shortfall - work[place]) - margin
+        if arc == negated:
+            least, most = high - (spare + margin), low - needed
+        else:
+            least, most = high + needed, low + (spare + margin)
         least = min(max(low, least), high)
-        most = max(min(high, low + spare + margin), least)
+        most = max(min(high, most), least)
         if most - least < SHRINK * (high - low) or (low == 0 and least > 0):
-            set_range(stack.terms, box, row, column, least, most)
-            raised = raised or low < box[row, column, FLOW] < high
+            set_range(stack.table, box, arc, least, most)
+            raised = raised or low < box[arc, FLOW] < high
     return raised
 
 
@@ -104,26 +103,25 @@ def narrow(stack: Stack, box: Floats, prices: Floats, budget: float) -> bool:
     return raised
 
 
-def worst_arc(stack: Stack, box: Floats) -> tuple[int, int, float]:
+def worst_arc(stack: Stack, box: Floats) -> tuple[int, float]:
     """The arc to split, and by how much the flow's cost is above the secants in all.
 
     Of two arcs with the same error, splitting the one with more flow moves the bound further.
     """
-    worst_row, worst_column, largest, total = -1, -1, 0.0, 0.0
-    for row in range(box.shape[0]):
-        for column in range(box.shape[1]):
-            low, flow = box[row, column, LOW], box[row, column, FLOW]
-            if low + stack.noise < flow < box[row, column, HIGH] - stack.noise:
-                secant = box[row, column, BASE] + box[row, column, SLOPE] * (flow - low)
-                error = arc_cost(stack.terms, row, column, flow, 0.0) - secant
-                total += error
-                score = error * np.sqrt(flow - low)
-                if score > largest:
-                    worst_row, worst_column, largest = row, column, score
-    return worst_row, worst_column, total
+    worst, largest, total = -1, 0.0, 0.0
+    for arc in range(box.shape[0]):
+        low, flow = box[arc, LOW], box[arc, FLOW]
+        if low + stack.noise < flow < box[arc, HIGH] - stack.noise:
+            secant = box[arc, BASE] + box[arc, SLOPE] * (flow - low)
+            error = arc_cost(stack.table, arc, flow, 0.0) - secant
+            total += error
+            score = error * np.sqrt(flow - low)
+            if score > largest:
+                worst, largest = arc, score
+    return worst, total
 
 
-def split(stack: Stack, top: int, row: int, column: int) -> None:
+def split(stack: Stack, top: int, arc: int) -> None:
     """Cut the top box in two at an arc's flow, or at 0 for a fixed charge."""
     box, twin = stack.boxes[top], stack.boxes[top + 1]
     source, target = box.reshape(-1), twin.reshape(-1)
@@ -131,11 +129,11 @@ def split(stack: Stack, top: int, row: int, column: int) -> None:
         target[place] = source[place]
     for node in range(stack.amounts.size):
         stack.prices[top + 1, node] = stack.prices[top, node]
-    low, high, flow = box[row, column, LOW], box[row, column, HIGH], box[row, column, FLOW]
+    low, high, flow = box[arc, LOW], box[arc, HIGH], box[arc, FLOW]
     lower, upper = (twin, box) if flow - low < high - flow else (box, twin)
-    charged = low == 0 and stack.terms[row, column, FIXED] > 0
-    set_range(stack.terms, lower, row, column, low, 0.0 if charged else flow)
-    set_range(stack.terms, upper, row, column, POSITIVE if charged else flow, high)
+    charged = low == 0 and stack.table[arc, FIXED] > 0
+    set_range(stack.table, lower, arc, low, 0.0 if charged else flow)
+    set_range(stack.table, upper, arc, POSITIVE if charged else flow, high)
 
 
 def explore(
@@ -162,13 +160,13 @@ def explore(
         if bound >= limit:
             top, least = top - 1, min(least, bound)
             continue
-        row, column, error = worst_arc(stack, box)
+        arc, error = worst_arc(stack, box)
         if bound + error < wanted:
             return top, seen + 1, bound + error, least
-        if row < 0 or top + 1 == stack.boxes.shape[0]:
+        if arc < 0 or top + 1 == stack.boxes.shape[0]:
             top, least = top - 1, min(least, bound)
         else:
-            split(stack, top, row, column)
+            split(stack, top, arc)
             top += 1
     return top, count, np.inf, least
 
@@ -179,7 +177,6 @@ HELPERS = (
     arc_cost,
     set_range,
     narrow_arcs,
-    arc_of,
     narrow_node,
     narrow,
     worst_arc,

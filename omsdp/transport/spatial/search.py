@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from omsdp.core.arrays import Floats
 from omsdp.core.compiled import compiled
 from omsdp.transport.incumbent import NetworkIncumbent
 from omsdp.transport.iterative_deepening import Search, deepen
@@ -27,30 +26,33 @@ def search_spatial(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None
 
 
 class _SpatialSearch:
-    """Holds the stack of boxes, transposed so that the shorter side has the rows."""
-
     def __init__(self, incumbent: NetworkIncumbent, prices: Prices) -> None:
         network = incumbent.network
-        self._incumbent, self._work = incumbent, 0
-        self._transposed = network.shape[0] > network.shape[1]
-        shift = -network.shape[0] if self._transposed else 0
+        self._incumbent, self._work, self._prices = incumbent, 0, prices.values
         least, costs = network.least, network.low_costs
         fields = (least, network.most, costs(least), network.slopes_of(costs), prices.flow)
-        self._root = self._oriented(np.stack(fields, axis=-1))
-        self._prices = np.roll(prices.values, shift)
+        self._root = np.column_stack(fields)
         room = min(MAX_STACK_BYTES, incumbent.run.options.memory_bytes() // 2)
         depth, nodes = min(MAX_DEPTH, 2 + room // self._root.nbytes), network.amounts.size
+        ends = np.append(network.tails, network.heads)  # a supplier's own arc so comes last
+        hubs, leaves = sorted(np.split(np.arange(nodes), network.shape[:1]), key=len)
         self._stack = paths.Stack(
-            terms=self._oriented(np.stack(costs.arrays(), axis=-1)),
-            amounts=np.roll(network.amounts, shift),
-            imbalance=network.imbalance,
-            noise=ROUNDING * network.supply.sum() + network.imbalance,
+            table=costs.table(),
+            tails=network.tails.astype(np.uint32),
+            heads=network.heads.astype(np.uint32),
+            amounts=network.amounts,
+            starts=np.append(0, np.cumsum(np.bincount(ends))).astype(np.uint32),
+            incident=(np.argsort(ends, kind="stable") % least.size).astype(np.uint32),
+            hubs=hubs.astype(np.uint32),
+            leaves=leaves.astype(np.uint32),
+            noise=2 * ROUNDING * network.total,
             boxes=np.empty((depth, *self._root.shape)),
             prices=np.empty((depth, nodes)),
             excess=np.empty(nodes),
             distance=np.empty(nodes),
             previous=np.empty(nodes, dtype=np.int64),
             scanned=np.empty(nodes, dtype=np.int64),
+            work=np.empty(ends.size),
         )
 
     def below(self, limit: float) -> Search:
@@ -72,11 +74,8 @@ class _SpatialSearch:
             nodes, least, wanted = nodes + seen, min(least, left), min(wanted, cost)
             self._work += seen * arcs
             if math.isfinite(cost):
-                flow = self._oriented(stack.boxes[top, :, :, paths.FLOW])
+                flow = stack.boxes[top, :, paths.FLOW]
                 incumbent.offer(nearest_vertex(incumbent.network, flow))
             if not interpreted:
                 yield
         return nodes, least
-
-    def _oriented(self, array: Floats) -> Floats:
-        return np.ascontiguousarray(array.swapaxes(0, 1) if self._transposed else array)

@@ -1,10 +1,14 @@
-"""Transportation problems as planners write them, against an enumeration of the vertices."""
+"""Transportation problems as planners write them, against an enumeration of the vertices.
+
+Those with lanes, capacities, tariffs and production are judged by a MILP on flow levels.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from unittest import mock
 
 import numpy as np
 
@@ -12,6 +16,7 @@ from omsdp import TransportProblem
 from omsdp.transport.linearized.levels import MAX_FLOW, search_levels
 from omsdp.transport.spatial.search import search_spatial
 from tests.differential.harness import Case, Family
+from tests.transport.levels_oracle import best_by_levels
 from tests.transport.searches import coarse_grids, lagrangian, only
 from tests.transport.vertices_oracle import TERM_RANGES, exact_optimum
 
@@ -19,6 +24,7 @@ SHAPES = [(2, 2), (2, 3), (3, 2), (3, 3), (3, 3), (2, 4), (4, 2), (3, 4), (1, 3)
 TERMS = (*TERM_RANGES, "power")
 DEGREES = {"linear": 1, "quadratic": 2, "sqrt": 0.5, "fixed": 0, "constant": 0}
 UNITS = ["1", "1", "1", "0.1", "0.37", "1/3", "1e-9", "1e-4", "2500", "1e9"]
+CURRENCIES = [1, 1, 1, 0.01, 1e-9, 1e-3, 1e4, 1e9]
 MANY_DIGITS = 10**12
 
 
@@ -36,9 +42,9 @@ def draw_amounts(random, shape, size):
     return supply, demand.tolist()
 
 
-def draw_cost(random, shape, terms, typical, barring):
+def draw_cost(random, shape, terms, typical, barring, currencies=CURRENCIES):
     """Terms of like size at a typical flow, in any currency; some lanes free, and some barred."""
-    money = pick(random, [1, 1, 1, 0.01, 1e-9, 1e-3, 1e4, 1e9])
+    money = pick(random, currencies)
     draw = pick(random, [random.integers, random.uniform])
     paid = random.random(shape) > pick(random, [0, 0, 0, 0.2, 0.7])
     cost = {}
@@ -109,6 +115,81 @@ def draw_bounded(random, **choices):
     return replace(draw(random, **choices), stops_early=True)
 
 
+def draw_terms(random, shape, terms, unit):
+    """`draw_cost`, and often a tariff, whose breaks need not be whole."""
+    cost = draw_cost(random, shape, [term for term in terms if term != "tariff"], unit, 0.0, [1])
+    if "tariff" in terms and random.random() < 0.5:
+        marks = np.unique(random.integers(1, 16, random.integers(1, 4))) / pick(random, [1, 2])
+        rates = pick(random, [random.integers, random.uniform])(-1, 12, (marks.size + 1, *shape))
+        cost["tariff"] = {"breaks": marks * unit, "rates": list(-np.sort(-rates / unit, axis=0))}
+    return cost
+
+
+def mapped(terms, change):
+    """Every number of an arc or of a supplier, changed."""
+    if isinstance(terms, dict):
+        return {key: v if key == "breaks" else mapped(v, change) for key, v in terms.items()}
+    return [change(rate) for rate in terms] if isinstance(terms, list) else change(terms)
+
+
+def draw_network(random, terms=(*TERMS, "tariff")):
+    """Each key of a network is there or not, and the lanes are a list or gaps in a matrix."""
+    shape = pick(random, [*SHAPES, (3, 5), (4, 5), (4, 4)])
+    unit = Fraction(pick(random, UNITS))
+    supply, demand = draw_amounts(random, shape, pick(random, [5, 9]))
+    supply = [amount + pick(random, [0, 0, 0, 4]) for amount in supply]
+    is_open = random.random(shape) >= pick(random, [0, 0.1, 0.25])
+    is_open[0, 0] = True
+    capacity = np.where(
+        random.random(shape) < pick(random, [0, 0.3, 1]), random.integers(0, 10, shape), 99
+    )
+    cost = draw_terms(random, shape, terms, float(unit))
+    production = (
+        draw_terms(random, (shape[0], 1), terms, float(unit)) if random.random() < 0.6 else {}
+    )
+    best = best_by_levels(supply, demand, capacity * is_open, is_open, cost, production, unit)
+    stored = [[float(amount * unit) for amount in side] for side in (supply, demand)]
+    limits = np.array([[float(int(most) * unit) for most in row] for row in capacity])
+    keys = {"capacity": limits, "production": mapped(production, np.ravel) or None}
+    if random.random() < 0.5:
+        ends = random.permutation(np.argwhere(is_open))
+        keys["lanes"] = [{"from": f"S{row + 1}", "to": f"C{column + 1}"} for row, column in ends]
+        keys["capacity"] = limits[tuple(ends.T)]
+    else:
+        cost = mapped(cost, lambda matrix: np.where(is_open, matrix, None))
+    problem = TransportProblem(*stored, cost, **keys)
+    return Case(problem, best, best, check=partial(broken_limit, *stored, limits * is_open))
+
+
+def broken_limit(supply, demand, limits, result):
+    if result.status == "infeasible":
+        cut = result.details["cut"]
+        served = [int(name[1:]) - 1 for name in cut["customers"]]
+        most = np.minimum(supply, limits[:, served].sum(axis=1)).sum()
+        shortfall = np.take(demand, served).sum() - most
+        return None if np.isclose(cut["shortfall"], shortfall, atol=0) else "the cut is wrong"
+    if result.x is not None and np.any(np.array(result.x) > limits * (1 + 1e-9)):
+        return "a lane is closed, or over its capacity"
+    return missed_amount(supply, demand, result)
+
+
+def draw_open_network(random):
+    return replace(draw_network(random), stops_early=True)
+
+
+def draw_relaxed_network(random):
+    case = draw_network(random, terms=("linear", "quadratic", "sqrt", "constant"))
+    return replace(case, options={"method": "moment"}, stops_early=True)
+
+
+class WithoutUnit(Family):
+    """As if the amounts had no common unit. Their many ties try every allowance for rounding."""
+
+    def outcome(self, seed):
+        with mock.patch("omsdp.transport.network.MAX_DRIFT", -1):
+            return super().outcome(seed)
+
+
 @dataclass(frozen=True)
 class OneSearch(Family):
     """One search on its own, from a poor flow, so that no other hides its faults."""
@@ -132,4 +213,11 @@ FAMILIES = [
     OneSearch(
         "transport, levels", partial(draw_bounded, sizes=(6, 40, MAX_FLOW)), 20, 2, search_levels
     ),
+    Family("transport network", draw_network, 40, 6),
+    WithoutUnit("transport network, no unit", draw_network, 20, 3),
+    Family("transport network, moment", draw_relaxed_network, 6, 1),
+    OneSearch("transport network, ranges", draw_network, 20, 3, search_spatial),
+    OneSearch("transport network, patterns", draw_network, 20, 3, lagrangian),
+    OneSearch("transport network, grids", draw_open_network, 15, 2, coarse_grids),
+    OneSearch("transport network, levels", draw_open_network, 15, 2, search_levels),
 ]

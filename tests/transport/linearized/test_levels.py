@@ -13,8 +13,8 @@ def test_the_levels_kept_are_those_within_the_budget(case):
     levels = levels_within(network, prices, budget, 10**6)
     expected = {
         (arc, flow)
-        for arc, (least, most) in enumerate(zip(network.least.flat, network.most.flat, strict=True))
+        for arc, (least, most) in enumerate(zip(network.least, network.most, strict=True))
         for flow in np.arange(max(least, 1), most + 1)
-        if prices.reduced.at(arc)(flow) <= prices.minima.flat[arc] + budget
+        if prices.reduced.at(arc)(flow) <= prices.minima[arc] + budget
     }
     assert {level for level in zip(levels.arcs, levels.flows, strict=True) if level[1]} == expected

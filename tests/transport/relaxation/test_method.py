@@ -10,9 +10,9 @@ from omsdp import InputError, TransportProblem
 from omsdp.bench.families.cctp import generate
 from omsdp.core.clock import Clock
 from omsdp.core.options import Options
-from omsdp.transport.flows import only_flow
+from omsdp.transport.flows import has_one_flow
 from omsdp.transport.kind import KIND
-from omsdp.transport.network import balanced
+from omsdp.transport.network import network_of
 from omsdp.transport.relaxation.formulation import formulate, tail_cliques, tail_numbers
 from tests.transport.vertices_oracle import cases, optimum
 
@@ -41,7 +41,7 @@ TABLE_2 = {
 
 
 def formulation_of(problem, *, tight=False):
-    return formulate(balanced(problem), problem.constant, 2, tight=tight, clock=Clock())
+    return formulate(network_of(problem), problem.constant, 2, tight=tight, clock=Clock())
 
 
 def largest_block(problem, **options):
@@ -52,7 +52,7 @@ def secant_bound(problem):
     """The LP on the secants from 0 to min(supply, demand)."""
     suppliers, customers = problem.shape
     most = np.minimum.outer(problem.supply, problem.demand)
-    slopes = problem.costs(most) / np.where(most > 0, most, 1)
+    slopes = problem.cost.costs()(most.ravel()).reshape(most.shape) / np.where(most > 0, most, 1)
     sent, received = (
         np.repeat(np.eye(suppliers), customers, 1),
         np.tile(np.eye(customers), suppliers),
@@ -109,11 +109,11 @@ def test_the_cliques_are_a_qualified_collection(cost, size):
 def test_the_change_of_variables_gives_the_flow_back(size):
     flow = np.arange(1.0, 16).reshape(size) ** 2
     problem = TransportProblem(flow.sum(axis=1), flow.sum(axis=0), {"quadratic": -1})
-    unit, tails = balanced(problem).unit, np.zeros(8)
+    unit, tails = network_of(problem).unit, np.zeros(8)
     for (row, column), number in np.ndenumerate(tail_numbers(*size)):
         tails[number] = flow[row + 1 :, column + 1 :].sum() / unit
     formulation = formulation_of(problem)
-    assert formulation.flow_at(tails) * unit == pytest.approx(flow)
+    assert formulation.flow_at(tails)[: flow.size] * unit == pytest.approx(flow.ravel())
     assert formulation.program.objective(tails) == pytest.approx(-(flow**2).sum())
 
 
@@ -121,7 +121,7 @@ def test_the_change_of_variables_gives_the_flow_back(size):
 @given(cases(terms=("linear", "quadratic", "sqrt", "constant")))
 def test_the_bounds_are_valid_and_tight_is_the_strongest(case):
     problem, best = case
-    assume(only_flow(problem) is None)
+    assume(problem.total_demand and not has_one_flow(network_of(problem)))
     first, second, paper = (
         omsdp.solve(problem, method="moment", **options)
         for options in ({}, {"order": 2}, {"formulation": "paper"})
