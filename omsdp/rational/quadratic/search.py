@@ -18,6 +18,7 @@ from omsdp.rational.quadratic.forms import as_matrix
 from omsdp.rational.quadratic.program import Quadratic, substitution
 from omsdp.rational.quadratic.splitting import STEPS, Splitting, Start
 from omsdp.rational.quadratic.starts import Starts
+from omsdp.rational.relaxation.method import list_order
 
 MAX_ROUNDS = 150
 WINDOW, PROGRESS = 4, 0.15
@@ -189,10 +190,7 @@ class QuadraticSearch:
         }
         run.details["cuts"] = {"products": products, "triangles": len(dual.cuts) - products}
         run.details["rank_test"] = {"held": held, "atoms": int(held)}
-        sign, orders = run.problem.sign, run.details.setdefault("orders", [])
-        earlier = [sign * entry["bound"] for entry in orders if entry["order"] == 1]
-        bound = sign * max([self.quadratic.unit * root.bound, *earlier])
-        orders[: len(earlier)] = [{"order": 1, "bound": bound, "rank_test": held}]
+        list_order(run, 1, self.quadratic.unit * root.bound, held)
 
     def _take(self, node: Node, lagrangian: Lagrangian, dual: Dual) -> None:
         if (bound := lagrangian.proven(dual)) > node.bound:

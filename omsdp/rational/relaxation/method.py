@@ -73,11 +73,16 @@ def _take(solution: MomentSolution, points: Points) -> None:
         found = replace(found, held=False)
     run.details["rank_test"] = found.summary()
     run.descend = None if found.held else points.descend  # no curve joins finitely many optima
-    orders, bound = run.details.setdefault("orders", []), solution.bound
+    list_order(run, order, solution.bound, found.held)
+
+
+def list_order(run: Run, order: int, bound: float, held: bool) -> None:
+    """Enter a bound of the whole box in the details, which keep the best of each order."""
+    orders, sign = run.details.setdefault("orders", []), run.problem.sign
     for earlier in [item for item in orders if item["order"] == order]:
-        bound = max(bound, model.sign * earlier["bound"])
+        bound = max(bound, sign * earlier["bound"])
         orders.remove(earlier)
-    orders.append({"order": order, "bound": model.sign * bound, "rank_test": found.held})
+    orders.append({"order": order, "bound": sign * bound, "rank_test": held})
 
 
 def seconds_to_write(model: Model) -> float:
