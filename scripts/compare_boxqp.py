@@ -87,7 +87,7 @@ def measure(make: Callable[[], RationalProblem], scip_seconds: float) -> Record:
         peer.setParam("limits/time", scip_seconds)
         record["scip"] = timed(peer.optimize)[0]
         record["scip closed"] = peer.getStatus() in ("optimal", "gaplimit")
-        record["scip gap"], record["scip objective"] = peer.getGap(), peer.getPrimalbound()
+        record["scip gap"] = peer.getGap()
     return record
 
 
@@ -132,7 +132,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("log", type=Path)
     parser.add_argument("--largest", type=int, default=100, help="variables in a box QP")
-    parser.add_argument("--scip-seconds", type=float, default=4.0, help="its limit a problem")
+    parser.add_argument("--scip-seconds", type=float, default=3.0, help="its limit a problem")
     parser.add_argument("--piece", type=float, default=230.0, help="seconds for this call")
     options = parser.parse_args()
     last_start = time.monotonic() + options.piece - OUR_SECONDS - options.scip_seconds
