@@ -84,6 +84,16 @@ def test_leading_powers_bound_no_point_out(inequality, first, point):
     )
 
 
+def test_a_term_of_the_leading_form_does_not_count_twice():
+    """At z = 1 and x = y, this is 1 + x⁴ ≥ 0, so no bound holds."""
+    inequality = (
+        1 - X**4 - Y**4 - 3 * X**2 * Y**2 + 3 * X**3 * Y + 3 * X**2 * Y**2 * Polynomial.variable(2)
+    )
+    ranges = [FREE, FREE, (Fraction(0), Fraction(1))]
+    bound_by_powers(inequality, ranges, Clock())
+    assert ranges[0] == FREE
+
+
 def test_roots_and_decimal_bounds_are_rounded_outward():
     for value in (Fraction(1, 7), Fraction(10), Fraction(10**400), Fraction(1, 10**700)):
         assert all(_root_above(value, power) ** power >= value for power in (2, 4, 6, 10))

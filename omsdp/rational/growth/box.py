@@ -15,7 +15,7 @@ from omsdp.algebra.polynomial import Monomial, Polynomial
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock, OutOfTime
 from omsdp.core.errors import InputError
-from omsdp.core.options import Options
+from omsdp.core.options import merge_options
 from omsdp.core.run import Run
 from omsdp.rational.growth.level import by_squares, minorants, multiplied_out
 from omsdp.rational.growth.powers import bound_by_powers
@@ -115,7 +115,7 @@ def _first_point(model: Model, clock: Clock) -> tuple[Floats, float] | None:
         widths = high - low
         region = replace(model.region, lows=low, highs=high, lengths=np.fmin(widths, widths**0.5))
         trial = Model(model.top, region, {}, model.sense)
-        run = Run(trial, Options(), clock)
+        run = Run(trial, merge_options(), clock)
         Points(trial, run).sample()
         if run.best is None:
             continue

@@ -29,36 +29,26 @@ class _Leading(NamedTuple):
 def bound_by_powers(inequality: Polynomial, ranges: list[Range], clock: Clock) -> None:
     """Narrow the open ranges in place, if the argument applies."""
     terms = {term: -Fraction(value) for term, value in inequality.terms.items()}
-    free = {v for v in inequality.variables if any(map(is_open, ranges[v]))}
-    # Throughout: share · Σ aᵢ|xᵢ|^dᵢ ≤ room + Σ sizes[α] · |x^α|.
     leading: dict[int, _Leading] = {}
-    room, sizes = Fraction(0), dict[Monomial, Fraction]()
+    others, room = dict(terms), Fraction(0)
     for term in sorted(terms, key=len, reverse=True):
-        low = term_range(term, terms[term], ranges)[0]
-        if is_open(low):
-            bounded = tuple(v for v in term if v not in free)
-            size = max(map(abs, term_range(bounded, terms[term], ranges)))
-            part = tuple(v for v in term if v in free)
-            sizes[part] = sizes.get(part, 0) + size
-        elif len(set(term)) == 1 and term[0] in free and term[0] not in leading:
-            leading[term[0]] = _Leading(len(term), abs(terms[term]))
-            room -= 2 * min(low, 0)  # t = |t| + 2 min(t, 0)
-        else:
-            room -= low
-    if not leading or not all(leading.keys() >= set(term) for term in sizes):
+        if len(set(term)) == 1 and term[0] not in leading and _is_free(ranges[term[0]]):
+            low = term_range(term, terms[term], ranges)[0]
+            if not is_open(low):
+                leading[term[0]] = _Leading(len(term), abs(others.pop(term)))
+                room -= 2 * min(low, 0)  # t = |t| + 2 min(t, 0)
+    least, sizes = _at_worst(others, ranges)
+    if not leading or not all(
+        leading.keys() >= set(term) and _weight(term, leading) <= 1 for term in sizes
+    ):
         return
-    weights = {term: _weight(term, leading) for term in sizes}
-    if max(weights.values(), default=0) > 1:
-        return
-    separated = _separated(leading, Fraction(1), room, sizes)
+    separated = _separated(leading, Fraction(1), room - least, sizes)
     if separated is None and all(item.power % 2 == 0 for item in leading.values()):
-        form = {
-            t: v for t, v in terms.items() if leading.keys() >= set(t) and _weight(t, leading) == 1
-        }
-        # The form takes the place of its terms; those that cannot be negative added no room.
-        rest = {t: size - abs(form.get(t, 0)) for t, size in sizes.items()}
+        inner = (term for term in terms if leading.keys() >= set(term))
+        form = {term: terms[term] for term in inner if _weight(term, leading) == 1}
+        least, sizes = _at_worst({t: v for t, v in terms.items() if t not in form}, ranges)
         share = _least_on_sphere(Polynomial(form), leading, clock)
-        separated = _separated(leading, share, room, {t: size for t, size in rest.items() if size})
+        separated = _separated(leading, share, -least, sizes)
     if separated is not None:
         sizes_of = [
             (Fraction(0), math.inf) if v in leading else pair for v, pair in enumerate(ranges)
@@ -66,6 +56,26 @@ def bound_by_powers(inequality: Polynomial, ranges: list[Range], clock: Clock) -
         propagate([separated], sizes_of)
         for variable in leading:
             narrow(ranges, variable, (-sizes_of[variable][1], sizes_of[variable][1]))
+
+
+def _is_free(ends: Range) -> bool:
+    return any(map(is_open, ends))
+
+
+def _at_worst(
+    terms: dict[Monomial, Fraction], ranges: list[Range]
+) -> tuple[Fraction, dict[Monomial, Fraction]]:
+    """The terms sum to at least ``least − Σ sizes[α] · |x^α|``, over the unbounded variables."""
+    least, sizes = Fraction(0), dict[Monomial, Fraction]()
+    for term, value in terms.items():
+        low = term_range(term, value, ranges)[0]
+        if is_open(low):
+            part = tuple(v for v in term if _is_free(ranges[v]))
+            first, last = term_range(tuple(v for v in term if v not in part), value, ranges)
+            sizes[part] = sizes.get(part, 0) + max(-first, last)
+        else:
+            least += low
+    return least, sizes
 
 
 def _weight(term: Monomial, leading: dict[int, _Leading]) -> Fraction:
@@ -79,7 +89,7 @@ def _log(value: Fraction) -> float:
 def _separated(
     leading: dict[int, _Leading], share: Fraction, room: Fraction, sizes: dict[Monomial, Fraction]
 ) -> Polynomial | None:
-    """An implied inequality in the |xᵢ| with only their leading powers, all negative."""
+    """From share · Σ aᵢ|xᵢ|^dᵢ ≤ room + Σ sizes[α] · |x^α|, a bound on the leading powers alone."""
     level = _best_level(leading, share, room, sizes)
     logs = {v: (level - _log(factor)) / power for v, (power, factor) in leading.items()}
     if not all(abs(log) < 700 for log in logs.values()):
@@ -122,7 +132,7 @@ def _least_on_sphere(form: Polynomial, leading: dict[int, _Leading], clock: Cloc
     Both sides scale alike under xᵢ → t^(1/dᵢ) xᵢ, so it is enough to bound the form where the sum
     is 1. That is the safe bound of a moment relaxation.
     """
-    from omsdp.core.options import MAX_ORDER, Options
+    from omsdp.core.options import MAX_ORDER, merge_options
     from omsdp.moment.program import PolynomialProgram, Relation
     from omsdp.moment.relax import Hierarchy
     from omsdp.moment.solve import solve_relaxation
@@ -145,6 +155,6 @@ def _least_on_sphere(form: Polynomial, leading: dict[int, _Leading], clock: Cloc
     for order in range(hierarchy.lowest, min(hierarchy.lowest + 2, MAX_ORDER + 1)):
         if hierarchy.seconds(order) > MAX_FORM_SECONDS:
             break
-        if (bound := solve_relaxation(hierarchy.build(order), Options(), clock).bound) > 0:
+        if (bound := solve_relaxation(hierarchy.build(order), merge_options(), clock).bound) > 0:
             return Fraction(min(bound, 1.0))
     return Fraction(0)
