@@ -113,6 +113,8 @@ class ConicSolution:
     bound: float = -np.inf
     """The safe lower bound on ``cost · y``; +inf where infeasibility is proven."""
     notes: tuple[str, ...] = ()
+    duality_gap: float | None = None
+    """The difference of the two objectives, from a back end whose digits outnumber a double's."""
 
 
 @dataclass(frozen=True)
