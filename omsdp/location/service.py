@@ -1,5 +1,6 @@
 """Who is served from where: each facility's load and distances, and the demand within reach."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +12,8 @@ from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.location.problem import LocationProblem
 from omsdp.location.several import siting
 
-ROUND_DISTANCES = 4
-"""How many the coverage is given for, unless the problem has its own."""
+MAX_STEPS = 5
+"""The most distances that the coverage is given for, unless the problem has its own."""
 
 
 @dataclass(frozen=True)
@@ -119,13 +120,14 @@ class Service:
 
 
 def round_distances(largest: float) -> Floats:
-    """The last few of 1, 2, 5, 10, 20, … up to the first that takes in the ``largest``."""
+    """Even, round steps up to the first that takes in the ``largest``."""
     if not 0 < largest < np.inf:
         return np.zeros(1)
-    power = int(np.floor(np.log10(largest)))
-    ladder = np.array([float(f"{m}e{e}") for e in range(power - 2, power + 2) for m in (1, 2, 5)])
-    end = np.searchsorted(ladder * (1 + siting.NEARNESS), largest) + 1
-    return ladder[end - ROUND_DISTANCES : end]
+    largest /= 1 + siting.NEARNESS
+    power = math.floor(math.log10(largest)) - 1
+    steps = (float(f"{digits}e{power}") for digits in (1, 2, 2.5, 5, 10, 20, 25))
+    step = next(step for step in steps if MAX_STEPS * step >= largest)
+    return np.array([float(f"{step * k:.6g}") for k in range(1, math.ceil(largest / step) + 1)])
 
 
 def service_details(problem: LocationProblem, point: Floats) -> dict[str, Any]:
