@@ -32,6 +32,7 @@ CONSTANTS = {
     "`location`: the sum": "location.inputs.MAX_CLIENTS",
     "`location`: `functions`": "location.inputs.MAX_FUNCTIONS",
     "`location`: terms": "location.objective.costs.MAX_DERIVATIVES",
+    "`location`: distances in": "location.inputs.MAX_COVERAGE",
     "`location`: `distance_limits`": "location.region.distance_limits.MAX_LIMITS",
     "`location`: vertices": "location.region.areas.MAX_VERTICES",
     "`location`: items": "location.region.areas.MAX_ITEMS",

@@ -17,6 +17,9 @@ from omsdp.files.problem.fields import is_table
 from omsdp.files.problem.tables import Tables
 from omsdp.report.kinds import view_of
 
+SAME_SITE = 1e-9
+"""As a share of the points' extent."""
+
 
 def read_point(given: Any, problem: Problem) -> Floats:
     """The point in the problem's working coordinates."""
@@ -50,11 +53,19 @@ def _places(given: Any, problem: Any) -> Floats:
     if is_table(given := bare(given)):
         is_plane = not problem.is_geographic
         sites = read_sites_table(given, "sites", Tables(Path()), problem.headings, is_plane)
-        return sites.in_system(problem.crs if is_plane else None, not is_plane)
+        places = sites.in_system(problem.crs if is_plane else None, not is_plane)
+        return _without_existing(places, problem)
     with suppress(ValueError):  # a ragged list, which is refused below
         if np.ndim(given) == 1:
             return as_floats(given, 1)
     return as_floats(given, 2)
+
+
+def _without_existing(places: Floats, problem: Any) -> Floats:
+    """A table may list the sites that are open too, as that of a result does."""
+    sites, existing = problem.from_user(places), problem.siting.existing
+    near = SAME_SITE * problem.extent
+    return places[[not (np.abs(existing - site) <= near).all(axis=1).any() for site in sites]]
 
 
 def _is_reference(keys: Mapping[str, Any]) -> bool:

@@ -110,8 +110,10 @@ def make_plan(settings: Settings) -> Plan:
     if (total := len(rows) * (seeds.stop - seeds.start)) > MAX_RUNS:
         raise InputError(f"makes {total:,} runs in one table; the limit is {MAX_RUNS:,}", ("runs",))
     smallest = min((case for _, case in rows), key=lambda case: math.prod(case.values()))
+    with at_key("sizes"):
+        problem = family.generate(seed=seeds.start, **smallest)
     with at_key("solver", "method"):
-        resolve_options(family.generate(seed=seeds.start, **smallest), options)
+        resolve_options(problem, options)
     return Plan(family, dim, rows, seeds, options, published)
 
 

@@ -28,12 +28,14 @@ def evaluate(
     \b
     Examples:
       omsdp evaluate towns.yaml --at 0.3,0.4
+      omsdp evaluate sites.yaml --at "21.01,52.23; 19.94,50.06"
       omsdp evaluate portfolio.yaml --at bonds=0.6,stocks=0.4
       omsdp evaluate depots.yaml --at flows.csv
     """
     from omsdp.api import load
     from omsdp.cli.point import read_option
     from omsdp.core.result import plain
+    from omsdp.report.kinds import view_of
 
     with streams.stdout_reserved():
         problem = load(file)
@@ -49,6 +51,8 @@ def evaluate(
             "feasible": evaluation.feasible,
             "violations": evaluation.violations,
         }
+        if details := view_of(problem).details(problem, point):
+            record["details"] = details
         streams.emit(json_module.dumps(plain(record)))
     else:
         from omsdp.report.summary import evaluation_summary

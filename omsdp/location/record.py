@@ -10,6 +10,7 @@ from omsdp.core.run import Run
 from omsdp.location import crs
 from omsdp.location.problem import LocationProblem
 from omsdp.location.service import service_details
+from omsdp.location.several.siting import FEWEST
 
 
 @contextmanager
@@ -43,7 +44,8 @@ def _record_the_earth(problem: LocationProblem, run: Run) -> None:
         return
     if (own := in_own_system(problem, run.best)) is not None:
         run.details["crs"], run.details["x_crs"] = own
-    if not problem.is_geodesic:
+    is_count = problem.siting is not None and problem.siting.facilities == FEWEST
+    if not problem.is_geodesic and not is_count:
         true = problem.measured("geodesic").evaluate(run.best).objective
         if math.isfinite(true):
             run.details["geodesic_objective"] = true

@@ -87,3 +87,13 @@ def test_coordinates_go_by_their_columns_headings_too(omsdp, write, at):
     write("p.yaml", "kind: location\npoints: {file: towns.csv, columns: [east_km, north_km]}")
     ended = omsdp("evaluate", "p.yaml", "--at", at, "--json")
     assert (ended.json["x"], ended.json["objective"]) == ([3, 4], 5 + 4)
+
+
+@pytest.mark.parametrize(
+    ("at", "objective", "loads"), [("none", 15, [3]), ("3,4; 6,8", 0, [1] * 3)]
+)
+def test_own_sites_are_priced_beside_the_existing(omsdp, write, at, objective, loads):
+    text = "kind: location\npoints: [[0, 0], [3, 4], [6, 8]]\nfacilities: 2\nexisting: [[0, 0]]"
+    record = omsdp("evaluate", write("p.yaml", text), "--at", at, "--json").json
+    assert (record["objective"], record["details"]["existing_objective"]) == (objective, 15)
+    assert [site["load"] for site in record["details"]["sites"]] == loads

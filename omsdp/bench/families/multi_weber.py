@@ -4,11 +4,15 @@ import numpy as np
 
 from omsdp.bench.columns import CPU_TIME, GAP, detail
 from omsdp.bench.family import Column, Family
+from omsdp.core.errors import InputError
 from omsdp.location.problem import LocationProblem
+from omsdp.location.several.siting import MAX_FACILITIES
 
 
 def generate(dim: int, n: int, p: int, seed: int) -> LocationProblem:
     """The uniform points of the family ``weber``, so p = 1 has that family's optimum."""
+    if p > MAX_FACILITIES:
+        raise InputError(f"p is limited to {MAX_FACILITIES:,}")
     points = np.random.default_rng([seed, dim, n]).random((n, dim))
     return LocationProblem(points, facilities=p, name=f"multi-weber-{dim}d-{n}x{p}-{seed}")
 

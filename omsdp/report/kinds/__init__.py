@@ -37,6 +37,8 @@ class View:
     """For ``--at``: whether NAME=NUMBER pairs may leave variables out."""
     from_listing: Callable[[Any, Any, Any], Floats | None] = lambda problem, table, tables: None
     """For ``--at``: the point in a table with a row an entry; None if it is no such table."""
+    details: Callable[[Any, Floats], dict[str, Any]] = lambda problem, point: {}
+    """For ``evaluate --json``: the details that a result at this point would have."""
     mps: Callable[[Any, Options], Iterable[str]] | None = None
     export_notes: Callable[[Any], list[str]] = lambda problem: problem.notes
 

@@ -3,6 +3,7 @@
 from omsdp.location import geography
 from omsdp.location.problem import LocationProblem
 from omsdp.location.record import as_solved
+from omsdp.location.service import service_details
 from omsdp.report.kinds import View
 from omsdp.report.kinds.location import summary, tables
 
@@ -22,6 +23,7 @@ VIEW = View(
     summary.measure,
     lambda problem, result, point: tables.tables(as_solved(problem, result.details), result, point),
     tables.map_files,
+    details=service_details,
     other_names=summary.other_names,
     export_notes=_export_notes,
 )
