@@ -55,9 +55,8 @@ class Allocation:
                 for spread, colours in ((4, "white"), (0, self.colours[rows])):  # on a halo
                     area = (scale * self._size + spread) ** 2
                     own: dict[str, Any] = look | flat | ({"edgecolors": "white"} if spread else {})
-                    axes.scatter(
-                        *positions[rows].T, s=area, c=colours, marker=marker, zorder=10, **own
-                    )
+                    own |= {"s": area, "c": colours, "marker": marker, "zorder": 10}
+                    axes.scatter(*positions[rows].T, **own)
                 label = f"{count:,} {noun} site{'s' * (count > 1)}"
                 axes.plot([], [], marker, color="white", mec=INK, ms=13 * scale, label=label)
 
