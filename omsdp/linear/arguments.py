@@ -1,12 +1,13 @@
 """The tables among a linear problem's keys, matched by name."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from omsdp.core.errors import InputError, Key, at_key, format_key
+from omsdp.core.display import counted
+from omsdp.core.errors import InputError, Key, at_key, format_key, shorten
 from omsdp.core.labels import Labels
 from omsdp.files.problem import arguments
 from omsdp.files.problem.alignment import Numbers
@@ -14,16 +15,23 @@ from omsdp.files.problem.arguments import Initialise, Keys, bare, by_index, list
 from omsdp.files.problem.fields import MatrixFile, is_frame, is_table, refer
 from omsdp.files.problem.tables import Tables
 from omsdp.linear import inputs
+from omsdp.linear.prices import read_returns
 from omsdp.linear.warnings import outcome_warnings
 
 
 def read_tables(problem: Any, initialise: Initialise, keys: Keys, tables: Tables) -> None:
-    written = keys["outcomes"]
+    written, prices = keys["outcomes"], keys.pop("prices")
+    if written is None and prices is None:
+        raise InputError("the key 'outcomes' is missing; or give 'prices', for their returns")
+    if written is not None and prices is not None:
+        raise InputError("stands in place of outcomes; give only one of them", ("prices",))
     row_names = listed(by_index(keys["outcome_names"], written))
+    matrix = written if prices is None else read_returns(prices, tables)
     outcomes, keys["offsets"] = _rows(
-        written, keys["offsets"], row_names, tables, ("outcomes",), ("offsets",)
+        matrix, keys["offsets"], row_names, tables, ("outcomes",), ("offsets",)
     )
     row_names = arguments.of_kept_rows(row_names, outcomes, ("outcome_names",), tables)
+    row_names = outcomes.row_names if row_names is None else row_names
     with at_key("names"):
         names = _variable_names(listed(keys["names"]), outcomes, written)
     variables = inputs.Variables(names)
@@ -32,10 +40,16 @@ def read_tables(problem: Any, initialise: Initialise, keys: Keys, tables: Tables
     bounds = arguments.read_ranges(keys["bounds"], ("bounds",))
     if is_frame(keys["bounds"]) and isinstance(bounds, dict):
         bounds = {renamed.get(label, label): pair for label, pair in bounds.items()}
+    vectors = _Vectors(tables, variables, renamed, row_names, outcomes.values.shape[0])
+    if hasattr(constants := keys["constants"], "items"):
+        keys["constants"] = {
+            name: vectors.read(value, ("constants", str(name))) for name, value in constants.items()
+        }
     keys |= {
+        "at_least_if_used": vectors.read(keys["at_least_if_used"], ("at_least_if_used",)),
         "outcomes": outcomes.values,
         "names": names,
-        "outcome_names": outcomes.row_names if row_names is None else row_names,
+        "outcome_names": row_names,
         "objective": arguments.read_objective(keys["objective"], tables),
         "constraints": _constraints(keys["constraints"], tables, variables, renamed),
         "bounds": bounds,
@@ -44,7 +58,50 @@ def read_tables(problem: Any, initialise: Initialise, keys: Keys, tables: Tables
     initialise(problem, **keys)
     is_file = is_table(written) and not is_frame(written)
     file = refer(MatrixFile, written).file if is_file else ""
-    problem.warnings += [*outcome_warnings(problem, file), *problem.objective.warnings()]
+    problem.warnings += outcome_warnings(problem, file, from_prices=prices is not None)
+    for item in (problem, *problem.ordered_limits):
+        problem.warnings += [w for w in item.objective.warnings() if w not in problem.warnings]
+
+
+@dataclass(frozen=True)
+class _Vectors:
+    """Reads a table that has a number for each variable, or for each outcome."""
+
+    tables: Tables
+    variables: Labels
+    renamed: dict[str, str]
+    outcome_names: Any
+    size: int
+
+    def read(self, value: Any, key: Key) -> Any:
+        """Numbers, lists and maps by name pass through."""
+        value = bare(value)
+        if isinstance(value, Mapping) and not any(is_table(value.get(k)) for k in ("file", "data")):
+            return value
+        if isinstance(value, str) and not self.tables.may_be_file(value):
+            raise InputError(f"expected numbers or a table file, got {shorten(value)}", key)
+        if not is_table(value):
+            return value
+        vector = self.tables.vector(value, key)
+        if not vector.row_names:
+            return vector.values
+        labels = [self.renamed.get(label, label) for label in vector.row_names]
+        if not any(map(self.variables.matches, labels)) and self._is_by_outcome(vector):
+            names = vector.row_names if self.outcome_names is None else map(str, self.outcome_names)
+            with at_key(*key):
+                return vector.values[Labels(names, "outcome").align(vector.row_names)]
+        with at_key(*key):
+            self.variables.find_all(labels)
+        if lacking := len(self.variables) - len(labels):
+            self.tables.note(
+                f"{format_key(key)} is 0 for {counted(lacking, 'variable')} that its table lacks."
+            )
+        return dict(zip(labels, vector.values.tolist(), strict=True))
+
+    def _is_by_outcome(self, vector: Numbers) -> bool:
+        if self.outcome_names is not None:
+            return not set(vector.row_names or ()).isdisjoint(map(str, self.outcome_names))
+        return len(vector.values) == self.size != len(self.variables)
 
 
 def _variable_names(given: Any, outcomes: Numbers, written: Any) -> list[str]:
@@ -66,7 +123,9 @@ def _rows(
 ) -> tuple[Numbers, Any]:
     """A matrix, which may be sparse, and the amounts that have a number for each of its rows."""
     amounts, matrix = bare(by_index(amounts, matrix, names)), bare(matrix)
-    if is_table(matrix):
+    if isinstance(matrix, Numbers):
+        rows = matrix
+    elif is_table(matrix):
         rows = tables.matrix(matrix, key)
     else:
         with at_key(*key):
@@ -98,6 +157,9 @@ def _constraints(written: Any, tables: Tables, variables: Labels, renamed: dict[
 
 def _block(block: Any, tables: Tables, variables: Labels, renamed: dict[str, str], key: Key) -> Any:
     """A table with a header may have its columns in any order, and leave variables out."""
+    if inputs.is_limit(block) and "objective" in block:
+        objective = arguments.read_objective(block["objective"], tables, (*key, "objective"))
+        return {**block, "objective": objective}
     if not isinstance(block, Mapping) or not {"matrix", "rhs"} <= block.keys():
         return block
     written = block["matrix"]

@@ -12,7 +12,7 @@ from omsdp.core.run import Run
 from omsdp.linear.model.repair import repair
 from omsdp.linear.model.scaled import Model, scale_problem
 from omsdp.linear.problem import LinearProblem
-from omsdp.linear.proofs.duality import Bound, ordered_bound
+from omsdp.linear.proofs.duality import UNDERFLOW, Bound, ordered_bound
 
 RESCALING_RATIO = 1e3
 """A point this many times larger than was expected means a ray, or a model to be scaled anew."""
@@ -96,7 +96,7 @@ class ModelIncumbent(Incumbent):
 
 
 class JudgedIncumbent(ModelIncumbent):
-    """The user's problem: each point and bound goes on to the judge, in the user's units."""
+    """The lifted problem: each point and bound goes on to the judge, in the user's units."""
 
     def __init__(self, problem: LinearProblem, run: Run) -> None:
         self.problem = problem
@@ -124,7 +124,7 @@ class JudgedIncumbent(ModelIncumbent):
         claims += [(self.lower, UNCHECKED)] if self.lower > self.strict_lower else []
         for lower, evidence in claims:
             value = scaling.factor * lower
-            allowance = 4 * EPSILON * (abs(scaling.constant) + abs(value))
+            allowance = 4 * EPSILON * (abs(scaling.constant) + abs(value) + UNDERFLOW)
             self.run.prove(scaling.constant + value - allowance, evidence)
             if evidence.checked:
                 self.checked_lower = max(self.checked_lower, scaling.constant + value - allowance)
@@ -148,8 +148,8 @@ class JudgedIncumbent(ModelIncumbent):
     def adopt(self, users: Floats, prefer: bool = False) -> bool:
         """Offer a point in the user's units as it is. Whether it is now the best."""
         point = users / self.scaling.units
-        self.run.offer(users, prefer=prefer)
-        if self.run.best is None or not np.array_equal(self.run.best, users):
+        self.run.offer(own := self.problem.without_helpers(users), prefer=prefer)
+        if self.run.best is None or not np.array_equal(self.run.best, own):
             return False
         self.best, self.upper = point, self.model.value(point)
         return True
@@ -176,4 +176,6 @@ class JudgedIncumbent(ModelIncumbent):
         return ratio != 1 or not np.array_equal(old.units, self.scaling.units)
 
     def _accept(self, point: Floats) -> bool:
-        return math.isfinite(self.run.offer(point * self.scaling.units))
+        return math.isfinite(
+            self.run.offer(self.problem.without_helpers(point * self.scaling.units))
+        )

@@ -1,37 +1,29 @@
 """Checks a caller's matrices, constraints, bounds and names, and turns them into arrays."""
 
-from collections import ChainMap
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from omsdp.algebra.constants import Constants
-from omsdp.algebra.expand import to_polynomial
-from omsdp.algebra.expression import Expression, Name
-from omsdp.algebra.parser import parse_constraint
+from omsdp.algebra.constants import Constants, is_number, named_values, read_constants
 from omsdp.core.arrays import LARGEST_NUMBER, Bools, Floats, as_floats
 from omsdp.core.errors import InputError, at_key, choose, format_key, shorten, suggest
 from omsdp.core.labels import Labels
+from omsdp.core.objective import Objective
+from omsdp.linear.constraints.expressions import VECTORS, ExpressionReader
+from omsdp.linear.constraints.forms import Form
+from omsdp.linear.constraints.written import Constraint, OrderedLimit
+from omsdp.linear.model.polyhedron import Rows
 from omsdp.linear.model.units import Table
 from omsdp.search.region import read_range
 
 RELATIONS = ("<=", ">=", "==")
 _BLOCK_KEYS = ("matrix", "sense", "rhs")
+_SIDES = {"at_least": -1, "at_most": 1}
+_LIMIT_KEYS = ("objective", *_SIDES)
 Variables = partial(Labels, what="variable")
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """The rows of one constraint as written: ``lows ≤ matrix @ x ≤ highs``."""
-
-    label: str
-    matrix: sparse.csr_array
-    lows: Floats
-    highs: Floats
 
 
 def read_table(values: Any) -> Table:
@@ -101,65 +93,125 @@ def read_integer(integer: Any, variables: Labels) -> Bools:
     return np.isin(np.arange(len(variables)), variables.find_all(listed))
 
 
-def read_constraints(constraints: Any, variables: Labels, constants: Constants) -> list[Rows]:
-    """An expression, a map ``{matrix, sense, rhs}``, or a list of either."""
+def read_least_sizes(written: Any, variables: Labels) -> Floats:
+    """One number for all, one each, or a map by name in which the rest have none."""
+    if isinstance(written, Mapping):
+        sizes = read_by_name(written, variables)
+    elif isinstance(written, bool | np.bool_):
+        raise InputError(f"expected a number or a map by name, got {shorten(written)}")
+    else:
+        sizes = read_numbers(0.0 if written is None else written, len(variables), "variables")
+    if sizes.min() < 0:
+        raise InputError(f"is a size, for either sign, so it cannot be {sizes.min():g}")
+    return sizes
+
+
+def read_by_name(written: Mapping[Any, Any], variables: Labels) -> Floats:
+    """A number for each variable; those that are left out get 0."""
+    numbers = np.zeros(len(variables))
+    for index, (name, value) in zip(variables.find_all(written), written.items(), strict=True):
+        with at_key(str(name)):
+            numbers[index] = _read_number(value)
+    return numbers
+
+
+def _read_number(value: Any) -> float:
+    if not is_number(value):
+        raise InputError(f"expected a number, got {shorten(value)}")
+    return float(as_floats(value, 0))
+
+
+def read_named(written: Any, variables: Labels, size: int) -> tuple[Constants, dict[str, Floats]]:
+    """``constants``: the numbers, and the vectors with an element a variable or an outcome."""
+
+    def is_taken(name: str) -> bool:
+        return name in VECTORS or bool(variables.matches(name, (str,)))
+
+    values, vectors = named_values(written, is_taken), {}
+    for name, value in values.items():
+        with at_key("constants", name):
+            if isinstance(value, Mapping):
+                vectors[name] = read_by_name(value, variables)
+            elif isinstance(value, list | tuple) or np.ndim(value):
+                if isinstance(value, list) and bool in map(type, value):
+                    raise InputError("expected numbers; write 1 for true and 0 for false")
+                vectors[name] = as_floats(value, 1)
+                if len(value) not in (len(variables), size):
+                    raise InputError(
+                        f"has {len(value)} numbers, but there are {len(variables)} variables "
+                        f"and {size} outcomes"
+                    )
+    numbers = {name: value for name, value in values.items() if name not in vectors}
+    return read_constants(numbers, is_taken), vectors
+
+
+def read_constraints(constraints: Any, reader: ExpressionReader, sign: int) -> list[Constraint]:
+    """An expression, a map ``{matrix, sense, rhs}``, a map with an ``objective``, or a list."""
     if isinstance(constraints, str | Mapping):
-        return [_read_one(constraints, variables, constants, "constraints")]
+        return _read_one(constraints, reader, sign, "constraints")
     if constraints is not None and not isinstance(constraints, list | tuple):
         raise InputError(f"expected a list of constraints, got {shorten(constraints)}")
     found = []
     for index, constraint in enumerate(constraints or ()):
         with at_key(index):
-            found.append(
-                _read_one(constraint, variables, constants, format_key(("constraints", index)))
-            )
+            found += _read_one(constraint, reader, sign, format_key(("constraints", index)))
     return found
 
 
-def _read_one(constraint: Any, variables: Labels, constants: Constants, place: str) -> Rows:
+def is_limit(constraint: Any) -> bool:
+    """Whether it is a limit on an ordered objective, or was meant to be."""
+    return isinstance(constraint, Mapping) and not constraint.keys().isdisjoint(_LIMIT_KEYS)
+
+
+def _read_one(constraint: Any, reader: ExpressionReader, sign: int, place: str) -> list[Constraint]:
+    if is_limit(constraint):
+        return list(_read_limits(constraint, reader.outcomes, sign))
     if isinstance(constraint, Mapping):
-        return _read_block(constraint, len(variables), place)
-    comparison = parse_constraint(
-        constraint, ChainMap({"x": -1}, variables), constants, {"sum": _total}
-    )
-    slack = to_polynomial(comparison.slack, _WithTotal(variables))
-    if slack.degree > 1:
-        raise InputError(f"{shorten(comparison.text)} is not linear")
-    if any(abs(value) > LARGEST_NUMBER for value in slack.terms.values()):
-        raise InputError(f"a coefficient's size is limited to {LARGEST_NUMBER:g}")
-    total = slack.terms.get((-1,), 0)
-    factors = dict.fromkeys(range(len(variables)) if total else (), float(total))
-    factors |= {index: float(total + slack.terms[(index,)]) for index in slack.variables - {-1}}
-    columns = sorted(index for index, factor in factors.items() if factor)
-    entries = [factors[index] for index in columns]
-    row = sparse.csr_array((entries, columns, [0, len(columns)]), (1, len(variables)), np.float64)
-    low = np.array([-float(slack.constant_term)])
-    high = low if comparison.is_equality else np.array([np.inf])
-    return Rows(comparison.text, row, low, high)
+        return [_read_block(constraint, len(reader.variables), place)]
+    return [reader.read(constraint)]
 
 
-def _total(argument: Expression) -> Expression:
-    if argument != Name("x"):
-        raise InputError("sum takes only x")
-    return Name("")
+def _read_limits(written: Mapping[str, Any], outcomes: Form, sign: int) -> Iterator[Constraint]:
+    _check_keys(written, _LIMIT_KEYS, {"objective"})
+    with at_key("objective"):
+        objective = Objective.of(written["objective"], "linear")
+        if objective.is_lexicographic:
+            raise InputError(f"{objective.type} has no one value to limit; write objective: worst")
+        ordering = objective.ordering(len(outcomes))
+    sides = {key: side for key, side in _SIDES.items() if written.get(key) is not None}
+    if not sides:
+        raise InputError("give at_least or at_most")
+    for key, side in sides.items():
+        with at_key(key):
+            limit = _read_number(written[key])
+        label = f"{objective} {key.replace('_', ' ')} {limit:.12g}"
+        found = OrderedLimit(label, outcomes, objective, ordering, sign, side, limit)
+        if ordering.is_constant:
+            total = outcomes.total().times(side * ordering.levels)
+            high = side * limit - total.constants
+            yield Rows(label, sparse.csr_array(total.matrix), np.array([-np.inf]), high)
+        elif side == sign or np.all(np.diff(found.loss_weights) <= 0):
+            yield found
+        else:
+            sense, worse = ("minimize", "higher") if sign > 0 else ("maximize", "lower")
+            raise InputError(
+                f"with sense: {sense}, a {worse} {objective.type} is worse, so this asks for a bad "
+                f"one, and the region is not convex; write {'at_most' if sign > 0 else 'at_least'}"
+                + ", with a risk or a loss as a negative number"
+                * (sign < 0),
+                (key,),
+            )
 
 
-class _WithTotal(dict[str, int]):
-    """``sum(x)`` is read as one more variable, numbered −1, so that it takes one term."""
-
-    def __init__(self, variables: Labels) -> None:
-        super().__init__({"": -1})
-        self._variables = variables
-
-    def __missing__(self, name: str) -> int:
-        return self._variables.find_all([name])[0]
+def _check_keys(written: Mapping[str, Any], known: Sequence[str], needed: set[str]) -> None:
+    for key in written.keys() - set(known):
+        raise InputError(f"unknown key; {suggest(key, known)}", (str(key),))
+    for key in sorted(needed - written.keys()):
+        raise InputError(f"the key '{key}' is missing")
 
 
 def _read_block(block: Mapping[str, Any], width: int, place: str) -> Rows:
-    for key in block.keys() - set(_BLOCK_KEYS):
-        raise InputError(f"unknown key; {suggest(key, _BLOCK_KEYS)}", (str(key),))
-    for key in sorted({"matrix", "rhs"} - block.keys()):
-        raise InputError(f"the key '{key}' is missing")
+    _check_keys(block, _BLOCK_KEYS, {"matrix", "rhs"})
     with at_key("matrix"):
         matrix = sparse.csr_array(read_table(block["matrix"]))
         if matrix.shape[1] != width:

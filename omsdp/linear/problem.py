@@ -1,33 +1,40 @@
 """The OWA linear program as the user wrote it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from omsdp.algebra.constants import read_constants
-from omsdp.core.arrays import Floats
+from omsdp.core.arrays import EPSILON, Bools, Floats
 from omsdp.core.display import counted
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.objective import Objective, ObjectiveLike
-from omsdp.core.problem import Evaluation, Problem
+from omsdp.core.problem import LEAST_STEP, ROUNDING_MARGIN, Evaluation, Problem
 from omsdp.files.problem.arguments import TableLike, Texts, reads_tables
 from omsdp.linear import inputs
 from omsdp.linear.arguments import read_tables
-from omsdp.linear.model.polyhedron import Polyhedron
+from omsdp.linear.constraints.expressions import ExpressionReader
+from omsdp.linear.constraints.forms import Form
+from omsdp.linear.constraints.written import OrderedLimit
+from omsdp.linear.model.polyhedron import FEASIBILITY, Polyhedron, Rows
 from omsdp.linear.model.units import Units, find_units
 
 MAX_VIOLATIONS = 20
+BINDING = 1e-5
+"""A constraint binds within this share of its terms: an optimum is known to about the gap."""
 
 
 class LinearProblem(Problem):
     """Optimise an ordered sum of the outcomes ``outcomes @ x + offsets`` under linear constraints.
 
-    ``outcomes`` is a frame, or a dense or sparse matrix, with a row an outcome. ``constraints`` has
-    expressions and maps ``{"matrix", "sense", "rhs"}``. ``bounds`` is one ``[low, high]`` for all,
+    ``outcomes`` is a frame, or a dense or sparse matrix, with a row an outcome; or give
+    ``prices``, whose returns they then are. ``constraints`` has expressions, maps ``{"matrix",
+    "sense", "rhs"}``, and maps of an ``"objective"`` with ``"at_least"`` or ``"at_most"``.
+    ``constants`` names numbers and vectors for the expressions, and ``at_least_if_used`` is the
+    least size of a variable that is not 0. ``bounds`` is one ``[low, high]`` for all,
     one for each variable, or a map by name; the default is ``[0, None]``. ``integer`` is True or a
     list of names. ``names`` names the variables: by default a data frame's columns, or x1 … xn.
     """
@@ -37,14 +44,16 @@ class LinearProblem(Problem):
     @reads_tables(read_tables)
     def __init__(
         self,
-        outcomes: Any,
+        outcomes: Any = None,
         *,
+        prices: Any = None,
         objective: ObjectiveLike = "sum",
         offsets: TableLike | None = None,
         constraints: Iterable[str | Mapping[str, Any]] | None = None,
         constants: Mapping[str, Any] | None = None,
         bounds: Any = None,
         integer: bool | Texts | None = None,
+        at_least_if_used: Any = None,
         names: Texts | None = None,
         outcome_names: Texts | None = None,
         name: str | None = None,
@@ -68,28 +77,31 @@ class LinearProblem(Problem):
         with at_key("objective"):
             self.objective = Objective.of(objective, self.kind)
             self.ordering = self.objective.ordering(self.size)
-        self.constants = read_constants(constants, set(self._names).__contains__)
-        self.region = self._read_region(constraints, bounds, integer)
+        self._read_region(constraints, constants, bounds, integer, at_least_if_used)
 
-    def _read_region(self, constraints: Any, bounds: Any, integer: Any) -> Polyhedron:
+    def _read_region(
+        self, constraints: Any, constants: Any, bounds: Any, integer: Any, least: Any
+    ) -> None:
         variables = inputs.Variables(self._names)
+        numbers, vectors = inputs.read_named(constants, variables, self.size)
+        with at_key("at_least_if_used"):
+            self.least_sizes = inputs.read_least_sizes(least, variables)
+        outcomes = Form(self.outcomes, self.offsets)
+        reader = ExpressionReader(variables, outcomes, numbers, vectors, self.least_sizes)
         with at_key("constraints"):
-            blocks = inputs.read_constraints(constraints, variables, self.constants)
+            found = inputs.read_constraints(constraints, reader, self.sign)
         with at_key("bounds"):
             lows, highs = inputs.read_bounds(bounds, variables)
         with at_key("integer"):
             whole = inputs.read_integer(integer, variables)
+        self.nonlinear = [item for item in found if not isinstance(item, Rows)]
+        """The constraints that are not among the rows of `region`."""
+        self._set_region([item for item in found if isinstance(item, Rows)], lows, highs, whole)
+
+    def _set_region(self, blocks: list[Rows], lows: Floats, highs: Floats, whole: Bools) -> None:
         self._labels = [block.label for block in blocks]
         self._first_rows = np.cumsum([0, *(block.lows.size for block in blocks)])
-        no_rows = sparse.csr_array((0, self.dimension))
-        return Polyhedron(
-            sparse.vstack([no_rows, *(block.matrix for block in blocks)], format="csr"),
-            np.concatenate([[], *(block.lows for block in blocks)]),
-            np.concatenate([[], *(block.highs for block in blocks)]),
-            lows,
-            highs,
-            whole,
-        )
+        self.region = Polyhedron.of_rows(blocks, lows, highs, whole)
 
     def outline(self) -> str:
         size = f"{counted(self.size, 'outcome')} of {counted(self.dimension, 'variable')}"
@@ -103,14 +115,41 @@ class LinearProblem(Problem):
     def is_lexicographic(self) -> bool:
         return self.objective.is_lexicographic
 
+    @property
+    def ordered_limits(self) -> list[OrderedLimit]:
+        return [item for item in self.nonlinear if isinstance(item, OrderedLimit)]
+
     @cached_property
     def units(self) -> Units:
-        return find_units(self.outcomes, self.offsets, self.region)
+        region = self.region
+        if not self.nonlinear:
+            return find_units(self.outcomes, self.offsets, region)
+        blocks = [Rows("", region.matrix, region.row_lows, region.row_highs)]
+        blocks += [item.typical_rows() for item in self.nonlinear]
+        typical = Polyhedron.of_rows(blocks, region.lows, region.highs, region.integer)
+        return find_units(self.outcomes, self.offsets, region, typical)
+
+    @property
+    def written(self) -> "LinearProblem":
+        """The user's problem, from which this one may have been lifted."""
+        return self
+
+    def without_helpers(self, point: Floats) -> Floats:
+        """The user's own variables. Only a lifted problem has others."""
+        return point
 
     @property
     def scale(self) -> float:
         """From the smaller terms, so that prohibitive costs do not loosen the gap."""
         return (self.ordering.absolute_sum or 1.0) * self.units.outcome(self.units.variables, 0.1)
+
+    def resolution(self, point: Floats) -> float:
+        """Rounding alone, unless the value is so small beside its terms that it counts as 0."""
+        outcomes = self.outcomes @ point + self.offsets
+        shares = self.ordering.shares(self.sign * outcomes)
+        terms = float(abs(shares) @ (abs(self.outcomes) @ abs(point) + abs(self.offsets)))
+        is_zero = abs(shares @ outcomes) <= LEAST_STEP * terms
+        return math.inf if is_zero else ROUNDING_MARGIN * EPSILON * terms
 
     def evaluate(self, point: Floats) -> Evaluation:
         outcomes = self.outcomes @ point + self.offsets
@@ -119,9 +158,25 @@ class LinearProblem(Problem):
 
     def row_label(self, row: int) -> str:
         """A row of the region, as the user would look for it."""
-        block = int(np.searchsorted(self._first_rows, row, side="right")) - 1
+        block = self._block_of(row)
         first, end = self._first_rows[block : block + 2]
         return self._labels[block] + (f", row {row - first + 1}" if end - first > 1 else "")
+
+    def _block_of(self, row: int) -> int:
+        return int(np.searchsorted(self._first_rows, row, side="right")) - 1
+
+    def binding(self, point: Floats) -> list[str]:
+        """The inequalities that a point meets with no room to spare."""
+        region, moves = self.region, self.region.moves(point, BINDING)
+        values = region.matrix @ point
+        room = np.minimum(abs(values - region.row_lows), abs(region.row_highs - values))
+        tight = (room <= region.absolute @ moves) & (region.row_lows < region.row_highs)
+        return [self.row_label(int(row)) for row in np.flatnonzero(tight)] + [
+            item.label
+            for item in self.nonlinear
+            if not item.is_equality
+            and np.any(abs(item.slacks(point)) <= item.allowances(point, moves))
+        ]
 
     def _violations(self, point: Floats) -> tuple[str, ...]:
         region = self.region
@@ -129,6 +184,10 @@ class LinearProblem(Problem):
             (point < region.lows, "is below its bound"),
             (point > region.highs, "is above its bound"),
             (region.integer & (point != np.round(point)), "is not a whole number"),
+            (
+                (point != 0) & (abs(point) < (1 - FEASIBILITY) * self.least_sizes),
+                "is not 0, and is smaller than at_least_if_used",
+            ),
         ]
         violations = [
             f"{self._names[index]} = {point[index]:.12g} {fault}"
@@ -141,6 +200,12 @@ class LinearProblem(Problem):
             f"{self.row_label(int(row))} is missed by {misses[row]:.3g}"
             for row in broken[:MAX_VIOLATIONS]
         ]
+        for item in self.nonlinear:
+            if (slacks := item.slacks(point)).min() < 0:
+                missed = slacks[-slacks > item.allowances(point, region.moves(point))]
+                violations += (
+                    [f"{item.label} is missed by {-missed.min():.3g}"] if missed.size else []
+                )
         return tuple(violations)
 
 

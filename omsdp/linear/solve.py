@@ -1,14 +1,19 @@
 """From a method's name to the work: what is checked first, what runs, and what is reported."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError, TooLargeError
 from omsdp.core.options import Options, format_bytes
 from omsdp.core.result import Stop
 from omsdp.core.run import Run
+from omsdp.linear.constraints.lifting import kinks, lift
+from omsdp.linear.convex import lagrangian
 from omsdp.linear.convex.auto import METHODS, choose_methods, solve_convex
 from omsdp.linear.convex.maxmin import solve_by_maxmin
 from omsdp.linear.exact import solve as exact
@@ -17,6 +22,7 @@ from omsdp.linear.lexicographic.cumulative import refine_cumulatively
 from omsdp.linear.lexicographic.levels import refine_by_levels
 from omsdp.linear.mixed_integer.nonconvex import solve_nonconvex
 from omsdp.linear.model.layers import Layers
+from omsdp.linear.model.repair import repair
 from omsdp.linear.model.scaled import Model
 from omsdp.linear.problem import LinearProblem
 from omsdp.linear.proofs.feasibility import MAX_NAMED, find_start
@@ -28,23 +34,50 @@ LARGEST_MILP = 250_000
 BYTES_PER_ENTRY = 56
 """The scaled losses, their absolute values, and the rows of a Newton system."""
 MAX_SORTED = 1000
+LIFTING_SHARE = 0.2
+"""The most of the time that LPs may take to find big Ms."""
+TRACE = 1e-5
+"""As a share of a variable's typical size."""
 
 
 def solve_linear(problem: LinearProblem, run: Run) -> None:
     """Every method of this kind; the run's options say which."""
+    _note_unused_options(run)
+    with run.clock.phase("build"):
+        lifted, by_prices = lift_for(problem, run.options, run.clock)
+    _solve(lifted, run, by_prices)
+    if by_prices and not run.done():
+        with suppress(TooLargeError):  # what is known by now then stands
+            _solve(lift(problem, run.clock, run.options.memory_bytes()), run, False)
+
+
+def lift_for(problem: LinearProblem, options: Options, clock: Clock) -> tuple[LinearProblem, bool]:
+    """The problem with linear constraints, and whether its ordered limits are left to prices."""
+    clock, memory = clock.within(LIFTING_SHARE * clock.remaining), options.memory_bytes()
+    if lagrangian.is_worthwhile(problem, options):
+        lifted = lift(problem, clock, memory, limits=False)
+        if lagrangian.applies(lifted):
+            return lifted, True
+    return lift(problem, clock, memory), False
+
+
+def _solve(problem: LinearProblem, run: Run, by_prices: bool) -> None:
     with run.clock.phase("build"):
         incumbent = JudgedIncumbent(problem, run)
         names = plan(incumbent.model, run.options)
-    incumbent.announce(names[0])
-    _note_unused_options(run)
+    incumbent.announce(lagrangian.LAGRANGIAN if by_prices else names[0])
     run.unfinished = problem.is_lexicographic
     try:
         with run.clock.phase("solve"), _libraries().limit(limits=1, user_api="blas"):
             find_start(incumbent)
-            if not run.done():
+            if by_prices and not run.done():
+                lagrangian.solve_with_limits(incumbent, problem.written.ordered_limits)
+            elif not run.done():
                 _optimise_and_check(incumbent, names)
             if problem.is_lexicographic and incumbent.best is not None and not run.done():
                 _refine(incumbent)
+            elif not problem.is_lexicographic:
+                _settle_on_kinks(incumbent)
     finally:
         _report(incumbent)
         if rests_on := run.result().rests_on:
@@ -73,8 +106,11 @@ def plan(model: Model, options: Options) -> list[str]:
             ("objective",),
         )
     if method in ("newton", "deviational-dual") and model.region.integer.any():
-        cause = f"method {method} is for continuous variables; use deviational, maxmin or auto"
-        raise InputError(cause, ("integer",))
+        raise InputError(
+            f"method {method} is for continuous variables, without count or at_least_if_used; "
+            "use deviational, maxmin or auto",
+            ("integer",),
+        )
     if method not in ("newton", "maxmin"):
         advice = "; method auto needs far less"
         _check_memory(f"the {method} model", layers.program_bytes(model), memory, advice)
@@ -158,12 +194,30 @@ def _refine(incumbent: JudgedIncumbent) -> None:
         run.unfinished = not refine_cumulatively(incumbent)
 
 
+def _settle_on_kinks(incumbent: JudgedIncumbent) -> None:
+    """Put a variable that is almost where an ``abs`` of it is 0 exactly there, if that is as good.
+
+    It is then not held at all, or not traded, where it would show a trace of either.
+    """
+    best, region, units = incumbent.best, incumbent.model.region, incumbent.scaling.units
+    columns, centres = kinks(incumbent.problem.written)
+    if best is None or not columns.size or incumbent.ray is not None:
+        return
+    centres = centres / units[columns]
+    near = abs(best[columns] - centres) <= TRACE
+    lows, highs, was_closed = region.lows.copy(), region.highs.copy(), incumbent.closed
+    lows[columns[near]] = highs[columns[near]] = centres[near]
+    incumbent.adopt(repair(replace(region, lows=lows, highs=highs), best) * units, prefer=True)
+    if was_closed and not incumbent.closed:
+        incumbent.adopt(best * units)
+
+
 def _report(incumbent: JudgedIncumbent) -> None:
-    problem, run = incumbent.problem, incumbent.run
+    problem, run = incumbent.problem.written, incumbent.run
     if incumbent.ray is not None and run.best is not None:
         evidence = incumbent.ray_evidence
         if not evidence.checked:
-            evidence = judge_ray(problem, incumbent.ray * incumbent.scaling.units)
+            evidence = judge_ray(incumbent.problem, incumbent.ray * incumbent.scaling.units)
         if evidence.checked or incumbent.model.is_well_scaled:
             run.prove_unbounded(_describe_ray(incumbent), evidence)
             return
@@ -183,7 +237,8 @@ def _report(incumbent: JudgedIncumbent) -> None:
 
 def _describe_ray(incumbent: JudgedIncumbent) -> str:
     assert incumbent.ray is not None
-    direction, names = incumbent.ray * incumbent.scaling.units, incumbent.problem.names
+    names = incumbent.problem.written.names
+    direction = (incumbent.ray * incumbent.scaling.units)[: len(names)]
     direction /= abs(direction).max()
     moving = np.flatnonzero(direction)
     moves = ", ".join(f"{names[j]} {direction[j]:+.6g}" for j in moving[:MAX_NAMED])

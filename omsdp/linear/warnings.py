@@ -16,12 +16,12 @@ ROWS, COLUMNS = 2000, 50
 _TO_BE_LOW = re.compile("loss|cost|regret|error|residual|shortfall", re.IGNORECASE)
 
 
-def outcome_warnings(problem: "LinearProblem", file: str) -> Iterator[str]:
+def outcome_warnings(problem: "LinearProblem", file: str, from_prices: bool) -> Iterator[str]:
     """``file`` is the name of the outcomes' table, if they have one."""
     if not isinstance(problem.outcomes, np.ndarray) or problem.offsets.any():
         return
     top = problem.outcomes[:ROWS, :COLUMNS]
-    if _look_like_prices(top):
+    if not from_prices and _look_like_prices(top):
         yield (
             "The outcomes look like prices, not returns: each row is close to the one before. "
             "If they are, give their returns, or the table as `prices` in place of `outcomes`."
@@ -30,7 +30,7 @@ def outcome_warnings(problem: "LinearProblem", file: str) -> Iterator[str]:
         problem.sense == "minimize"
         and problem.objective.type not in ("range", "envy", "gini")  # spreads, rightly minimised
         and not _TO_BE_LOW.search(" ".join([problem.name, file, *problem.names[:COLUMNS]]))
-        and _look_like_returns(top, is_named="return" in file.lower())
+        and _look_like_returns(top, is_named=from_prices or "return" in file.lower())
     ):
         yield (
             "The outcomes look like returns, and `sense: minimize` seeks the lowest. Set `sense: "

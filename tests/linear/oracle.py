@@ -47,6 +47,12 @@ def _vertices(limits, ties, count):
             yield point
 
 
+def crossings(planes):
+    """The points in which n of the planes ``plane · (x, 1) = 0`` meet."""
+    found = _vertices([], [_whole(_exact(plane)) for plane in planes], len(planes[0]) - 1)
+    return {tuple(Fraction(entry, point[-1]) for entry in point[:-1]) for point in found}
+
+
 def _affine(matrix, constants):
     return [_exact([*row, constant]) for row, constant in zip(matrix, constants, strict=True)]
 

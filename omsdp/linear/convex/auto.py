@@ -78,10 +78,11 @@ def solve_convex(incumbent: ModelIncumbent, methods: dict[str, Method]) -> None:
 
 
 def solve_subproblem(
-    outer: ModelIncumbent, model: Model, clock: Clock | None = None
+    outer: ModelIncumbent, model: Model, clock: Clock | None = None, gap: float | None = None
 ) -> ModelIncumbent:
     """Solve another convex model as ``auto`` would, starting from the outer one's point."""
     inner = outer.subproblem(model, clock)
+    inner.target_gap = gap or inner.target_gap
     inner.offer(outer.point)
     solve_convex(inner, {name: METHODS[name] for name in choose_methods(model, inner.memory)})
     return inner

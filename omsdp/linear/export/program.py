@@ -11,6 +11,7 @@ from omsdp.conic.program import Cones, ConicModel, ConicProgram
 from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError
 from omsdp.core.options import Options
+from omsdp.linear.constraints.lifting import lift
 from omsdp.linear.export.mps import KEYWORDS, mps_lines
 from omsdp.linear.mixed_integer.big_m import find_ranges
 from omsdp.linear.model.layers import LayeredProgram, Layers, layered_program
@@ -21,6 +22,7 @@ from omsdp.linear.solve import plan
 
 def mps_text(problem: LinearProblem, options: Options) -> Iterator[str]:
     """The deviational or mixed-integer model in the user's units. Refusals come before any text."""
+    problem = _lifted(problem, options)
     scaled, scaling = scale_problem(problem)
     weights = scaled.weights * scaling.weight_unit
     losses, offsets = problem.sign * problem.outcomes, problem.sign * problem.offsets
@@ -33,9 +35,10 @@ def mps_text(problem: LinearProblem, options: Options) -> Iterator[str]:
 
 def to_conic(problem: LinearProblem, options: Options) -> ConicModel:
     """The deviational LP. It is only ever handed on, so its variables need not lie in [−1, 1]."""
-    model, scaling = scale_problem(problem)
+    model, scaling = scale_problem(_lifted(problem, options))
     if model.region.integer.any() or not model.is_convex:
-        key = "objective" if not model.is_convex else "integer"
+        whole = "integer" if problem.region.integer.any() else "constraints"
+        key = whole if model.is_convex else "objective"
         raise InputError("this takes a mixed-integer model, which only format mps holds", (key,))
     program = _build(problem, model, options).program
     rows = sparse.vstack([program.matrix, sparse.eye_array(program.cost.size)], format="csr")
@@ -54,10 +57,14 @@ def to_conic(problem: LinearProblem, options: Options) -> ConicModel:
         scale=problem.sign * scaling.factor,
         offset=problem.sign * scaling.constant,
         names=tuple(problem.names),
-        columns=np.arange(model.dimension),
-        centres=np.zeros(model.dimension),
-        half_widths=scaling.units,
+        columns=np.arange(problem.dimension),
+        centres=np.zeros(problem.dimension),
+        half_widths=scaling.units[: problem.dimension],
     )
+
+
+def _lifted(problem: LinearProblem, options: Options) -> LinearProblem:
+    return lift(problem, Clock(options.time_limit), options.memory_bytes())
 
 
 def _build(problem: LinearProblem, model: Model, options: Options) -> LayeredProgram:
@@ -87,7 +94,8 @@ def _column_names(problem: LinearProblem, built: LayeredProgram) -> list[str]:
     taken: dict[str, None] = {}
     for number, name in enumerate(map(_plain, problem.names), 1):
         taken[f"{name}#x{number}" if name in taken or name.upper() in KEYWORDS else name] = None
-    groups = {"y": built.outcomes, "r": built.levels, "d": built.deviations, "z": built.drops}
+    groups = {"h": np.arange(len(taken), problem.dimension)}
+    groups |= {"y": built.outcomes, "r": built.levels, "d": built.deviations, "z": built.drops}
     added = (
         letter + "".join(f"#{index + 1}" for index in place)
         for letter, columns in groups.items()

@@ -1,10 +1,13 @@
 """How far the outcomes, and the differences between them, can go: the source of every big M."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.core.clock import Clock
 from omsdp.linear.model.polyhedron import Polyhedron
@@ -12,12 +15,15 @@ from omsdp.linear.model.scaled import Model
 from omsdp.linear.model.units import Table, as_dense
 from omsdp.linear.proofs.duality import Affine, affine_bound
 from omsdp.search.highs import Ending, Solver
+from omsdp.search.presolve.polyhedron import bound_by_linear_programs
+from omsdp.search.presolve.propagation import EmptyRegion, Range
 
 KNAPSACK_ROWS = 3
 NEGLIGIBLE = 1e-6
 PAIRED_ENTRIES = 20_000_000
 """The most m²n at which each pair of outcomes gets a limit of its own."""
 CHUNK_ENTRIES = 1_000_000
+EXACT_ENTRIES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +60,50 @@ def find_ranges(
 ) -> Ranges:
     """Valid ranges at once, which LPs then tighten for as long as the clock allows."""
     region = model.region
-    lows, highs = -_highest(-model.losses, region), _highest(model.losses, region)
-    checked = True
-    if region.row_lows.size > 1 or not np.isfinite(region.box).all():
-        checked = _tighten_by_lps(model, lows, highs, clock, strict or not model.is_well_scaled)
+    needs_lps = region.row_lows.size > 1 or not np.isfinite(region.box).all()
+    ranges = _each_alone(model, clock if needs_lps else None, strict or not model.is_well_scaled)
     differences = None
     if model.size**2 * model.dimension <= PAIRED_ENTRIES:
         losses = as_dense(model.losses)
-        pairs = [_highest(row - losses, region) for row in losses]
+        pairs = [highest(row - losses, region) for row in losses]
         others = 1 - np.eye(model.size)
         differences = np.sort(sum_above(pairs, model.offsets[:, None], -model.offsets) * others)
+    return replace(ranges, differences=differences, largest=largest)
+
+
+def strict_ranges(model: Model) -> Ranges:
+    """Checked ranges of the outcomes alone, without LPs."""
+    return _each_alone(model, None, True)
+
+
+def derived_box(region: Polyhedron, largest: float) -> tuple[Floats, Floats]:
+    """The box, with the ends beyond ``largest`` closed where several rows together do that."""
+    if region.matrix.nnz > EXACT_ENTRIES:
+        return region.box
+    matrix, rows = region.matrix, []
+    for row, span in enumerate(map(slice, matrix.indptr, matrix.indptr[1:])):
+        entries = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
+        total = Polynomial({(column,): Fraction(factor) for column, factor in entries})
+        ends = (1, region.row_lows[row]), (-1, region.row_highs[row])
+        rows += [(total - Fraction(end)) * sign for sign, end in ends if np.isfinite(end)]
+    ranges: list[Range] = [
+        (
+            Fraction(low) if low >= -largest else -np.inf,
+            Fraction(high) if high <= largest else np.inf,
+        )
+        for low, high in zip(*region.box, strict=True)
+    ]
+    with suppress(EmptyRegion):
+        bound_by_linear_programs(rows, ranges)
+    lows, highs = np.array(ranges, np.float64).T
+    return -sum_above(-lows), sum_above(highs)
+
+
+def _each_alone(model: Model, clock: Clock | None, strict: bool) -> Ranges:
+    lows, highs = -highest(-model.losses, model.region), highest(model.losses, model.region)
+    checked = clock is None or _tighten_by_lps(model, lows, highs, clock, strict)
     lows, highs = -sum_above(-lows, -model.offsets), sum_above(highs, model.offsets)
-    return Ranges(lows, highs, differences, largest, checked)
+    return Ranges(lows, highs, None, checked=checked)
 
 
 def sum_above(*terms: ArrayLike) -> Floats:
@@ -74,7 +112,7 @@ def sum_above(*terms: ArrayLike) -> Floats:
     return parts.sum(axis=0) + 4 * EPSILON * abs(parts).sum(axis=0)
 
 
-def _highest(functions: Table, region: Polyhedron) -> Floats:
+def highest(functions: Table, region: Polyhedron) -> Floats:
     """For each row, a limit on ``row · x``: over the box, and with one constraint at a time."""
     fullest = np.argsort(-np.diff(region.matrix.indptr))[:KNAPSACK_ROWS]
     step = max(1, CHUNK_ENTRIES // functions.shape[1])

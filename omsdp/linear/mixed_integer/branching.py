@@ -61,12 +61,7 @@ class _Relaxation:
         self.columns = np.append(np.arange(model.dimension), built.drops)
         self.waiting_rows, self.waiting_for = built.waiting(layers)
 
-        # One optimum has r = y₍b₎ and d ≤ (y − r)₊ in each layer.
-        lows, highs = program.lows.copy(), program.highs.copy()
-        lows[built.outcomes], highs[built.outcomes] = ranges.lows, ranges.highs
-        for ends, limits in ((lows, ranges.lows), (highs, ranges.highs)):
-            ends[built.levels] = -np.sort(-limits)[layers.ends - 1]
-        highs[built.deviations] = np.minimum(highs[built.deviations], ranges.excesses(layers.ends))
+        lows, highs = built.column_ranges(layers, ranges)
         limits_ = (program.row_lows, program.row_highs, lows, highs)
         self.region = Polyhedron(program.matrix, *limits_, np.zeros(lows.size, np.bool_))
         # Each cost is two roundings from its true value, well within what `affine_bound` allows.

@@ -102,6 +102,15 @@ class LayeredProgram:
         rise = np.searchsorted(layers.rises, layers.starts[layer])
         return self.deviation_rows[layer, outcome], (rise, outcome)
 
+    def column_ranges(self, layers: Layers, ranges: Ranges) -> tuple[Floats, Floats]:
+        """At each x, one optimum has r = y₍b₎ and d ≤ (y − r)₊ in each layer, and lies in these."""
+        lows, highs = self.program.lows.copy(), self.program.highs.copy()
+        lows[self.outcomes], highs[self.outcomes] = ranges.lows, ranges.highs
+        for ends, limits in ((lows, ranges.lows), (highs, ranges.highs)):
+            ends[self.levels] = -np.sort(-limits)[layers.ends - 1]
+        highs[self.deviations] = np.minimum(highs[self.deviations], ranges.excesses(layers.ends))
+        return lows, highs
+
 
 def layered_program(model: Model, layers: Layers, ranges: Ranges | None = None) -> LayeredProgram:
     """``ranges`` are needed where λ rises. A row with no finite M is left without limits."""

@@ -1,5 +1,6 @@
 """A region given by linear constraints, bounds and whole-number variables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,16 @@ PROPAGATION_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows of one constraint as written: ``lows ≤ matrix @ x ≤ highs``."""
+
+    label: str
+    matrix: sparse.csr_array
+    lows: Floats
+    highs: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Polyhedron:
     """The x with ``row_lows ≤ matrix @ x ≤ row_highs`` and ``lows ≤ x ≤ highs``."""
 
@@ -25,6 +36,20 @@ class Polyhedron:
     lows: Floats
     highs: Floats
     integer: Bools
+
+    @classmethod
+    def of_rows(
+        cls, blocks: Sequence[Rows], lows: Floats, highs: Floats, integer: Bools
+    ) -> "Polyhedron":
+        no_rows = sparse.csr_array((0, lows.size))
+        return cls(
+            sparse.vstack([no_rows, *(block.matrix for block in blocks)], format="csr"),
+            np.concatenate([[], *(block.lows for block in blocks)]),
+            np.concatenate([[], *(block.highs for block in blocks)]),
+            lows,
+            highs,
+            integer,
+        )
 
     @cached_property
     def absolute(self) -> sparse.csr_array:
@@ -37,8 +62,11 @@ class Polyhedron:
 
     def broken_rows(self, point: Floats) -> Bools:
         """The rows missed by more than a small share of their own terms at the point."""
-        slack = np.where(self.integer, ROUNDING / 100, FEASIBILITY) * abs(point)
-        return abs(self.misses(point)) > self.absolute @ slack
+        return abs(self.misses(point)) > self.absolute @ self.moves(point)
+
+    def moves(self, point: Floats, share: float = FEASIBILITY) -> Floats:
+        """How far each variable may be off: a share of itself, or if whole, only rounding."""
+        return np.where(self.integer, ROUNDING / 100, share) * abs(point)
 
     @cached_property
     def box(self) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from omsdp.core.arrays import EPSILON, Floats
+from omsdp.core.arrays import EPSILON, Bools, Floats
 from omsdp.linear.model.polyhedron import Polyhedron
 from omsdp.linear.model.units import Table, as_dense, group_medians, within_reach
 from omsdp.linear.problem import LinearProblem
@@ -48,6 +48,11 @@ class Model:
     @cached_property
     def absolute(self) -> Table:
         return abs(self.losses)
+
+    @cached_property
+    def has_effect(self) -> Bools:
+        """Whether each variable is in some loss."""
+        return np.ones(self.size) @ self.absolute > 0
 
     @property
     def is_convex(self) -> bool:
@@ -105,6 +110,8 @@ class Scaling:
     loss_unit: float
     weight_unit: float
     constant: float
+    centre: float
+    """The loss that was taken from each one before it was scaled."""
 
     @property
     def factor(self) -> float:
@@ -116,8 +123,23 @@ def scale_problem(
 ) -> tuple[Model, Scaling]:
     """The model for points ``growth`` times the usual size, and any known size of an outcome.
 
-    All units are powers of two, which keeps the data exact.
+    All units are powers of two, which keeps the data exact unless one leaves the range of floats.
+    Such a problem is not scaled at all.
     """
+    try:
+        with np.errstate(all="raise"):
+            return _scale(problem, growth, outcome)
+    except FloatingPointError:
+        losses, offsets = problem.sign * problem.outcomes, problem.sign * problem.offsets
+        written, ones = problem.ordering.dense(), np.ones(problem.dimension)
+        weights, region = without_noise(written), problem.region.rounded()
+        model = Model(
+            losses, offsets, weights, 0 * ones, region, float(abs(written - weights).max())
+        )
+        return model, Scaling(ones, 1.0, 1.0, 0.0, 0.0)
+
+
+def _scale(problem: LinearProblem, growth: float, outcome: float | None) -> tuple[Model, Scaling]:
     region = problem.region
     sizes = within_reach(problem.units.variables, region, growth)
     if region.integer.any():
@@ -127,8 +149,9 @@ def scale_problem(
     least = np.max(problem.units.effects * units) / LARGEST_COEFFICIENT
     loss_unit = float(_power_of_two(max(outcome or problem.units.outcome(sizes), least)))
     written = problem.ordering.dense()
-    weights = _without_noise(written)
+    weights = without_noise(written)
     weight_unit = float(_power_of_two(abs(weights).max() or 1.0))
+    np.multiply(loss_unit, weight_unit)  # raises if `Scaling.factor` is out of range
     centre = float(np.sort(problem.offsets)[problem.size // 2])
     model = Model(
         _scale_table(problem.outcomes, problem.sign * units / loss_unit),
@@ -139,14 +162,14 @@ def scale_problem(
         float(abs(written - weights).max()) / weight_unit,
     )
     constant = problem.sign * centre * math.fsum(written)
-    return model, Scaling(units, loss_unit, weight_unit, constant)
+    return model, Scaling(units, loss_unit, weight_unit, constant, problem.sign * centre)
 
 
 def _power_of_two(sizes: Floats | float) -> Floats:
     return np.exp2(np.round(np.log2(sizes)))
 
 
-def _without_noise(weights: Floats) -> Floats:
+def without_noise(weights: Floats) -> Floats:
     """Weights that were computed, and rise only in their last bits, count as non-increasing."""
     falling = np.minimum.accumulate(weights)
     noise = abs(weights - falling).sum()
@@ -157,7 +180,9 @@ def _scale_table(table: Table, factors: Floats) -> Table:
     entries = math.prod(table.shape)
     filled = np.count_nonzero(table) if isinstance(table, np.ndarray) else table.nnz
     if entries > SMALL_TABLE and filled < SPARSE_SHARE * entries:
-        return sparse.csr_array(table) @ sparse.diags_array(factors, format="csr")
+        scaled = sparse.csr_array(table, copy=True)
+        scaled.data *= factors[scaled.indices]
+        return scaled
     return np.ascontiguousarray(as_dense(table) * factors)
 
 

@@ -16,6 +16,7 @@ Table: TypeAlias = Floats | sparse.csr_array
 
 BALANCING_ROUNDS = 6
 SAMPLED_ROWS = 2000
+LARGEST_SIZE = 1e150
 NO_LIMIT = 1e19
 """A limit such as 1e30 holds, but says nothing about the size of a solution."""
 
@@ -40,8 +41,14 @@ class Units:
         return terms.size * float(np.quantile(terms, quantile, method="lower"))
 
 
-def find_units(outcomes: Table, offsets: Floats, region: Polyhedron) -> Units:
-    """Sizes that err on the small side: a solution is seldom much smaller, but may be larger."""
+@np.errstate(all="ignore")
+def find_units(
+    outcomes: Table, offsets: Floats, region: Polyhedron, typical: Polyhedron | None = None
+) -> Units:
+    """Sizes that err on the small side: a solution is seldom much smaller, but may be larger.
+
+    ``typical`` has the region's rows, and others that resemble the constraints that are not linear.
+    """
     stride = 1 if sparse.issparse(outcomes) else -(-outcomes.shape[0] // SAMPLED_ROWS)
     entries = sparse.coo_array(outcomes[::stride])
     count = outcomes.shape[1]
@@ -51,7 +58,8 @@ def find_units(outcomes: Table, offsets: Floats, region: Polyhedron) -> Units:
     distances = abs(offsets - np.median(offsets))
     spread = float(np.median(distances[distances > 0])) if distances.any() else 0.0
     to_match_offsets = spread / (effects @ proportions) if effects.any() else 0.0
-    variables = proportions * _magnitude(region, proportions, to_match_offsets)
+    variables = proportions * _magnitude(typical or region, proportions, to_match_offsets)
+    variables = np.clip(np.nan_to_num(variables, nan=1.0), 1 / LARGEST_SIZE, LARGEST_SIZE)
     return Units(within_reach(variables, region), effects, spread)
 
 

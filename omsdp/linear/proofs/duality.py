@@ -19,6 +19,8 @@ from omsdp.linear.convex.permutahedron import project
 from omsdp.linear.model.polyhedron import Polyhedron
 from omsdp.linear.model.scaled import Model
 
+UNDERFLOW = float(np.finfo(np.float64).tiny)
+"""A product that underflows is off by less than ε times this, however small it is itself."""
 FLAT = 1e-11
 """A slope below this share of its terms counts as zero towards an end that is far away."""
 FAR = 10.0
@@ -84,7 +86,7 @@ def minorant(model: Model, dual_weights: Floats) -> Affine:
         float(dual_weights @ model.offsets),
         model.cost + dual_weights @ model.losses,
         float(sizes @ abs(model.offsets)),
-        abs(model.cost) + sizes @ model.absolute,
+        abs(model.cost) + sizes @ model.absolute + UNDERFLOW * (model.has_effect & sizes.any()),
         model.size,
         ("dual weights", dual_weights),
     )
@@ -102,10 +104,11 @@ def affine_bound(function: Affine, region: Polyhedron, multipliers: Floats, poin
     products = multipliers * np.where(np.isfinite(ends), ends, 0.0)
     rounding = EPSILON * (function.terms + np.count_nonzero(multipliers) + 8)
     constant = function.constant + products.sum()
-    constant -= rounding * (function.constant_size + abs(products).sum())
+    constant -= rounding * (function.constant_size + abs(products).sum()) + UNDERFLOW
 
     slopes = function.slopes - multipliers @ region.matrix
     sizes = function.slope_sizes + abs(multipliers) @ region.absolute
+    sizes += UNDERFLOW * ((multipliers != 0) @ region.absolute > 0)
     extremes = np.stack([slopes - rounding * sizes, slopes + rounding * sizes])
     lows, highs = region.box
     corners = np.where(extremes > 0, lows, highs)
@@ -116,6 +119,7 @@ def affine_bound(function: Affine, region: Polyhedron, multipliers: Floats, poin
     return Bound(strict, tolerant, (function, region, multipliers))
 
 
+@np.errstate(over="ignore", invalid="ignore")  # an overflow gives −inf or NaN, and so no bound
 def _least(slopes: Floats, corners: Floats) -> float:
     """Σⱼ of the lower of two products; a slope of exactly 0 costs nothing at any distance."""
     terms = (slopes * np.where(slopes == 0, 0.0, corners)).min(axis=0)

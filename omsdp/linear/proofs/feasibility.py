@@ -20,7 +20,6 @@ from omsdp.linear.proofs.rays import MAX_EXACT_ENTRIES
 from omsdp.search.highs import LinearProgram, Solver
 
 MAX_NAMED = 8
-NO_WHOLE_POINT = "No point with whole numbers meets the constraints."
 MAX_DENOMINATOR = 10**6
 
 
@@ -105,21 +104,29 @@ def _decide_exactly(incumbent: JudgedIncumbent, rows: Ints) -> None:
         point[columns] = search.best
         incumbent.adopt(point)
     elif search.tree.bound == math.inf:
-        reason = NO_WHOLE_POINT if root.children else _conflict(incumbent, rows)
+        reason = _no_whole_point(incumbent) if root.children else _conflict(incumbent, rows)
         incumbent.run.prove_infeasible(reason, checked((rows, columns, root)))
 
 
 def _conflict(incumbent: JudgedIncumbent, rows: Ints) -> str:
-    labels = [incumbent.problem.row_label(int(row)) for row in rows[:MAX_NAMED]]
-    more = f"; and {rows.size - MAX_NAMED:,} more" if rows.size > MAX_NAMED else ""
-    return f"No point within the bounds meets these constraints: {'; '.join(labels)}{more}."
+    labels = list(dict.fromkeys(map(incumbent.problem.row_label, rows.tolist())))
+    more = f"; and {len(labels) - MAX_NAMED:,} more" if len(labels) > MAX_NAMED else ""
+    named = "; ".join(labels[:MAX_NAMED])
+    return f"No point within the bounds meets these constraints: {named}{more}."
+
+
+def _no_whole_point(incumbent: JudgedIncumbent) -> str:
+    """The whole numbers may all be helper variables, which the user knows nothing of."""
+    if incumbent.problem.written.region.integer.any():
+        return "No point with whole numbers meets the constraints."
+    return "No point meets the constraints."
 
 
 def _find_whole_point(incumbent: JudgedIncumbent) -> None:
     """HiGHS may give a point, but only a tree of checked leaves shows that there is none."""
     model, run = incumbent.model, incumbent.run
     if (row := _indivisible_row(incumbent.problem.region)) is not None:
-        run.prove_infeasible(NO_WHOLE_POINT, checked(("divisor", row)))
+        run.prove_infeasible(_no_whole_point(incumbent), checked(("divisor", row)))
         return
     nothing = np.zeros(model.dimension)
     if model.is_well_scaled:
@@ -135,7 +142,9 @@ def _find_whole_point(incumbent: JudgedIncumbent) -> None:
     if inner.best is not None:
         incumbent.offer(inner.best)
     elif tree is not None and tree.bound == math.inf:
-        run.prove_infeasible(NO_WHOLE_POINT, checked((incumbent.scaling, flat, tree.root)))
+        run.prove_infeasible(
+            _no_whole_point(incumbent), checked((incumbent.scaling, flat, tree.root))
+        )
 
 
 def _indivisible_row(region: Polyhedron) -> int | None:

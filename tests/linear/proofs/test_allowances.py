@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import omsdp
 from omsdp import LinearProblem
 from omsdp.core.clock import Clock
 from omsdp.core.options import Options
@@ -132,3 +133,31 @@ def test_the_ordered_sum_of_ranges():
     for ends, weights in draws(2, 5):
         least = big_m.Ranges(ends, ends, None).least_value(weights)
         assert least <= exact(weights) @ exact(-np.sort(-ends))
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "row", "least"),
+    [
+        ([[1e-300, 1e-300]], [1e90, 1e90], Fraction(1e-300) / Fraction(1e90)),
+        ([[1e-300, 1e90]], [1e90, 1e-300], Fraction(1e-300) / Fraction(1e90)),
+        ([[1e90, 1e-300]], [1e-300, 1], Fraction(1e-300)),
+        ([[3e-320, 1e-320]], [1, 3], Fraction(1e-320) / 3),
+    ],
+)
+def test_numbers_at_the_ends_of_the_range_of_floats(outcomes, row, least):
+    rows = {"matrix": [row], "sense": ">=", "rhs": 1}
+    result = omsdp.solve(LinearProblem(outcomes, constraints=rows), time_limit=5)
+    assert result.status in ("optimal", "feasible", "unknown")
+    assert result.bound is None or Fraction(result.bound) <= least
+
+
+def test_a_small_value_beside_large_terms_is_optimal_only_to_its_own_digits():
+    half = 1e9 * np.random.default_rng(0).normal(size=(100, 10))
+    outcomes = np.vstack([half, -half])  # so the worst is at least the 1 that is added
+    problem = LinearProblem(
+        outcomes, offsets=1 - outcomes.mean(axis=1), objective="worst", constraints=["sum(x) == 1"]
+    )
+    result = omsdp.solve(problem, time_limit=5)
+    assert result.objective == pytest.approx(1, abs=1e-4)
+    assert result.bound <= 1.000001
+    assert result.status == "feasible" or result.bound > 0.99999
