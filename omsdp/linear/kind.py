@@ -67,7 +67,7 @@ def _describe(problem: LinearProblem, options: Options) -> list[tuple[str, str]]
     whole = f"; {region.integer.sum():,} integer" if region.integer.any() else ""
     equalities = np.count_nonzero(region.row_lows == region.row_highs)
     others = [item.label for item in problem.nonlinear]
-    if sized := np.count_nonzero(problem.least_sizes):
+    if sized := int(np.count_nonzero(problem.least_sizes)):
         others.insert(0, f"at_least_if_used for {counted(sized, 'variable')}")
     return [
         ("outcomes", f"{problem.size:,}"),

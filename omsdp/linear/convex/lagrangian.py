@@ -12,6 +12,7 @@ convexity, the mixture is as feasible and as good as the LP says.
 
 import math
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy import sparse
@@ -91,7 +92,7 @@ class _Prices:
         """Bound the sum with these shares, the first of which is 1 or 0. Whether to go on."""
         incumbent, rounding = self.incumbent, (shares.size + 4) * EPSILON
         # Summed in one order for all ranks, the weights never rise as floats either.
-        weights = sum(share * row for share, row in zip(shares, self.weights, strict=True))
+        weights = reduce(np.add, shares[:, None] * self.weights)
         unit = float(np.exp2(np.round(np.log2(np.abs(weights).max() or 1.0))))
         error = shares @ (self.errors + rounding * abs(self.weights).max(axis=1))
         model = replace(incumbent.model, weights=weights / unit, weight_error=error / unit)
