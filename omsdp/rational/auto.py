@@ -16,7 +16,7 @@ from omsdp.core.run import Run
 from omsdp.rational.bounding.rule import AffineRule
 from omsdp.rational.model import Model
 from omsdp.rational.points import Points
-from omsdp.rational.quadratic.program import Quadratic, is_quadratic, scaled
+from omsdp.rational.quadratic.program import Quadratic, has_two_valued, is_quadratic, scaled
 from omsdp.rational.quadratic.search import QuadraticSearch, seconds_per_round
 from omsdp.rational.relaxation.method import HierarchySolver, MomentRule
 from omsdp.search.bounding.branching import Search
@@ -69,7 +69,7 @@ def _is_vast(model: Model) -> bool:
 
 
 class AutoSolver:
-    """One run's moment hierarchy and its searches. It starts with a bound and a point."""
+    """One run's moment hierarchy and its searches. It starts with a bound."""
 
     def __init__(self, model: Model, run: Run) -> None:
         self.model, self.run = model, run
@@ -81,7 +81,9 @@ class AutoSolver:
         self._few = _free(model) <= FEW_VARIABLES
         run.method = "branch-and-bound"
         run.prove(self._rule.by_intervals(lows[None], highs[None]).bounds[0], checked(model.box))
-        self.points.sample()
+        # General descents are slow among binary variables, which the quadratic search rounds.
+        if not (has_two_valued(model) and suits_quadratic_search(model)):
+            self.points.sample()
 
     @cached_property
     def _quadratic(self) -> Quadratic | None:

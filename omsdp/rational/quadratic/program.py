@@ -203,6 +203,10 @@ def scaled(model: Model, clock: Clock) -> Quadratic | None:
     return Quadratic(program, float(unit), centres, widths, free, two_valued, tuple(constraints))
 
 
+def has_two_valued(model: Model) -> bool:
+    return any(_allows_only_ends(item, *model.box) for item in model.region.constraints)
+
+
 def _allows_only_ends(constraint: Constraint, lows: Floats, highs: Floats) -> bool:
     """Whether it is (x − low)(x − high) = 0, up to a factor."""
     polynomial = constraint.polynomial
