@@ -1,10 +1,12 @@
 """Concave-cost transportation: omsdp beside SCIP, a flow-level MILP and published optima.
 
-python scripts/compare_transport.py sizes | peers | amounts | moment | public FOLDER
+python scripts/compare_transport.py sizes | peers | amounts | moment | wide | sparse
+python scripts/compare_transport.py public FOLDER | hard FOLDER...
 """
 
 import argparse
 import json
+import tempfile
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -13,17 +15,20 @@ from typing import Any
 import highspy
 import numpy as np
 from measure import isolated, print_header, print_row, timed
-from scipy import sparse
+from scipy import sparse, spatial
 
 import omsdp
 from omsdp import Result, TransportProblem
 from omsdp.bench.families.cctp import generate
+from omsdp.core.clock import Clock
+from omsdp.search.highs import LinearProgram, Solver
 
 COSTS = ("quadratic", "sqrt")
 SIZES = (
     *((5, customers) for customers in (80, 100, 120, 140, 160, 200, 400, 600)),
     *((10, customers) for customers in (100, 150, 200)),
 )
+TABLES = ("sizes", "peers", "amounts", "moment", "public", "hard", "wide", "sparse")
 GAP = 1e-6
 LIMIT = 60.0
 
@@ -188,25 +193,118 @@ def public(folder: Path) -> None:
             raise SystemExit(f"{path.stem}: the bound is above the published value")
 
 
+def from_folder(folder: Path) -> TransportProblem:
+    """A JSON file each for supply, demand, linear, and fixed (by arc) or opening (by supplier)."""
+    data = {path.stem: np.array(json.loads(path.read_text())) for path in folder.glob("*.json")}
+    cost = {term: data[term] for term in ("linear", "fixed") if term in data}
+    production = {"fixed": data["opening"].ravel()} if "opening" in data else None
+    supply, demand = data["supply"].ravel(), data["demand"].ravel()
+    return TransportProblem(supply, demand, cost, production=production, name=folder.name)
+
+
+def by_textbook(problem: TransportProblem, limit: float) -> tuple[float, float, float]:
+    """HiGHS's time, best value and bound, with x ≤ min(supply, demand) · y on each arc."""
+    count, arcs = problem.rows.size, np.arange(problem.rows.size)
+    most = np.minimum(problem.supply[problem.rows], problem.demand[problem.columns])
+    ends = (
+        sparse.csr_array((np.ones(count), (end, arcs))) for end in (problem.rows, problem.columns)
+    )
+    blocks = [*([end, None] for end in ends), [sparse.eye_array(count), sparse.diags_array(-most)]]
+    program = LinearProgram(
+        np.append(problem.cost.linear, problem.cost.fixed),
+        sparse.block_array(blocks, format="csr"),
+        np.concatenate([0 * problem.supply, problem.demand, np.full(count, -np.inf)]),
+        np.concatenate([problem.supply, problem.demand, np.zeros(count)]),
+        np.zeros(2 * count),
+        np.append(most, np.ones(count)),
+        np.repeat([False, True], count),
+    )
+    usual = {f"{kind}_feasibility_tolerance": 1e-7 for kind in ("primal", "dual")}
+    solver = Solver(program, Clock(limit), mip_feasibility_tolerance=1e-6, mip_rel_gap=GAP, **usual)
+    seconds, solution = timed(solver.run)
+    value = np.inf if solution.values is None else float(program.cost @ solution.values)
+    return seconds, value, solution.bound
+
+
+def figures(seconds: float, value: float, bound: float) -> list[str]:
+    return [f"{value:,.10g}", f"{bound:,.7g}", f"{(value - bound) / value:.2%}", f"{seconds:.3g}"]
+
+
+def hard(folders: list[Path], limit: float, with_peer: bool) -> None:
+    print_header("instance", "solver", "objective", "bound", "gap", "s")
+    for problem in map(from_folder, folders):
+        seconds, result = solve(problem, limit)
+        print_row(problem.name, "omsdp", *figures(seconds, result.objective, result.bound))
+        if with_peer and not problem.has_production:
+            print_row(problem.name, "HiGHS", *figures(*by_textbook(problem, limit)))
+
+
+def wide(seeds: int, limit: float) -> None:
+    print_header("instance", "objective", "bound", "gap", "s")
+    for problem in (generate("sqrt", 50, 1000, seed) for seed in range(seeds)):
+        seconds, result = solve(problem, limit)
+        print_row(problem.name, *figures(seconds, result.objective, result.bound))
+
+
+def write_sparse(folder: Path) -> Path:
+    """2,000 plants and 20,000 customers in a square, each with lanes from its ten nearest."""
+    random = np.random.default_rng(0)
+    plants, customers = random.uniform(0, 1000, (2_000, 2)), random.uniform(0, 1000, (20_000, 2))
+    distances, nearest = spatial.KDTree(plants).query(customers, 10)
+    lanes = (
+        f"P{nearest[place]},K{place[0]},{1 + distance / 10:.2f},{random.integers(10, 40)},"
+        f"{random.integers(15, 80)}"
+        for place, distance in np.ndenumerate(distances)
+    )
+    tables = {
+        "lanes": ["from,to,rate,setup,most", *lanes],
+        "supply": ["plant,supply", *(f"P{i},{random.integers(300, 700)}" for i in range(2_000))],
+        "demand": ["shop,demand", *(f"K{j},{random.integers(5, 50)}" for j in range(20_000))],
+    }
+    for name, lines in tables.items():
+        (folder / f"{name}.csv").write_text("\n".join(lines))
+    keys = {name: f"{name}.csv" for name in tables} | {"kind": "transport", "capacity": "most"}
+    terms = {"cost": {"linear": "rate", "fixed": "setup"}, "production": {"fixed": 400, "sqrt": 10}}
+    (folder / "sparse.json").write_text(json.dumps(keys | terms))
+    return folder / "sparse.json"
+
+
+def load_and_solve(path: Path, limit: float) -> list[object]:
+    loading, problem = timed(lambda: omsdp.load(path))
+    seconds, result = solve(problem, limit)
+    return [loading, *figures(seconds, result.objective, result.bound)]
+
+
+def sparse_network(limit: float) -> None:
+    print_header("peak MB", "loading s", "objective", "bound", "gap", "s")
+    with tempfile.TemporaryDirectory() as folder:
+        measured = isolated(load_and_solve, write_sparse(Path(folder)), limit)
+    print_row(measured.peak_bytes // 10**6, *measured.value)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["sizes", "peers", "amounts", "moment", "public"])
-    parser.add_argument("folder", nargs="?", type=Path, help="of the public instances")
+    parser.add_argument("table", choices=TABLES)
+    parser.add_argument("folders", nargs="*", type=Path, help="of the public instances")
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--limit", type=float, default=15.0, help="seconds for peers and amounts")
+    parser.add_argument("--limit", type=float, default=15.0, help="seconds for each solve")
+    parser.add_argument("--no-peer", action="store_true", help="for hard")
     parser.add_argument("--cost", choices=COSTS, default="quadratic")
     parser.add_argument("--customers", type=int, nargs="+", default=[50, 100, 200])
     parser.add_argument("--formulation", choices=["tight", "paper"], default="tight")
     given = parser.parse_args()
-    if given.table == "public" and given.folder is None:
-        parser.error("public needs the folder of the instances")
+    if given.table in ("public", "hard") and not given.folders:
+        parser.error(f"{given.table} needs the folder of the instances")
     warm_up()
     tables = {
         "sizes": lambda: sizes(given.seeds),
         "peers": lambda: peers(given.seeds, given.limit),
         "amounts": lambda: amounts(given.limit),
         "moment": lambda: moment(given.cost, given.customers, given.formulation),
-        "public": lambda: public(given.folder),
+        "public": lambda: public(given.folders[0]),
+        "hard": lambda: hard(given.folders, given.limit, not given.no_peer),
+        "wide": lambda: wide(given.seeds, given.limit),
+        "sparse": lambda: sparse_network(given.limit),
     }
     tables[given.table]()
 

@@ -10,17 +10,22 @@ Function = Callable[..., Any]
 
 
 def compiled(
-    function: Function, helpers: tuple[Function, ...], clock: Clock, reorder: bool = False
+    function: Function,
+    helpers: tuple[Function, ...],
+    clock: Clock,
+    reorder: bool = False,
+    allocates: bool = True,
 ) -> Function:
     """The function as machine code. ``helpers`` are the functions that it calls.
 
     With ``reorder``, sums may be taken in any order, which lets them use vector instructions.
+    Unless it ``allocates`` arrays, references are not counted, which makes calls to helpers cheap.
 
     Its first call after an installation compiles it, which takes seconds and is then kept on
     disk. The clock stands still meanwhile. After Ctrl-C, or with no time left, that call raises
     OutOfTime.
     """
-    dispatcher = _dispatcher(function, helpers, reorder)
+    dispatcher = _dispatcher(function, helpers, reorder, allocates)
     if dispatcher.overloads:
         return dispatcher
     from numba.core import event
@@ -57,16 +62,19 @@ def compiled(
 
 
 @cache
-def _dispatcher(function: Function, helpers: tuple[Function, ...], reorder: bool) -> Any:
+def _dispatcher(
+    function: Function, helpers: tuple[Function, ...], reorder: bool, allocates: bool
+) -> Any:
     import numba
 
     for helper in helpers:
         _allow_in_compiled_code(helper)
     fastmath = {"reassoc", "contract"} if reorder else False
+    options = {"nogil": True, "fastmath": fastmath, "_nrt": allocates}
     try:
-        return numba.njit(cache=True, nogil=True, fastmath=fastmath)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is no folder that the cache may be written to
-        return numba.njit(nogil=True, fastmath=fastmath)(function)
+        return numba.njit(**options)(function)
 
 
 @cache

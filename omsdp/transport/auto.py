@@ -14,10 +14,16 @@ from omsdp.core.run import Run
 from omsdp.search.schedule import Task, take_turns
 from omsdp.transport.flows import describe_flow, open_network
 from omsdp.transport.incumbent import NetworkIncumbent
-from omsdp.transport.lagrangian.decomposition import PHASE, bound_on_grids, search_lagrangian
+from omsdp.transport.lagrangian.decomposition import (
+    MANY_LEVELS,
+    PHASE,
+    bound_on_grids,
+    search_lagrangian,
+)
 from omsdp.transport.lagrangian.nodes import whole_root
 from omsdp.transport.linearized.levels import search_levels
 from omsdp.transport.linearized.secants import Prices, solve_secants
+from omsdp.transport.local_search.slope_scaling import scale_slopes
 from omsdp.transport.local_search.vertices import anneal, descend, nearest_vertex
 from omsdp.transport.network import Network
 from omsdp.transport.problem import TransportProblem
@@ -32,6 +38,11 @@ FEW_ARCS = 48
 """Up to here, the spatial search often ends before it needs numba."""
 TINY_ARCS = 12
 """Up to here it is as quick as HiGHS, whose bound cannot be checked."""
+MANY_ARCS = 1_000
+"""With a cost that is not linear."""
+LATE = 10.0
+"""Seconds that a search which is unlikely to help has to wait."""
+COOLING = 8.0
 FIRST_DESCENT = 1_000
 """Arcs for the local search that runs as plain Python."""
 FIRST_TRIALS, MAX_TRIALS = 20_000, 8_000_000
@@ -88,26 +99,44 @@ def _search(incumbent: NetworkIncumbent) -> None:
 def _long_searches(incumbent: NetworkIncumbent, prices: Prices) -> list[Task]:
     """The Lagrangian bound is the stronger, but its work grows with the number of levels."""
     network, budget = incumbent.network, incumbent.budget(prices.bound)
-    spatial = Task("flow ranges", search_spatial(incumbent, prices), 1.0, decisive=True)
-    annealing = Task("local search", _annealing(incumbent, prices), 0.15, HEAD_START)
     root = whole_root(network, prices, budget) if network.whole else None
+    is_bent = network.costs.are_bent()
+    # Where no search can be expected to end, the flow and the bound are worked on apart.
+    is_vast = np.count_nonzero(is_bent) > MANY_ARCS and (
+        root is None or root.arcs.size > MANY_LEVELS
+    )
+    spatial = Task("flow ranges", search_spatial(incumbent, prices), 1.0, decisive=True)
+    local = [Task("local search", _annealing(incumbent, prices), 0.15, HEAD_START)]
+    if is_vast:
+        spatial, local = (
+            replace(spatial, share=0.03, spent=LATE),
+            [replace(local[0], share=0.4, spent=0.0)],
+        )
+    if is_bent[network.lanes.stop :].any():
+        local.insert(0, Task("slope scaling", scale_slopes(incumbent), 0.4))
     if root is None:
-        grids = Task(PHASE, bound_on_grids(incumbent, prices), 0.5, HEAD_START)
-        return [spatial, annealing, grids]
+        return [*local, spatial, Task(PHASE, bound_on_grids(incumbent, prices), 0.5, HEAD_START)]
     lagrangian = Task(PHASE, search_lagrangian(incumbent, prices, root), 1.0, decisive=True)
+    if is_vast:
+        return [*local, replace(lagrangian, share=0.5, spent=HEAD_START)]
     if network.origins.size > FEW_ARCS and root.arcs.size <= FEW_LEVELS * network.most.size:
-        return [lagrangian, annealing]
-    return [spatial, replace(lagrangian, spent=HEAD_START), annealing]
+        return [lagrangian, *local]
+    return [spatial, replace(lagrangian, spent=HEAD_START), *local]
 
 
 def _annealing(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None]:
-    """Anneal from the best flow, for longer and longer, and at several temperatures."""
+    """Anneal from the best flow, for longer and longer, and at several temperatures.
+
+    The programme's flow is off its secants on about one arc a supplier, so its gap over their
+    number is the size of the barriers between vertices.
+    """
     network, random, clock = incumbent.network, incumbent.random, incumbent.clock
-    trials = FIRST_TRIALS
-    for factor in itertools.cycle((1.0, 0.3, 3.0, 0.1)):
-        arcs = _promising_arcs(incumbent, prices)
-        temperature = factor * (incumbent.upper - prices.bound) / min(network.shape)
-        incumbent.offer(anneal(network, incumbent.best, arcs, temperature, trials, random, clock))
+    barrier, trials = (incumbent.upper - prices.bound) / min(network.shape), FIRST_TRIALS
+    for factor in itertools.cycle((0.5, 1.0, 0.3, 2.0, 0.5, 0.1)):
+        arcs, start = _promising_arcs(incumbent, prices), incumbent.best
+        incumbent.offer(
+            anneal(network, start, arcs, factor * barrier, trials, random, clock, COOLING)
+        )
         trials = min(2 * trials, MAX_TRIALS)
         yield
 

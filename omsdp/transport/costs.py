@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from omsdp.core.arrays import EPSILON, Floats
+from omsdp.core.arrays import EPSILON, Bools, Floats
 
 LINEAR, QUADRATIC, SQRT, FIXED, COEFFICIENT, EXPONENT, TARIFF = range(7)
 """The columns of `Costs.table`. From ``TARIFF`` on, each break is followed by its drop."""
@@ -68,6 +68,11 @@ class Costs:
     @property
     def has_roots(self) -> bool:
         return bool(self.sqrt.any() or self.coefficient.any())
+
+    def are_bent(self) -> Bools:
+        """The arcs whose cost is not linear."""
+        terms = [self.quadratic, self.sqrt, self.fixed, self.coefficient, *self.drops]
+        return np.logical_or.reduce([term != 0 for term in terms])
 
     def lowered(self) -> "Costs":
         """Concave costs whose computed values are never above the exact values of these."""

@@ -32,6 +32,9 @@ OVERSHOOT = 0.2
 GRIDS = (16, 64, 128, 256, 512, 1024)
 """The steps into which a typical arc's most flow is cut."""
 TRIALS_AN_ARC = 20
+MANY_LEVELS = 40_000
+LEVELS_A_SECOND = 2e7
+"""Roughly, in the ascent. A round is cut short so that it ends near the time limit."""
 
 
 def search_lagrangian(incumbent: NetworkIncumbent, prices: Prices, root: Node) -> Iterator[None]:
@@ -61,7 +64,8 @@ def tighten_root(
         incumbent.prove_from(node.least, PHASE, checked((prices, node)))
         if node.bound >= limit:
             return None
-        _search_near(incumbent, node)
+        if not _is_large(node):
+            _search_near(incumbent, node)
         yield
         if node.step_size < LEAST_STEP_SIZE:
             break
@@ -117,11 +121,12 @@ def _round(incumbent: NetworkIncumbent, prices: Prices, node: Node, limit: float
         ascend(*state, node.step_size, 1)
         node.primal[:] /= 1 - loops.AVERAGING
     clock.check()
-    value, step_size = ascend(*state, node.step_size, STEPS)
+    steps = min(STEPS, 1 + int(clock.remaining * LEVELS_A_SECOND / node.arcs.size))
+    value, step_size = ascend(*state, node.step_size, steps)
     bound = prices.constant + (value - node.allowance(incumbent.network))
     node = replace(node, bound=max(node.bound, bound), step_size=step_size)
-    if bound >= limit:
-        return node
+    if bound >= limit or (_is_large(node) and np.median(node.costs) < (limit - bound) / 4):
+        return node  # the second: few levels would go, and to find them takes long
     split_costs = node.costs / 2 + np.outer([1, -1], node.multipliers)
     penalties = compiled(loops.penalties, loops.HELPERS, clock)
     bounds = bound + penalties(subproblems, split_costs, table)
@@ -132,6 +137,10 @@ def _round(incumbent: NetworkIncumbent, prices: Prices, node: Node, limit: float
         return replace(node, bound=math.inf)
     # An arc that must stay empty is left out, unless a grid gave its empty level a cost.
     return node.only(kept & ((left > 1) | (node.flows > 0) | (node.costs != 0)))
+
+
+def _is_large(node: Node) -> bool:
+    return node.arcs.size > MANY_LEVELS
 
 
 def _search_near(incumbent: NetworkIncumbent, node: Node) -> None:

@@ -20,6 +20,9 @@ AVERAGING = 0.97
 """The weight of the past in the volume algorithm's primal estimate."""
 PATIENCE = 12
 """After so many steps without a gain, the step shrinks."""
+FEW_LEVELS = 2
+"""For each stage. With no more, it does not pay to look for levels to pass over."""
+MARGIN = 1e-6
 
 
 class Subproblems(NamedTuple):
@@ -41,8 +44,34 @@ class Subproblems(NamedTuple):
     """The place in a table that a stage's running total of 0 would have."""
 
 
-def fill_forward(subproblems: Subproblems, split_costs: Floats, table: Floats) -> None:
-    """The cheapest way to each running total."""
+def set_ceilings(
+    subproblems: Subproblems, split_costs: Floats, chosen: Ints, ceilings: Floats
+) -> None:
+    """For each stage, a payment above which no level is in a cheapest solution.
+
+    Let a known solution, ``chosen``, pay τ more than the sum of each stage's least payment. One
+    with a level that is over τ above its stage's least is dearer. τ is a sum of terms that are not
+    negative, so the margin covers its rounding many times over.
+    """
+    _, first, last, side, _, _, _, _ = subproblems
+    end, above = first.size, 0.0
+    for stage in range(first.size - 1, -1, -1):
+        if first[stage] < last[stage]:
+            least = np.inf
+            for level in range(np.uint64(first[stage]), np.uint64(last[stage])):
+                least = min(least, split_costs[side[stage], level])
+            ceilings[stage] = least
+            above += split_costs[side[stage], chosen[stage]] - least
+        else:
+            for other in range(stage + 1, end):
+                ceilings[other] += above + MARGIN * (above + abs(ceilings[other]))
+            end, above = stage, 0.0
+
+
+def fill_forward(
+    subproblems: Subproblems, split_costs: Floats, ceilings: Floats, table: Floats
+) -> None:
+    """The cheapest way to each running total, by levels that are not above the ceilings."""
     amount, first, last, side, sign, low, high, origin = subproblems
     for stage in range(first.size):
         here = origin[stage]
@@ -51,6 +80,8 @@ def fill_forward(subproblems: Subproblems, split_costs: Floats, table: Floats) -
             table[here + total] = start
         for level in range(first[stage], last[stage]):
             flow, cost = sign[stage] * amount[level], split_costs[side[stage], level]
+            if cost > ceilings[stage]:
+                continue
             least = max(low[stage], low[stage - 1] + flow)
             count = min(high[stage], high[stage - 1] + flow) + 1 - least
             # Unsigned places spare the check for negative ones, and let the loop be vectorised.
@@ -70,7 +101,7 @@ def cheapest_total(subproblems: Subproblems, stage: int, table: Floats) -> int:
 
 
 def backtrack(
-    subproblems: Subproblems, split_costs: Floats, table: Floats, primal: Floats
+    subproblems: Subproblems, split_costs: Floats, table: Floats, primal: Floats, chosen: Ints
 ) -> float:
     """Average the subproblems' solutions into ``primal``. Returns the dual value."""
     amount, first, last, side, sign, low, high, origin = subproblems
@@ -90,7 +121,7 @@ def backtrack(
                 <= table[origin[stage] + total]
             ):
                 primal[side[stage], level] += 1 - AVERAGING
-                total = before
+                total, chosen[stage] = before, level
                 break
     return cost
 
@@ -112,17 +143,20 @@ def ascend(
     updated in place, by Polyak's step towards ``target``, until the bound is ``enough``. Returns
     the bound, and the step size to go on with.
     """
-    split_costs = np.empty((2, costs.size))
+    split_costs, stages = np.empty((2, costs.size)), subproblems.first.size
+    ceilings, chosen = np.full(stages, np.inf), np.zeros(stages, dtype=np.int64)
     bound, length, failures = -np.inf, 0.0, 0
-    for _ in range(steps):
+    for step in range(steps):
         for level in range(costs.size):
             shift = multipliers[level] + length * (primal[0, level] - primal[1, level])
             split_costs[0, level] = costs[level] / 2 + shift
             split_costs[1, level] = costs[level] / 2 - shift
             primal[0, level] *= AVERAGING
             primal[1, level] *= AVERAGING
-        fill_forward(subproblems, split_costs, table)
-        value = backtrack(subproblems, split_costs, table, primal)
+        if step and costs.size > FEW_LEVELS * stages:
+            set_ceilings(subproblems, split_costs, chosen, ceilings)
+        fill_forward(subproblems, split_costs, ceilings, table)
+        value = backtrack(subproblems, split_costs, table, primal, chosen)
         if value > bound:
             bound, step_size, failures = value, min(1.1 * step_size, 2.0), 0
             for level in range(costs.size):
@@ -144,7 +178,7 @@ def penalties(subproblems: Subproblems, split_costs: Floats, table: Floats) -> F
     In each of the level's two subproblems, that is the cheapest path through it less the minimum.
     """
     amount, first, last, side, sign, low, high, origin = subproblems
-    fill_forward(subproblems, split_costs, table)
+    fill_forward(subproblems, split_costs, np.full(first.size, np.inf), table)
     cost_to_go = np.full(table.size, np.inf)
     rises = np.zeros(amount.size)
     for stage in range(first.size - 1, 0, -1):
@@ -165,4 +199,4 @@ def penalties(subproblems: Subproblems, split_costs: Floats, table: Floats) -> F
     return rises
 
 
-HELPERS = (fill_forward, cheapest_total, backtrack)
+HELPERS = (set_ceilings, fill_forward, cheapest_total, backtrack)

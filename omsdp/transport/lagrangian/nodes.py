@@ -12,9 +12,9 @@ from omsdp.transport.linearized.secants import Prices
 from omsdp.transport.network import Network
 from omsdp.transport.problem import ROUNDING
 
-MAX_LEVELS = 500_000
-MAX_WORK = 50_000_000
-"""Additions in one pass over all the subproblems."""
+MAX_LEVELS = 600_000
+MAX_WORK, MAX_GRID_WORK = 50_000_000, 800_000_000
+"""Additions in one pass over all the subproblems: at each node of a search, and on a grid."""
 MAX_BUDGETS = 1_000
 """A level on a grid costs at most so many budgets, or barred lanes would swamp the allowance."""
 
@@ -89,7 +89,9 @@ def whole_root(network: Network, prices: Prices, budget: float) -> Node | None:
     if levels is None:
         return None
     costs = prices.reduced.at(levels.arcs)(levels.flows)
-    return _root(network, prices, levels.arcs, levels.flows, costs, 1.0)
+    if _work(network, levels.arcs) > MAX_WORK:
+        return None
+    return _root(prices, levels.arcs, levels.flows, costs, 1.0)
 
 
 def grid_root(network: Network, prices: Prices, spacing: float, budget: float) -> Node | None:
@@ -106,6 +108,8 @@ def grid_root(network: Network, prices: Prices, spacing: float, budget: float) -
     if counts.sum() > MAX_LEVELS:
         return None
     arcs = np.repeat(np.arange(counts.size), counts.astype(np.int64))
+    if _work(network, arcs) > MAX_GRID_WORK * spacing:
+        return None
     steps, reduced = runs(firsts, counts.astype(np.int64)), prices.reduced.at(arcs)
     least, most = network.least[arcs], network.most[arcs]
     costs = reduced(np.clip(steps * spacing, least, most))
@@ -113,18 +117,18 @@ def grid_root(network: Network, prices: Prices, spacing: float, budget: float) -
     costs = np.where((steps + 1) * spacing > most, np.minimum(costs, reduced(most)), costs)
     costs = np.where((steps - 1) * spacing < least, np.minimum(costs, reduced(least)), costs)
     costs = np.minimum(costs, prices.minima[arcs] + MAX_BUDGETS * budget)
-    return _root(network, prices, arcs, steps, costs, spacing)
+    return _root(prices, arcs, steps, costs, spacing)
 
 
-def _root(
-    network: Network, prices: Prices, arcs: Ints, flows: Floats, costs: Floats, spacing: float
-) -> Node | None:
+def _work(network: Network, arcs: Ints) -> float:
+    """For levels on these arcs, the running totals that each is added to."""
     spare = network.most[network.lanes.stop :].sum() - network.total
     widths = np.concatenate([network.supply, network.demand, [min(spare, network.total)]])
     on_lanes = arcs[arcs < network.lanes.stop]
-    work = widths[network.partners[arcs]].sum() + widths[network.tails[on_lanes]].sum()
-    if work > MAX_WORK * spacing:
-        return None
+    return float(widths[network.partners[arcs]].sum() + widths[network.tails[on_lanes]].sum())
+
+
+def _root(prices: Prices, arcs: Ints, flows: Floats, costs: Floats, spacing: float) -> Node:
     multipliers, primal = np.zeros(arcs.size), np.zeros((2, arcs.size))
     return Node(arcs, flows.astype(np.int64), costs, multipliers, primal, spacing, prices.bound)
 

@@ -54,13 +54,14 @@ def anneal(
     trials: int,
     random: np.random.Generator,
     clock: Clock,
+    cooling: float = COOLING,
 ) -> Floats:
     """The best vertex on a walk that also moves uphill, less and less as it cools."""
-    walk = compiled(pivots.walk, pivots.HELPERS, clock)
+    walk = compiled(pivots.walk, pivots.HELPERS, clock, allocates=False)
     tree = tree_from(network, flow)
     best, excess = tree.flow.copy(), 0.0
     count = trials // ANNEALING_STAGES + 1
-    for current in np.geomspace(temperature, temperature / COOLING, ANNEALING_STAGES):
+    for current in np.geomspace(temperature, temperature / cooling, ANNEALING_STAGES):
         if clock.stopped() or not arcs.size:
             break
         batch = arcs[random.integers(arcs.size, size=count)]

@@ -65,7 +65,7 @@ class _SpatialSearch:
             explore = (
                 boxes.explore
                 if interpreted
-                else compiled(boxes.explore, boxes.HELPERS, incumbent.clock)
+                else compiled(boxes.explore, boxes.HELPERS, incumbent.clock, allocates=False)
             )
             count = 5 if interpreted else 1 + WORK_BETWEEN_CHECKS // arcs
             top, seen, cost, left = explore(

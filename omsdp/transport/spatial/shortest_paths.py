@@ -139,14 +139,14 @@ def nearest_deficit(stack: Stack, box: Floats, prices: Floats) -> int:
         if nearest == nearest_sink:
             break
         if stack.excess[hub] < -stack.noise:
-            return np.int64(hub)
+            return int(hub)
         stack.scanned[hub] = 1
         for place in range(stack.starts[hub], stack.starts[hub + 1]):
             leaf, reach = crossing(stack, box, prices, hub, stack.incident[place])
             if reach < distance[leaf] and reach < nearest_sink:
                 distance[leaf], stack.previous[leaf] = reach, stack.incident[place]
                 if stack.excess[leaf] < -stack.noise:
-                    sink, nearest_sink = np.int64(leaf), reach
+                    sink, nearest_sink = int(leaf), reach
                 else:
                     pass_on(stack, box, prices, leaf)
     return sink
@@ -159,7 +159,7 @@ def augment(stack: Stack, box: Floats, sink: int) -> None:
         arc = stack.previous[node]
         forward = stack.heads[arc] == node
         step = min(step, abs(box[arc, HIGH if forward else LOW] - box[arc, FLOW]))
-        node = np.int64(stack.tails[arc] if forward else stack.heads[arc])
+        node = int(stack.tails[arc] if forward else stack.heads[arc])
     step = min(step, stack.excess[node])
     stack.excess[node] -= step
     stack.excess[sink] += step
@@ -169,7 +169,7 @@ def augment(stack: Stack, box: Floats, sink: int) -> None:
         forward = stack.heads[arc] == node
         end, flow = box[arc, HIGH if forward else LOW], box[arc, FLOW]
         box[arc, FLOW] = end if abs(end - flow) <= step else flow + (step if forward else -step)
-        node = np.int64(stack.tails[arc] if forward else stack.heads[arc])
+        node = int(stack.tails[arc] if forward else stack.heads[arc])
 
 
 def solve_box(stack: Stack, box: Floats, prices: Floats, limit: float) -> float:

@@ -37,7 +37,7 @@ def _answer(
     share = f"{used:,} of {counted(problem.rows.size, 'route')}"
     if problem.has_capacities:
         full = np.count_nonzero(plan.at_limit)
-        share += f", {full:,} at {'its' if full == 1 else 'their'} limit"
+        share += f", {full:,} at their limit" if full > 1 else f", {full or 'none'} at its limit"
     rows.append(("sent", f"{numbers.amount(plan.amounts.sum())} in all, on {share}"))
     if problem.has_production:
         rows += _plant_rows(plan)
