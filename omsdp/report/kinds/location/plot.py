@@ -11,6 +11,7 @@ from omsdp.core.arrays import Floats
 from omsdp.core.result import Result
 from omsdp.location.geography import WARNING_DISTORTION
 from omsdp.location.problem import LocationProblem
+from omsdp.location.record import as_solved
 from omsdp.location.service import Service
 from omsdp.report import numbers
 from omsdp.report.kinds.location import outlines, solid
@@ -74,6 +75,7 @@ def _scene(problem: LocationProblem, result: Result) -> _Scene:
 
 
 def draw(problem: LocationProblem, result: Result) -> Figure:
+    problem = as_solved(problem, result.details)
     scene = _scene(problem, result)
     if problem.dimension == 1 and scene.allocation:
         figure = new_figure(result, 7.5, 4.5)
