@@ -32,7 +32,7 @@ def _lost_by_range(lagrangian: Lagrangian, solved: Solved) -> float:
     minorant, part, counts = lagrangian.minorant, lagrangian.part, lagrangian.demand.counts
     if not minorant.extra:
         return 0.0
-    parts = np.vstack((solved.served, solved.capped + solved.untrusted))[:, lagrangian.groups]
+    parts = np.vstack((solved.served, solved.capped + 1e-12))[:, lagrangian.groups]
     parts /= parts.sum(axis=0)
     losses = np.clip(np.vstack((solved.losses, lagrangian.cap_losses)), part.low, part.high)
 

@@ -10,6 +10,7 @@ from omsdp.core.clock import Clock
 from omsdp.location.several.demand import Demand
 from omsdp.location.several.lagrangian import Lagrangian, Multipliers, largest_sets
 from omsdp.location.several.master import Fractional, Master, solve_master
+from omsdp.location.several.trust import Trust
 
 USED = 1e-3
 """A smaller part of a site or of a point counts as none."""
@@ -22,11 +23,13 @@ class Pool:
     demand: Demand
     sites: Floats
     distances: Floats
+    ranks: Floats
+    """Low for a site that has been of worth lately."""
 
     @classmethod
     def of(cls, demand: Demand, sites: Floats) -> "Pool":
         sites = np.unique(sites, axis=0)
-        return cls(demand, sites, demand.space.distances(sites))
+        return cls(demand, sites, demand.space.distances(sites), np.zeros(len(sites)))
 
     def add(self, sites: Floats) -> int:
         """Returns how many were new."""
@@ -35,10 +38,14 @@ class Pool:
         if len(sites):
             self.sites = np.vstack((self.sites, sites))
             self.distances = np.vstack((self.distances, self.demand.space.distances(sites)))
+            self.ranks = np.append(self.ranks, np.zeros(len(sites)))
         return len(sites)
 
-    def keep(self, chosen: Ints) -> None:
-        self.sites, self.distances = self.sites[chosen], self.distances[chosen]
+    def trim(self, worth: Floats, size: int) -> None:
+        """A site that mattered a round or two ago stays, or the prices would go round in circles."""
+        ranks = np.minimum(np.argsort(np.argsort(-worth)), self.ranks + size / 4)
+        kept = np.argsort(ranks)[:size]
+        self.sites, self.distances, self.ranks = self.sites[kept], self.distances[kept], ranks[kept]
 
 
 class Solved(NamedTuple):
@@ -57,24 +64,25 @@ class Solved(NamedTuple):
     capped: Floats
     """The part of each group that takes its true cap."""
     untrusted: Floats
-    """The part of each group that takes its cap of trust."""
+    """The part of each group that is missed or served twice, where its trust holds a price back."""
     worth: Floats
     """For each site of the pool: its gain, and more if it is in use."""
 
 
 def solve_on_pool(
-    lagrangian: Lagrangian, pool: Pool, trust: Floats, tolerance: float, clock: Clock
+    lagrangian: Lagrangian, pool: Pool, trust: Trust, tolerance: float, clock: Clock
 ) -> Solved:
-    """No price passes its ``trust``, which leaves out the pairs that cost more."""
+    """Prices keep within their ``trust``, which leaves out the pairs that cost more."""
     demand, part, minorant = lagrangian.demand, lagrangian.part, lagrangian.minorant
     none, width = np.zeros(len(demand)), part.high - part.low
     losses = demand.losses(pool.distances)
     costs = lagrangian.costs(losses, none)
     costs[pool.distances > np.minimum(lagrangian.limits, demand.radii)] = np.inf
     costs, true_caps = lagrangian.by_group(costs), lagrangian.caps(none)
+    least, most = (lagrangian.by_group(trust.centre + side * trust.margins) for side in (-1, 1))
     highest = lagrangian.caps(none + 1)
-    is_true = highest <= lagrangian.by_group(trust)
-    highest = np.where(is_true, highest, lagrangian.by_group(trust))
+    is_true = highest <= most
+    highest = np.where(is_true, highest, most)
     origin, allowed = _columns(lagrangian, costs < highest)
     columns, rows = np.nonzero(allowed)
 
@@ -92,6 +100,7 @@ def solve_on_pool(
         columns,
         costs[origin[columns], rows],
         levels,
+        np.where(is_true, np.minimum(least, true_caps - (most - least) / 2), least),
         np.where(is_true, true_caps, highest),
         cap_levels * is_true,
         minorant.extra * width * demand.counts[members] * (members >= 0),
@@ -117,7 +126,7 @@ def solve_on_pool(
         served[used],
         losses[origin[used]],
         found.capped * is_true,
-        found.capped * ~is_true,
+        found.capped * ~is_true + found.surplus,
         _worth(master, found, origin, len(pool.sites)),
     )
 

@@ -17,6 +17,7 @@ SAMPLE = 3000
 ROUGH, FINE = 1e-5, 1e-10
 """A descent ends when a step gains less than this share."""
 MAX_STEPS = 300
+SHAKES = 3
 PROMISING = 0.02
 """Sites within this share of the best value are polished."""
 
@@ -127,12 +128,22 @@ class LocalSearch:
         if value > run.upper + (10 * ROUGH if is_smooth else PROMISING) * run.size:
             return sites
         if is_smooth:
-            sites = self.descend(sites, FINE)
+            sites = self.descend(self._shaken(sites), FINE)
         elif not np.isclose(value, self._polished, rtol=ROUGH, atol=0).any():
             self._polished.append(value)
             self.offer(sites)
             sites = polish(demand, self.domain, sites, run.clock)
         self.offer(sites)
+        return sites
+
+    def _shaken(self, sites: Floats) -> Floats:
+        """Local optima lie close together, and differ in a few points between two facilities."""
+        value, length = self.value(sites), np.median(self.demand.assign(sites)[1])
+        for _ in range(SHAKES if 30 < len(self.demand) <= SAMPLE else 0):
+            steps = self.rng.normal(0, 0.15 * length, sites.shape)
+            trial = self.descend(self.domain.restored(sites + steps), ROUGH)
+            if (found := self.value(trial)) < value:
+                sites, value = trial, found
         return sites
 
     def descend(self, sites: Floats, precision: float) -> Floats:

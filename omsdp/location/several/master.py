@@ -1,7 +1,8 @@
 """The linear program that picks among a pool of sites, by an interior-point method.
 
-    minimise    Σ costs · x + Σ caps · s + opening · Σ y + threshold_cost · τ + Σ excess_costs · e
-    subject to  Σⱼ xᵢⱼ + sᵢ = 1,    xᵢⱼ ≤ yⱼ,    Σ y ≤ count,
+    minimise    Σ costs · x + Σ caps · s − Σ floors · o + opening · Σ y
+                + threshold_cost · τ + Σ excess_costs · e
+    subject to  Σⱼ xᵢⱼ + sᵢ − oᵢ = 1,    xᵢⱼ ≤ yⱼ,    Σ y ≤ count,
                 Σⱼ levels · xᵢⱼ + cap_levels · sᵢ ≤ τ + e
 
 A row i is a point, or points that must stay together. It has the last constraint once for each of
@@ -21,6 +22,7 @@ from omsdp.core.clock import Clock
 
 MAX_STEPS = 80
 TO_BOUNDARY = 0.995
+START = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,9 @@ class Master:
     costs: Floats
     levels: Floats
     """(members, pairs), from 0 to 1."""
+    floors: Floats
     caps: Floats
+    """Each row's multiplier lies between these."""
     cap_levels: Floats
     """(members, rows)."""
     excess_costs: Floats
@@ -50,6 +54,8 @@ class Fractional(NamedTuple):
     """x, for each pair."""
     capped: Floats
     """s, for each row."""
+    surplus: Floats
+    """o, for each row."""
     opened: Floats
     """y, for each site."""
     prices: Floats
@@ -91,67 +97,88 @@ def _step(values: Floats, change: Floats) -> float:
 class _System:
     """The iterate and its Newton equations.
 
-    The primal vector holds x; w = y − x; each row's own s, e and surplus; y and τ; and the slack of
+    The primal vector holds x; w = y − x; each row's own s, e, o and slacks; y and τ; and the slack of
     the count. The dual vector has their reduced costs. Eliminating the pairs and then the rows
     leaves one dense equation for each site.
     """
 
     def __init__(self, master: Master) -> None:
-        self.master = master
-        members, size = master.excess_costs.shape
-        pairs, width = len(master.rows), master.width
-        least = master.caps.copy()
-        np.minimum.at(least, master.rows, master.costs)
-        spread = np.mean(master.caps - least) + master.excess_costs.sum() / size
+        self.master, floors = master, master.floors
+        (members, size), width = master.excess_costs.shape, master.width
+        spread = np.mean(master.caps - floors) + master.excess_costs.sum() / size
         self.unit = unit = float(spread + master.opening / size) or 1.0
-        self.least = least
-        self.on_pairs = np.vstack((np.ones(pairs), -master.levels))
-        self.own = np.zeros((size, 1 + members, 1 + 2 * members))
-        self.own[:, 0, 0], self.own[:, 1:, 0] = 1, -master.cap_levels.T
-        self.own[:, 1:, 1:] = np.hstack((np.eye(members), -np.eye(members)))
         self.has_member = (master.excess_costs > 0).T
-        self.ends = np.cumsum([pairs, pairs, size * (1 + 2 * members), width + 1])
-        self.links = np.zeros((size, 1 + members, width + 1))
-        self.links[:, 1:, width] = self.has_member
-        self.places = (master.rows * (1 + members) + np.arange(1 + members)[:, None]) * (width + 1)
-        self.places += master.sites
+        # A pair that costs less than any price of its row has x = y, and needs no variable.
+        lines = np.vstack((np.ones(len(master.rows)), -master.levels))
+        costs = (master.costs - floors[master.rows]) / unit
+        dearest = (master.levels * master.excess_costs[:, master.rows]).sum(axis=0) / unit
+        self.is_free = is_free = costs + dearest > 0
+        places = (master.rows * (1 + members) + np.arange(1 + members)[:, None]) * (width + 1)
+        places += master.sites
+        self.rows, self.sites = master.rows[is_free], master.sites[is_free]
+        self.on_pairs, self.places = lines[:, is_free], places[:, is_free]
+        self.fixed = np.zeros((size, 1 + members, width + 1))
+        self.fixed[:, 1:, width] = self.has_member
+        self.fixed.ravel()[places[:, ~is_free]] = lines[:, ~is_free]
+        self.links, self.fixed = self.fixed.copy(), self.fixed.reshape(-1, width + 1)
+        self.own = np.zeros((size, 1 + members, 2 + 2 * members))
+        self.own[:, 1:, 0] = -master.cap_levels.T
+        self.own[:, :, : 1 + members] += np.eye(1 + members)
+        self.own[:, :, 1 + members :] -= np.eye(1 + members)
+        self.ends = np.cumsum([len(self.rows), len(self.rows), self.own[:, 0].size, width + 1])
 
-        y = np.full(width + 1, min(1.0, master.count / (width + 1)))
-        x = np.minimum(y[0] / 2, 0.9 / np.bincount(master.rows, minlength=size)[master.rows])
-        own = np.ones((size, 1 + 2 * members))
-        used = self._by_row(x)
-        own[:, 0], y[width] = 1 - used[:, 0], 0.5
-        surplus = used[:, 1:] + self.own[:, 1:, 0] * own[:, :1] + 0.5 * self.has_member
-        own[:, 1 : 1 + members], own[:, 1 + members :] = 1.5, 1.5 + surplus
-        slack = master.count - y[:width].sum()
-        self.primal = np.concatenate((x, y[0] - x, own.ravel(), y, [slack]))
-
-        caps, costs = (master.caps - least) / unit, (master.costs - least[master.rows]) / unit
         excess = np.where(self.has_member, master.excess_costs.T / unit, 1.0)
-        threshold = master.threshold_cost / unit if self.has_member.any() else 1.0
-        share = 0.5 * min(1.0, threshold / max(excess[self.has_member].sum(), threshold))
-        self.prices = np.column_stack((caps / 2 - 0.3, share * excess))
-        reduced = costs - self._to_pairs(self.prices)
-        v = np.maximum(-reduced, 0) + 0.3
-        own_costs = np.column_stack((caps, excess, np.zeros(excess.shape)))
-        gains = np.bincount(master.sites, v, width) - master.opening / unit
-        level = max(gains.max(initial=0.0), 0.0) * 1.1 + 0.3
-        spare = threshold - self.prices[:, 1:][self.has_member].sum()
-        on_own = own_costs - self._to_own(self.prices)
-        self.dual = np.concatenate((reduced + v, v, on_own.ravel(), level - gains, [spare, level]))
-        self.cost = np.concatenate(
-            (costs, 0 * costs, own_costs.ravel(), [master.opening / unit] * width, [threshold, 0])
-        )
+        own_costs = np.column_stack(((master.caps - floors) / unit, excess))
+        site_costs = np.bincount(master.sites, costs * ~is_free, width + 1) + master.opening / unit
+        site_costs[width] = master.threshold_cost / unit if self.has_member.any() else 1.0
+        own_costs, costs = np.hstack((own_costs, 0 * own_costs)), costs[is_free]
+        self.cost = np.concatenate((costs, 0 * costs, own_costs.ravel(), site_costs, [0]))
+        self._start_primal()
+        self._start_dual()
 
-    def _by_row(self, values: Floats, lines: Floats | None = None) -> Floats:
-        lines = self.on_pairs if lines is None else lines
-        sums = [np.bincount(self.master.rows, line * values, len(self.own)) for line in lines]
+    def _start_primal(self) -> None:
+        master, half = self.master, self.own.shape[1]
+        y = np.full(master.width + 1, min(1.0, master.count / (master.width + 1)))
+        x, y[-1] = np.full(len(self.rows), y[0] / 2), 0.5
+        own = np.zeros((len(self.own), 2 * half))
+        for line in range(half):
+            missing = self._missing(x, own, y)[:, line]
+            own[:, line], own[:, half + line] = np.maximum([missing, -missing], 0) + START
+        slack = master.count - y[:-1].sum()
+        self.primal = np.concatenate((x, x, own.ravel(), y, [slack]))
+
+    def _start_dual(self) -> None:
+        costs, _, own_costs, site_costs, _ = self._parts(self.cost)
+        self.prices = own_costs.reshape(len(self.own), -1)[:, : self.own.shape[1]] / 2
+        counted = self.prices[:, 1:][self.has_member].sum()
+        self.prices[:, 1:] *= site_costs[-1] / max(2 * counted, site_costs[-1])
+        reduced = costs - self._to_pairs(self.prices)
+        v = np.maximum(-reduced, 0) + 0.5
+        on_sites = site_costs - self._to_sites(v, self.prices)
+        level = 0.5 - 1.05 * on_sites[:-1].min(initial=0.0)
+        on_sites[:-1] += level
+        on_own = own_costs - self._to_own(self.prices).ravel()
+        self.dual = np.concatenate((reduced + v, v, on_own, on_sites, [level]))
+
+    def _missing(self, x: Floats, own: Floats, y: Floats) -> Floats:
+        """What each row's equations lack."""
+        missing = (
+            -self._by_row(x) - self._from_own(own) - (self.fixed @ y).reshape(len(self.own), -1)
+        )
+        missing[:, 0] += 1
+        return missing
+
+    def _to_sites(self, v: Floats, prices: Floats) -> Floats:
+        return np.bincount(self.sites, v, self.master.width + 1) + prices.ravel() @ self.fixed
+
+    def _by_row(self, values: Floats) -> Floats:
+        sums = [np.bincount(self.rows, line * values, len(self.own)) for line in self.on_pairs]
         return np.column_stack(sums).astype(np.float64)
 
     def _to_pairs(self, prices: Floats) -> Floats:
-        found = prices[:, 0][self.master.rows]
+        found = prices[:, 0][self.rows]
         for line, column in zip(self.on_pairs[1:], prices.T[1:], strict=True):
-            found += line * column[self.master.rows]
+            found += line * column[self.rows]
         return found
 
     def _to_own(self, prices: Floats) -> Floats:
@@ -175,7 +202,7 @@ class _System:
         blocks += (self.own * on_own.reshape(size, 1, -1)) @ self.own.transpose(0, 2, 1)
         blocks *= 1 + 1e-14 * np.eye(blocks.shape[1])
         self.links.ravel()[self.places] = self.on_pairs * self.alpha
-        diagonal = np.bincount(master.sites, self.beta, master.width + 1) + 1 / on_y
+        diagonal = np.bincount(self.sites, self.beta, master.width + 1) + 1 / on_y
         try:
             if blocks.shape[1] == 1:
                 self.roots = blocks**-0.5
@@ -191,9 +218,7 @@ class _System:
             return False
         self.per_level = self._solve(np.append(np.ones(master.width), 0.0))
         x, _, own, y, _ = self._parts(self.primal)
-        self.residual = -self._by_row(x) - self._from_own(own)
-        self.residual[:, 0] += 1
-        self.residual[:, 1:] -= self.has_member * y[-1]
+        self.residual = self._missing(x, own, y)
         return True
 
     def _solve(self, right: Floats) -> Floats:
@@ -207,31 +232,34 @@ class _System:
         free = for_x - self.alpha * both
         rows = self.residual - self._by_row(free) - self._from_own(for_own)
         rows = np.einsum("gab,gb->ga", self.roots, rows).ravel()
-        sites = np.bincount(master.sites, self.beta * both, master.width + 1) + for_y / on_y
+        sites = np.bincount(self.sites, self.beta * both, master.width + 1) + for_y / on_y
         y = self._solve(sites + rows @ self.reduced)
         level = (y[:-1].sum() + for_slack) / (self.per_level[:-1].sum() + on_slack)
         y -= level * self.per_level
         prices = (rows - self.reduced @ y).reshape(len(self.own), -1)
         prices = np.einsum("gab,ga->gb", self.roots, prices)
-        paid, opened = self._to_pairs(prices), y[master.sites]
+        paid, opened = self._to_pairs(prices), y[self.sites]
         x = free + self.gamma * paid + self.alpha * opened
         v = self.beta * (both - opened) + self.alpha * paid
         own = -self._to_own(prices).ravel()
-        gains = level - np.bincount(master.sites, v, master.width)
-        spare = -prices[:, 1:][self.has_member].sum()
+        on_sites = -self._to_sites(v, prices)
+        on_sites[:-1] += level
         primal = np.concatenate((x, opened - x, for_own - on_own * own, y, [-y[:-1].sum()]))
-        return primal, np.concatenate((v - paid, v, own, gains, [spare], level)), prices
+        return primal, np.concatenate((v - paid, v, own, on_sites, level)), prices
 
     def solution(self) -> Fractional:
         master, unit = self.master, self.unit
         x, _, own, y, _ = self._parts(self.primal)
+        own, served = own.reshape(len(self.own), -1), y[master.sites]
+        served[self.is_free] = x
         whole = np.where(master.excess_costs > 0, master.excess_costs, np.inf)
         return Fractional(
-            float(self.cost @ self.primal * unit + self.least.sum()),
-            x,
-            own.reshape(len(self.own), -1)[:, 0],
+            float(self.cost @ self.primal * unit + master.floors.sum()),
+            served,
+            own[:, 0],
+            own[:, self.own.shape[1]],
             y[:-1],
-            self.prices[:, 0] * unit + self.least,
+            self.prices[:, 0] * unit + master.floors,
             np.clip(self.prices[:, 1:].T * unit / whole, 0, 1),
             float(self.dual[-1] * unit + master.opening),
         )

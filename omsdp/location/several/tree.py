@@ -15,11 +15,13 @@ from omsdp.location.several.lagrangian import Lagrangian, Multipliers, Part
 from omsdp.location.several.local_search import LocalSearch
 from omsdp.location.several.minorant import Minorant
 from omsdp.location.several.pricing import price
+from omsdp.location.several.trust import Trust
 
 METHOD = "branch-and-price"
 MAX_NODES = 100_000
 MAX_ROUNDS = 200
-SOLVED = 0.1
+FINEST = 1e-10
+SOLVED = 0.25
 """A part is split once its bound is this near its master's value, as a share of the gap left."""
 
 
@@ -78,14 +80,17 @@ class Tree:
     def lagrangian(self, part: Part) -> Lagrangian:
         return Lagrangian(self.demand, self.minorant, part, self.proof.most)
 
-    def record(self, node: Node, lagrangian: Lagrangian, multipliers: Multipliers) -> None:
+    def record(self, node: Node, lagrangian: Lagrangian, multipliers: Multipliers) -> float:
         if (bound := lagrangian.bound(multipliers)) > node.bound:
             node.bound, node.multipliers = bound, multipliers
             self.run.prove(min(bound, self.rest), self.domain.evidence(self.proof))
+        return bound
 
     def solve(self) -> None:
         run, order, root = self.run, count(), self.proof.root
-        waiting = [(root.bound, next(order), root, self.first_trust())]
+        waiting = [
+            (root.bound, next(order), root, Trust.first(self.lagrangian(root.part), self._best()))
+        ]
         closed, nodes = self.proof.outside, 0
         while waiting and nodes < MAX_NODES and not run.done():
             _, _, node, trust = heapq.heappop(waiting)
@@ -97,56 +102,45 @@ class Tree:
                 parts = children(lagrangian, solved, self.cutoff, self.search.rng)
                 node.children = [Node(part, node.bound) for part in parts]
             for child in node.children:
-                heapq.heappush(waiting, (child.bound, next(order), child, trust.copy()))
+                heapq.heappush(waiting, (child.bound, next(order), child, replace(trust)))
             closed = closed if node.children else min(closed, node.bound)
             least = min([closed, *(entry[0] for entry in waiting[:1])])
             run.prove(least, self.domain.evidence(self.proof))
         run.details["nodes"] = nodes
         run.stop = Stop.ITERATION_LIMIT if waiting else Stop.STALLED
 
-    def first_trust(self) -> Floats:
-        """If the prices prove a solution optimal, none passes the cost of its second facility."""
-        demand, best = self.demand, self._best()
-        lagrangian, ones = self.lagrangian(self.proof.root.part), np.ones(len(demand))
-        distances = np.vstack((demand.space.estimates(best), demand.to_existing, ones * np.inf))
-        first, second = np.partition(distances, 1, axis=0)[:2]
-        second = np.minimum(second, 2 * first + 4 * first.mean())
-        near, far = (lagrangian.costs(demand.losses(d), ones) for d in (first, second))
-        floors = lagrangian.costs(demand.floors, 0 * ones)
-        typical = np.mean(near - floors) + (lagrangian.opening + self.run.tolerance) / len(demand)
-        return np.asarray(far + 0.1 * (far - floors) + 0.1 * typical)
-
-    def _bound(self, node: Node, lagrangian: Lagrangian, trust: Floats) -> Solved | None:
+    def _bound(self, node: Node, lagrangian: Lagrangian, trust: Trust) -> Solved | None:
         """Raise the node's bound. Returns the master's solution if the node should be split."""
-        run, pool, most = self.run, self.pool, self.proof.most
-        floors = lagrangian.costs(self.demand.floors, np.zeros(len(trust)))
-        solved, gap = None, min(self.cutoff - node.bound, 0.1 * run.size)
+        run, pool = self.run, self.pool
+        solved, gap, best = None, min(self.cutoff - node.bound, 0.1 * run.size), -np.inf
         for _ in range(MAX_ROUNDS):
             if node.bound >= self.cutoff or run.done():
                 return None
             pool.add(self._best())
-            accuracy = max(0.1 * run.tolerance, 0.01 * gap, 1e-10 * run.size)
+            finest = max(0.1 * run.tolerance, FINEST * run.size)
+            accuracy = max(finest, 0.01 * gap)
             with run.clock.phase("master"):
                 solved = columns.solve_on_pool(lagrangian, pool, trust, accuracy, run.clock)
-            pool.keep(np.argsort(-solved.worth)[: self._pool_size(solved)])
+            pool.trim(solved.worth, self._pool_size(solved))
             is_short = (solved.untrusted > USED)[lagrangian.groups]
-            trust += is_short * (1.5 * (trust - floors) + 0.2 * np.mean(trust - floors))
             added = 0
-            if solved.value < self.cutoff and not is_short.any():
+            if solved.value < self.cutoff:
                 with run.clock.phase("local search"):
                     added = self._round(solved)
             room = max(self.cutoff - solved.value, 0.0)
-            wanted = (
-                max(0.3 * run.tolerance, 0.2 * SOLVED * room, accuracy, 1e-10 * run.size) / most
-            )
+            enough = max(finest, 0.2 * SOLVED * room)
             with run.clock.phase("pricing"):
                 gains = lagrangian.gains(solved.multipliers, run.clock)
+                wanted = max(3 * finest, enough, accuracy) / self.proof.most
                 priced = price(gains, self.domain, solved.level, wanted, self.variety)
-            self.record(node, lagrangian, replace(solved.multipliers, gain=priced.bound))
+            bound = self.record(node, lagrangian, replace(solved.multipliers, gain=priced.bound))
             added += self.add(priced.sites)
-            gap = min(solved.value, self.cutoff + run.tolerance) - node.bound
-            is_exact = accuracy <= max(0.1 * run.tolerance, 0.2 * SOLVED * room, 1e-10 * run.size)
-            if not is_short.any() and (gap <= SOLVED * room or (is_exact and not added)):
+            gap = min(solved.value, self.cutoff + run.tolerance) - max(bound, best)
+            trust.widen(is_short)
+            if bound > best:
+                best = bound
+                trust.move(gains.prices, gap / run.size, is_short)
+            if not is_short.any() and (gap <= SOLVED * room or (accuracy <= enough and not added)):
                 break
             gap = gap if added else min(gap, 10 * accuracy)
         return solved if node.bound < self.cutoff else None
