@@ -3,6 +3,7 @@
 import numpy as np
 
 from omsdp.core.evidence import checked
+from omsdp.core.result import Stop
 from omsdp.core.run import Run
 from omsdp.location.problem import LocationProblem
 from omsdp.location.several import covering, tree
@@ -75,6 +76,10 @@ def _solve(search: LocalSearch) -> None:
         return
     if run.method == covering.METHOD:
         cover.center()
+        return
+    if tree.memory_needed(len(demand), len(search.best)) > run.options.memory_bytes():
+        run.stop = Stop.MEMORY_LIMIT
+        run.note("A bound for so many points and facilities needs more than the memory limit.")
         return
     minorant = best_minorant(demand, demand.losses(demand.assign(search.best)[1]))
     parts = tree.Tree(search, minorant)

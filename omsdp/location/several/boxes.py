@@ -5,8 +5,11 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
+from omsdp.core.clock import Clock
+from omsdp.search.highs import LinearProgram, Solver
 
 ROWS_USED = 3
 
@@ -94,6 +97,33 @@ def mixed(first: Floats, second: Floats) -> Floats:
     share = np.where(tops.min(axis=1) < first.max(axis=1), share, 0.0)[:, None]
     size = np.abs(first) + share * np.abs(second)
     return np.asarray(first + share * change + 8 * EPSILON * size)
+
+
+def best_mixture(functions: Floats, rows: Floats, clock: Clock) -> tuple[Floats, Floats] | None:
+    """`mixed` and `within_rows` for many ``functions`` at once, and the y at which it is attained.
+
+    A linear program only proposes the weights. The mixture is made here, and rounded up.
+    """
+    (count, several, width), first = functions.shape, functions[:, :1]
+    unit = np.maximum(np.ptp(functions, axis=(1, 2), keepdims=True), 1e-300)
+    scaled = (functions - first.max(axis=2, keepdims=True)) / unit
+    # For each box: minimise t, with t above each corner, and the functions' weights adding up to 1.
+    blocks = np.zeros((count, width + 1, several + rows.shape[1] + 1))
+    blocks[:, :width, :-1] = -np.concatenate((scaled, rows), axis=1).transpose(0, 2, 1)
+    blocks[:, :width, -1] = blocks[:, width, :several] = 1
+    matrix = sparse.csr_array(sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))))
+    is_sum, is_top = (np.tile(np.arange(size) == size - 1, count) for size in blocks.shape[1:])
+    ends = is_sum + 0.0, np.where(is_sum, 1, np.inf), np.where(is_top, -np.inf, 0), is_top + np.inf
+    found = Solver(LinearProgram(is_top + 0.0, matrix, *ends), clock, presolve="off").run()
+    if found.values is None or found.row_duals is None:
+        return None
+    weights = np.maximum(found.values.reshape(count, -1, 1)[:, :-1], 0)
+    weights[:, 0] += 1e-300
+    weights /= weights[:, :several].sum(axis=1, keepdims=True)
+    terms = weights * np.concatenate((functions, unit * rows), axis=1)
+    mixture = terms.sum(axis=1) + 2 * (terms.shape[1] + 4) * EPSILON * np.abs(terms).sum(axis=1)
+    places = found.row_duals.reshape(count, -1)[:, :width] @ corners_of(width.bit_length() - 1)
+    return mixture, np.clip(places, -1, 1)
 
 
 @cache

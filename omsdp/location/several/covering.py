@@ -23,9 +23,9 @@ MAX_POINTS = 3000
 """That are covered at once."""
 MAX_ROUNDS = 1000
 BISECTIONS = 70
-ROUGH = (0.3, 0.004)
+ROUGH = (0.3, 0.01)
 FINE = (0.03, 1e-8)
-OUT_OF_REACH = "No such facilities can keep every point within its max_distance."
+OUT_OF_REACH = "Some point has no allowed place within its max_distance."
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ class Covering:
             return [sites]
         moved = polish(demand, self.domain, sites, run.clock, ROUGH, each=True)
         distances = demand.assign(moved)[1]
-        if (distances <= 1.02 * wider).all() or self._is_promising(distances):
+        if (distances <= 1.01 * wider).all() or self._is_promising(distances):
             moved = polish(demand, self.domain, moved, run.clock, FINE, each=True)
         search.offer(moved)
         if demand.siting.count is None:
@@ -107,7 +107,7 @@ class Covering:
         return [sites, moved]
 
     def _is_promising(self, distances: Floats) -> bool:
-        losses = self.demand.losses(0.99 * distances)
+        losses = self.demand.losses(0.995 * distances)
         return self.is_center and self._value(float(losses.max())) < self.run.upper
 
     def completed(self, sites: Floats, most: int, radii: Floats) -> Floats:
@@ -137,7 +137,14 @@ class Covering:
         demand = self.demand
         found = self.decide(demand.siting.count or len(demand), demand.limits, demand.radii)
         if isinstance(found, Refutation):
-            self.run.prove_infeasible(OUT_OF_REACH, self._evidence(found))
+            needed = found.reason.needed
+            reason = (
+                f"It takes at least {needed:,.0f} new facilities to keep every point within its "
+                "max_distance. `facilities: fewest` finds how many."
+            )
+            self.run.prove_infeasible(
+                OUT_OF_REACH if math.isinf(needed) else reason, self._evidence(found)
+            )
         elif found is not None:
             self.search.offer(found)
 

@@ -21,6 +21,8 @@ ALL = slice(None)
 ROUNDING = 64 * EPSILON
 """Of the size of its terms: more than one point's distance, loss and tangent are off in all."""
 BATCH_ENTRIES = 2_000_000
+SORTED_FROM = 10_000
+"""More points than this are sorted by place, so that those of one box are close in memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,10 @@ class Demand:
         """The points that stand for any client."""
         counts = np.ones(problem.size) if problem.counts is None else problem.counts
         rows = np.flatnonzero(counts)
+        if len(rows) > SORTED_FROM:
+            from scipy.spatial import KDTree
+
+            rows = rows[KDTree(problem.points[rows]).indices]
         return cls(problem, rows, counts[rows].astype(np.float64))
 
     def __len__(self) -> int:

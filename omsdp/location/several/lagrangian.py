@@ -10,7 +10,7 @@ docs/methods/facilities.md derives the costs for a threshold, and the bound for 
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from math import fsum
 
 import numpy as np
@@ -64,11 +64,16 @@ class Lagrangian:
     part: Part
     most: int
     """The number of facilities. If that is free: solutions with more are bounded elsewhere."""
+    cells: Ints | None = None
+    """Groups of neighbours, for a smaller master. Its prices prove nothing until they are shared
+    out among the points, and taken to the Lagrangian without cells."""
 
     @cached_property
     def groups(self) -> Ints:
         """The group of each point. Those that must stay together share one."""
         size = len(self.demand)
+        if self.cells is not None:
+            return self.cells
         if not self.part.together:
             return np.arange(size)
         first, second = np.array(self.part.together).T
@@ -77,7 +82,7 @@ class Lagrangian:
 
     def by_group(self, values: Floats) -> Floats:
         """Sums along the last axis."""
-        if not self.part.together:
+        if not self.part.together and self.cells is None:
             return values
         order = np.argsort(self.groups, kind="stable")
         starts = np.flatnonzero(np.diff(self.groups[order], prepend=-1))
@@ -130,7 +135,7 @@ class Lagrangian:
     def costs(self, losses: Floats, shares: Floats) -> Floats:
         """For finite ``losses``, whose last axis runs over the points."""
         found = (slope * losses + shift for slope, shift in zip(*self.lines(shares), strict=True))
-        return np.asarray(np.maximum.reduce(list(found)))
+        return reduce(np.maximum, found)
 
     def caps(self, shares: Floats) -> Floats:
         """The most that each group may be priced at."""

@@ -14,10 +14,10 @@ from omsdp.location.several.polish import polish
 
 CANDIDATES, CONSTRAINED_CANDIDATES = 250, 40
 SAMPLE = 3000
-ROUGH, FINE = 1e-5, 1e-10
-"""A descent ends when a step gains less than this share."""
+ROUGH, FINE = 1e-5, 1e-4
+"""A descent ends when a step gains less than this share; the second is of the target gap."""
 MAX_STEPS = 300
-SHAKES = 3
+SHAKES = REFINEMENTS = 3
 PROMISING = 0.02
 """Sites within this share of the best value are polished."""
 
@@ -31,6 +31,7 @@ class LocalSearch:
     run: Run
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     _polished: list[float] = field(default_factory=list)
+    _refined: float = np.inf
 
     @property
     def best(self) -> Floats | None:
@@ -65,7 +66,7 @@ class LocalSearch:
                     break
                 sites = small.descend(swapped, ROUGH)
             found.append(sites)
-        for sites in sorted(found, key=self.value)[:2]:
+        for sites in sorted(found, key=self.value)[: 2 if small is self else 1]:
             self.improve(sites)
 
     def _on_sample(self) -> "LocalSearch":
@@ -123,18 +124,33 @@ class LocalSearch:
         sites = self.descend(sites, ROUGH)
         losses = demand.losses(demand.assign(sites)[1])
         value = demand.shares(losses) @ losses + demand.siting.facility_cost * len(sites)
-        is_smooth = demand.ordering.is_constant and not demand.is_limited
-        is_smooth &= 1.2 < demand.problem.norm < 6 and not self.domain.region.is_constrained
+        is_smooth = self._is_smooth
         if value > run.upper + (10 * ROUGH if is_smooth else PROMISING) * run.size:
             return sites
         if is_smooth:
-            sites = self.descend(self._shaken(sites), FINE)
+            sites = self.descend(self._shaken(sites), FINE * run.target_gap)
         elif not np.isclose(value, self._polished, rtol=ROUGH, atol=0).any():
             self._polished.append(value)
             self.offer(sites)
             sites = polish(demand, self.domain, sites, run.clock)
         self.offer(sites)
         return sites
+
+    @property
+    def _is_smooth(self) -> bool:
+        """Whether descent alone finds the last digits."""
+        demand = self.demand
+        is_free = not demand.is_limited and not self.domain.region.is_constrained
+        return is_free and demand.ordering.is_constant and 1.2 < demand.problem.norm < 6
+
+    def refine(self) -> None:
+        """Polish the best sites from close by, if they are new: a polish may stop short."""
+        run = self.run
+        for _ in range(0 if self._is_smooth else REFINEMENTS):
+            if self.best is None or not len(self.best) or run.upper >= self._refined:
+                return
+            self._refined = run.upper - 0.1 * run.tolerance
+            self.offer(polish(self.demand, self.domain, self.best, run.clock, (0.02, 1e-8)))
 
     def _shaken(self, sites: Floats) -> Floats:
         """Local optima lie close together, and differ in a few points between two facilities."""
@@ -174,7 +190,7 @@ class LocalSearch:
             weights = np.bincount(owner, pulls / np.where(is_off, found.at, 1), count) + 1e-300
             slopes = np.column_stack([np.bincount(owner, pulls * g, count) for g in found.slopes])
             trial = self.domain.restored(
-                sites - (lengths / weights / half)[:, None] * slopes, sites
+                sites - slopes / weights[:, None] * (lengths / half)[:, None], sites
             )
             before, after = (self._loads(places, owner, index, shares) for places in (sites, trial))
             if step % 8 == 7:  # the steps only creep towards an optimum that is a demand point

@@ -17,7 +17,8 @@ from omsdp.location.several.demand import Demand
 from omsdp.location.several.domain import Domain
 from omsdp.search.highs import Ending, LinearProgram, Solver
 
-SHRINK = 0.35
+SHRINK, SLOWLY = 0.35, 0.7
+"""The boxes shrink slowly while a facility keeps moving to the same side of its own."""
 MAX_STEPS = 45
 FEW_POINTS = 60
 """Up to this many points each have their own tangents. More are summed by facility."""
@@ -50,8 +51,8 @@ def polish(
             half *= SHRINK
             continue
         sites = (lows + highs) / 2 + step * (highs - lows) / 2
-        is_travelling = not each and (step * previous).sum(axis=1).min() > 0.99
-        half, previous = half * (1 if is_travelling else SHRINK), step
+        is_travelling = not each and (step * previous).max() > 0.99
+        half, previous = half * (SLOWLY if is_travelling else SHRINK), step
     return domain.restored(sites)
 
 

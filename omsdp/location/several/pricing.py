@@ -9,6 +9,7 @@ from omsdp.location.several.boxes import (
     Boxes,
     Lists,
     are_divisible,
+    best_mixture,
     corners_of,
     mixed,
     split,
@@ -24,6 +25,8 @@ ROUGH = 0.05
 """The best gain is wanted to this share of its excess over the level."""
 NEAR_CORNER = 0.98
 MAX_FOUND = 4000
+CROWD, SMALL, MAX_CUTS = 120, 0.02, 8
+"""So many open boxes, of under this share of the domain's length, lie along a ridge."""
 
 
 class Priced(NamedTuple):
@@ -54,6 +57,8 @@ def price(gains: Gains, domain: Domain, level: float, tolerance: float, variety:
     limit = COMPILED_BATCH_PAIRS if gains.is_compiled else BATCH_PAIRS
     closed, best, seen = 0.0, level, 0
     found = [(np.zeros((0, len(box.lows))), np.zeros(0))]
+    # The terms of each corner's sum are not negative, and each passes one addition a point.
+    rounding = 1 + 4 * (len(gains.prices) + 64) * EPSILON
     while stack and seen < MAX_BOXES and not gains.clock.stopped():
         batch = stack.pop()
         count, pairs = len(batch.lows), (batch.lists.ends - batch.lists.begins).sum()
@@ -68,9 +73,7 @@ def price(gains: Gains, domain: Domain, level: float, tolerance: float, variety:
         if len(live) and (gains.has_kinks or region.is_constrained):
             part = _Batch(lows, highs, lists, batch.bounds).of(live)
             corners[live] = _tightened(gains, domain, part, corners[live])
-        # The terms of each corner's sum are not negative, and each passes one addition a point.
-        rounded = corners.max(axis=1) * (1 + 4 * (len(gains.prices) + 64) * EPSILON)
-        bounds = np.minimum(batch.bounds, rounded)
+        bounds = np.minimum(batch.bounds, corners.max(axis=1) * rounding)
 
         good = np.flatnonzero(values > level)
         good = good[domain.contains(middles[good])]
@@ -82,6 +85,14 @@ def price(gains: Gains, domain: Domain, level: float, tolerance: float, variety:
 
         slack = max(tolerance, ROUGH * (best - level))
         is_open = bounds > best + slack
+        is_small = (highs - lows).max() < SMALL * domain.length
+        if is_small and gains.has_kinks and CROWD < is_open.sum() < BATCH_BOXES:
+            part = _Batch(lows, highs, lists, bounds).of(np.flatnonzero(is_open))
+            lower, places = _by_cutting_planes(gains, domain, part, corners[is_open], best + slack)
+            bounds[is_open] = np.minimum(part.bounds, lower * rounding)
+            found.append((places, gains.at(places)))
+            best = max(best, found[-1][1].max(initial=best))
+            is_open = bounds > best + slack
         vague = ~is_open & (bounds > level + slack) & (bounds - values > 0.2 * (bounds - level))
         others = np.flatnonzero(vague)
         is_open[others[np.argsort(-values[others])[:variety]]] = True
@@ -108,6 +119,33 @@ def _special_places(gains: Gains, domain: Domain, middle: Floats) -> tuple[Float
         return places, np.zeros(0)
     places = domain.restored(places)
     return places, gains.at(places)
+
+
+def _by_cutting_planes(
+    gains: Gains, domain: Domain, batch: _Batch, corners: Floats, enough: float
+) -> tuple[Floats, Floats]:
+    """Bounds for boxes in which several kinks meet, by Kelley's method; and a few good places."""
+    rows, bounds = domain.rows(batch.lows, batch.highs)[0], corners.max(axis=1)
+    functions, live, places = corners[:, None], np.arange(len(bounds)), batch.lows[:0]
+    for _ in range(MAX_CUTS):
+        found = best_mixture(functions, rows[live], gains.clock)
+        if found is None:
+            break
+        bounds[live] = np.minimum(bounds[live], found[0].max(axis=1))
+        is_left = bounds[live] > enough
+        live, touch, functions = live[is_left], found[1][is_left], functions[is_left]
+        if not len(live):
+            break
+        part = batch.of(live)
+        # A tangent on a kink could be any, so the place is moved off it.
+        nudged = touch + 1e-6 * (
+            np.random.default_rng(len(live)).uniform(-1, 1, touch.shape) - touch
+        )
+        other = gains.on(Boxes(part.lows, part.highs, nudged), part.lists, steep=True)
+        functions = np.concatenate((functions, other.corners[:, None]), axis=1)
+        top = [other.values.argmax()]
+        places = np.vstack((places, (part.lows + (part.highs - part.lows) * (1 + touch) / 2)[top]))
+    return bounds, domain.restored(places)
 
 
 def _tightened(gains: Gains, domain: Domain, batch: _Batch, corners: Floats) -> Floats:

@@ -9,7 +9,13 @@ from scipy import sparse
 
 from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
 from omsdp.core.clock import Clock, OutOfTime
+from omsdp.core.compiled import compiled
+from omsdp.location.several import weighting
 from omsdp.search.highs import Ending, LinearProgram, Solver, Watcher
+
+SEARCHED_FROM = 60
+"""Points. For fewer, HiGHS takes less time than loading the compiled search."""
+MAX_SWAPS, WORK = 100_000, 200_000_000
 
 
 class TooFew(NamedTuple):
@@ -44,6 +50,8 @@ def find_cover(sets: Bools, most: int, clock: Clock) -> Ints | TooFew | Undecide
             return TooFew(needed, multipliers)
         if len(chosen := greedy_cover(sets, relaxed.values)) <= most:
             return chosen
+    if size >= SEARCHED_FROM and (found := _by_weighting(sets, chosen[:most], clock)) is not None:
+        return found
     program = LinearProgram(np.ones(count), *parts, ends[0], np.ones(count), np.ones(count, bool))
     return _by_highs(program, sets, most, clock)
 
@@ -69,6 +77,16 @@ def greedy_cover(sets: Bools, liking: Floats) -> Ints:
             covers -= sets[row]
             chosen.remove(row)
     return np.array(chosen, dtype=np.int64)
+
+
+def _by_weighting(sets: Bools, start: Ints, clock: Clock) -> Ints | None:
+    by_set, by_point, chosen = sparse.csr_array(sets), sparse.csr_array(sets.T), start.copy()
+    lists = [
+        part.astype(np.int64) for side in (by_set, by_point) for part in (side.indptr, side.indices)
+    ]
+    steps = min(MAX_SWAPS, WORK // (1 + by_set.nnz**2 // sets.size))
+    compiled(weighting.search_cover, weighting.HELPERS, clock)(*lists, chosen, steps)
+    return chosen if sets[chosen].any(axis=0).all() else None
 
 
 def _by_highs(

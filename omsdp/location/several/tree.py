@@ -10,6 +10,7 @@ from omsdp.core.arrays import EPSILON, Floats
 from omsdp.core.result import Stop
 from omsdp.location.several import columns
 from omsdp.location.several.branching import children
+from omsdp.location.several.cells import MANY_POINTS, bound_by_cells
 from omsdp.location.several.columns import USED, Pool, Solved
 from omsdp.location.several.lagrangian import Lagrangian, Multipliers, Part
 from omsdp.location.several.local_search import LocalSearch
@@ -21,6 +22,8 @@ METHOD = "branch-and-price"
 MAX_NODES = 100_000
 MAX_ROUNDS = 200
 FINEST = 1e-10
+POOL_ENTRIES = 10_000_000
+BYTES_AN_ENTRY = 80
 SOLVED = 0.25
 """A part is split once its bound is this near its master's value, as a share of the gap left."""
 
@@ -57,7 +60,9 @@ class Tree:
         """The least bound of all parts but the one at hand."""
         self.target = np.inf
         """The least value of the minorant at any solution found. No bound can pass it."""
-        self.pool = Pool.of(self.demand, np.vstack((self._best(), search.candidates()[::2])))
+        self.pool = Pool.of(
+            self.demand, np.vstack((self._best(), search.candidates()[::2]))[: self.pool_size(0)]
+        )
         self._rounded: set[bytes] = set()
         self._note(self._best())
 
@@ -92,6 +97,8 @@ class Tree:
             (root.bound, next(order), root, Trust.first(self.lagrangian(root.part), self._best()))
         ]
         closed, nodes = self.proof.outside, 0
+        if len(self.demand) > MANY_POINTS and not self.minorant.extra:
+            bound_by_cells(self, waiting[0][-1])
         while waiting and nodes < MAX_NODES and not run.done():
             _, _, node, trust = heapq.heappop(waiting)
             self.rest = min([closed, *(entry[0] for entry in waiting[:1])])
@@ -121,12 +128,12 @@ class Tree:
             accuracy = max(finest, 0.01 * gap)
             with run.clock.phase("master"):
                 solved = columns.solve_on_pool(lagrangian, pool, trust, accuracy, run.clock)
-            pool.trim(solved.worth, self._pool_size(solved))
+            pool.trim(solved.worth, self.pool_size(len(solved.sites)))
             is_short = (solved.untrusted > USED)[lagrangian.groups]
             added = 0
             if solved.value < self.cutoff:
                 with run.clock.phase("local search"):
-                    added = self._round(solved)
+                    added = self.search_from(solved)
             room = max(self.cutoff - solved.value, 0.0)
             enough = max(finest, 0.2 * SOLVED * room)
             with run.clock.phase("pricing"):
@@ -154,10 +161,13 @@ class Tree:
         best = self._best()
         return self.pool.add(columns.distinct(sites, best, self.domain.length, 12 + 3 * len(best)))
 
-    def _pool_size(self, solved: Solved) -> int:
-        return len(solved.sites) + min(4 * len(self.demand), 150) + 5 * len(self._best())
+    def pool_size(self, used: int) -> int:
+        size, count = len(self.demand), len(self._best())
+        return min(
+            used + min(4 * size, 150) + 5 * count, max(POOL_ENTRIES // size, least_pool(count))
+        )
 
-    def _round(self, solved: Solved) -> int:
+    def search_from(self, solved: Solved) -> int:
         """Search from the most open sites. Returns how many sites joined the pool."""
         if not len(solved.sites):
             return self._improve(solved.sites)
@@ -169,7 +179,9 @@ class Tree:
         self._note(chosen)
         if 0 < len(chosen) < len(sites):
             chosen = search.swap(chosen, self.pool.sites, self.pool.distances)
-        return self.pool.add(sites) + self._improve(chosen)
+        added = self.pool.add(sites) + self._improve(chosen)
+        search.refine()
+        return added
 
     def _improve(self, sites: Floats) -> int:
         """Unless sites that share out the points in the same way have been tried."""
@@ -180,6 +192,15 @@ class Tree:
         sites = self.search.improve(sites)
         self._note(sites)
         return self.pool.add(sites)
+
+
+def least_pool(count: int) -> int:
+    return 20 + 3 * count
+
+
+def memory_needed(size: int, count: int) -> int:
+    """About the most that the master takes, for so many points and facilities."""
+    return BYTES_AN_ENTRY * 2 * size * least_pool(count)
 
 
 def _root(search: LocalSearch, minorant: Minorant) -> Proof:
