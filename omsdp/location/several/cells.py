@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 MANY_POINTS = 20_000
 DEPTH = 12
 SAMPLE = 8000
-MAX_ROUNDS = 40
+MAX_ROUNDS, PATIENCE = 40, 4
 
 
 def bound_by_cells(tree: "Tree", trust: Trust) -> None:
@@ -36,8 +36,9 @@ def bound_by_cells(tree: "Tree", trust: Trust) -> None:
     near = whole.costs(demand.losses(distances), none)
     slopes = whole.costs(demand.losses(distances + distances.mean()), none) - near + 1e-300
     shares, best, idle = slopes / coarse.by_group(slopes)[coarse.groups], -np.inf, 0
+    trust.margins = np.minimum(trust.margins, 0.1 * (trust.centre - trust.floors + trust.typical))
     for _ in range(MAX_ROUNDS):
-        if idle > 1 or run.done():
+        if idle >= PATIENCE or run.done():
             return
         with run.clock.phase("master"):
             solved = columns.solve_on_pool(coarse, tree.pool, trust, 1e-4 * run.size, run.clock)
@@ -50,7 +51,11 @@ def bound_by_cells(tree: "Tree", trust: Trust) -> None:
             estimate = whole.bound(replace(found, gain=gain))
             idle = 0 if estimate > best + 0.1 * (run.upper - estimate) else idle + 1
             gap = run.upper - estimate
-            if gap < 0.1 * (run.upper - root.bound) or gap < 0.7 * run.tolerance or idle > 1:
+            if (
+                gap < 0.1 * (run.upper - root.bound)
+                or gap < 0.7 * run.tolerance
+                or idle >= PATIENCE
+            ):
                 priced = price(gains, tree.domain, gain, 0.2 * gap / tree.proof.most, 0)
                 tree.record(root, whole, replace(found, gain=priced.bound))
                 tree.add(priced.sites)

@@ -42,7 +42,7 @@ class Pool:
         return len(sites)
 
     def trim(self, worth: Floats, size: int) -> None:
-        """A site that mattered a round or two ago stays, or the prices would go round in circles."""
+        """A site that mattered a round or two ago stays, or the prices would go in circles."""
         ranks = np.minimum(np.argsort(np.argsort(-worth)), self.ranks + size / 4)
         kept = np.argsort(ranks)[:size]
         self.sites, self.distances, self.ranks = self.sites[kept], self.distances[kept], ranks[kept]

@@ -23,6 +23,10 @@ MAX_POINTS = 3000
 """That are covered at once."""
 MAX_ROUNDS = 1000
 BISECTIONS = 70
+NEAR = 0.02
+SHARES = (0.5, 0.2, 0.8)
+"""Where in the gap the level is tried, in turn. Near the optimum a decision may be too hard."""
+FIRST_SECONDS = 2.0
 ROUGH = (0.3, 0.01)
 FINE = (0.03, 1e-8)
 OUT_OF_REACH = "Some point has no allowed place within its max_distance."
@@ -46,7 +50,7 @@ class Covering:
 
     def __post_init__(self) -> None:
         self.demand, self.domain, self.run = self.search.demand, self.search.domain, self.search.run
-        self.is_center = False
+        self.is_center, self.seconds = False, 1e9
 
     def _evidence(self, refutation: Refutation) -> Evidence:
         evidence = self.domain.evidence(refutation)
@@ -69,7 +73,7 @@ class Covering:
                         demand, self.domain, index, radii[index], wider[index], clock
                     )
                 with clock.phase("cover"):
-                    found = find_cover(reach.sets, most, clock)
+                    found = find_cover(reach.sets, most, clock, self.seconds)
                 if isinstance(found, Undecided):
                     return None
                 if isinstance(found, TooFew):
@@ -175,16 +179,17 @@ class Covering:
         """Bisect on the largest loss. Once the best point may be optimal, test just below it."""
         demand, run, search = self.demand, self.run, self.search
         most, self.is_center = demand.siting.count or 0, True
-        low, share = float(demand.floors.max()), 0.5
+        low, turn, is_unsettled = float(demand.floors.max()), 0, False
         run.prove(self._value(low), self.domain.evidence(demand.floors))
         self._settle(search.best)
+        self.seconds = FIRST_SECONDS
         for _ in range(MAX_ROUNDS):
-            if run.done() or search.best is None:
+            if run.done() or search.best is None or self.seconds > 1e6:
                 return
             high = float(demand.losses(demand.assign(search.best)[1]).max())
             last = high - 0.9 * run.tolerance / demand.ordering.levels[0]
-            is_near = high - low < 0.02 * abs(high) and share == 0.5
-            level = last if is_near else min(last, low + share * (high - low))
+            is_near = high - low < NEAR * abs(high) and not turn and not is_unsettled
+            level = last if is_near else min(last, low + SHARES[turn] * (high - low))
             radii = np.minimum(self._radii(level), demand.limits)
             wider = np.minimum(self._radii(level + 0.3 * (high - level)), demand.radii)
             before, found = run.upper, self.decide(most, radii, wider)
@@ -193,10 +198,10 @@ class Covering:
                 run.prove(self._value(level), self._evidence(found))
             else:
                 self._settle(found)
-            if low == level or run.upper < before:
-                share = 0.5 if low == level or not is_near else 0.499
-            elif (share := share / 4) < 0.01:
-                return
+            is_unsettled = is_near and run.upper < before and high - low > 0.2 * NEAR * abs(high)
+            has_moved = low == level or run.upper < before
+            turn = (turn + 1) % len(SHARES) if turn or not has_moved else 0
+            self.seconds *= 1 if has_moved else 1.6
 
     def _settle(self, sites: Floats | None) -> None:
         if sites is not None and len(sites):

@@ -97,9 +97,9 @@ def _step(values: Floats, change: Floats) -> float:
 class _System:
     """The iterate and its Newton equations.
 
-    The primal vector holds x; w = y − x; each row's own s, e, o and slacks; y and τ; and the slack of
-    the count. The dual vector has their reduced costs. Eliminating the pairs and then the rows
-    leaves one dense equation for each site.
+    The primal vector holds x; w = y − x; each row's own s, e, o and slacks; y and τ; and the
+    slack of the count. The dual vector has their reduced costs. Eliminating the pairs and then the
+    rows leaves one dense equation for each site.
     """
 
     def __init__(self, master: Master) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.core.arrays import EPSILON, Bools, Floats, Ints
-from omsdp.core.clock import Clock, OutOfTime
+from omsdp.core.clock import Clock
 from omsdp.core.compiled import compiled
 from omsdp.location.several import weighting
 from omsdp.search.highs import Ending, LinearProgram, Solver, Watcher
@@ -30,11 +30,16 @@ class TooFew(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Undecided:
-    """HiGHS failed."""
+    """HiGHS failed, or its time ran out."""
 
 
-def find_cover(sets: Bools, most: int, clock: Clock) -> Ints | TooFew | Undecided:
-    """The rows of a cover by at most ``most`` sets, or the reason that there is none."""
+def find_cover(
+    sets: Bools, most: int, clock: Clock, seconds: float = 1e9
+) -> Ints | TooFew | Undecided:
+    """The rows of a cover by at most ``most`` sets, or the reason that there is none.
+
+    HiGHS's branch and bound, the last resort, is given ``seconds``.
+    """
     missed = ~sets.any(axis=0)
     if missed.any():
         return TooFew(math.inf, missed.astype(np.float64))
@@ -53,7 +58,7 @@ def find_cover(sets: Bools, most: int, clock: Clock) -> Ints | TooFew | Undecide
     if size >= SEARCHED_FROM and (found := _by_weighting(sets, chosen[:most], clock)) is not None:
         return found
     program = LinearProgram(np.ones(count), *parts, ends[0], np.ones(count), np.ones(count, bool))
-    return _by_highs(program, sets, most, clock)
+    return _by_highs(program, sets, most, clock.within(seconds))
 
 
 def sets_needed(sets: Bools, multipliers: Floats) -> int:
@@ -107,6 +112,4 @@ def _by_highs(
         return covers[0]
     if found.ending == Ending.INFEASIBLE or found.bound > most + 0.01:
         return TooFew(most + 1, None)
-    if clock.stopped():
-        raise OutOfTime
     return Undecided()

@@ -22,7 +22,7 @@ METHOD = "branch-and-price"
 MAX_NODES = 100_000
 MAX_ROUNDS = 200
 FINEST = 1e-10
-POOL_ENTRIES = 10_000_000
+POOL_ENTRIES = 16_000_000
 BYTES_AN_ENTRY = 80
 SOLVED = 0.25
 """A part is split once its bound is this near its master's value, as a share of the gap left."""
