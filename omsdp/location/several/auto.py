@@ -1,6 +1,7 @@
 """The method ``auto`` for several facilities."""
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from omsdp.core.evidence import checked
 from omsdp.core.result import Stop
@@ -35,7 +36,9 @@ def solve_several(problem: LocationProblem, run: Run) -> None:
     with run.clock.phase("prepare"):
         search = _prepare(problem, run)
     if search is not None:
-        _solve(search)
+        # On matrices of this size, the thread pools of NumPy and SciPy only hinder each other.
+        with threadpool_limits(1, "blas"):
+            _solve(search)
 
 
 def _prepare(problem: LocationProblem, run: Run) -> LocalSearch | None:
@@ -50,7 +53,7 @@ def _prepare(problem: LocationProblem, run: Run) -> LocalSearch | None:
             run.note(note)
     elif run.best is None:
         run.prove_infeasible(*side.infeasibility)
-    else:
+    else:  # the one feasible choice is to open none, and the margin is for its value's rounding
         run.note("No new facility can meet the constraints.")
         run.prove(run.upper - 0.1 * run.tolerance, side.infeasibility[1])
     return None

@@ -168,7 +168,8 @@ def distinct(sites: Floats, others: Floats, length: float, count: int) -> Floats
     if len(others) > 1:
         gaps = np.abs(sites.T[:, :, None] - others.T[:, None, :]).max(axis=0)
         spacing = np.partition(gaps, 1, axis=1)[:, 1]
-    chosen, left = [], np.arange(len(sites))
+    chosen: list[int] = []
+    left = np.arange(len(sites))
     while len(left) and len(chosen) < count:
         chosen.append(left[0])
         left = left[np.abs(sites[left] - sites[left[0]]).max(axis=1) > 0.12 * spacing[left[0]]]
@@ -184,4 +185,4 @@ def merged(solved: Solved) -> tuple[Floats, Floats]:
     opened = np.bincount(leaders, solved.opened, len(leaders))
     sites = solved.sites.copy()
     np.add.at(sites, leaders, (sites - sites[leaders]) * (solved.opened / opened[leaders])[:, None])
-    return sites[opened > 0], opened[opened > 0]
+    return sites[opened > 0], opened[opened > 0].astype(float)

@@ -124,10 +124,12 @@ class Demand:
         if self.power is not None:  # a convex loss lies above its tangents
             rates = self.rates(tangents.at, index)
             return (1 - self.power) * self.losses(tangents.at, index), rates
+        if not len(index):
+            return tangents.at, tangents.at
         near, far = nearest(tangents), tangents.far * (1 + ROUNDING)
-        found = self._costs_of(index).linear_bounds(near[None], far[None])
+        found = self._costs_of(index).linear_bounds(near[None, None], far[None, None])
         assert found.intercepts is not None
-        intercepts, rates = found.intercepts[0], found.rates[0]
+        intercepts, rates = found.intercepts[0, 0], found.rates[0, 0]
         # On a wide box, the least loss is a better bound than a line.
         least = self.least_losses(near, index)
         is_better = (rates >= 0) & (intercepts + rates * tangents.at >= least)

@@ -115,9 +115,9 @@ class Gains:
             top, rates = top + charge * np.where(charge > 0, limits, 0.0), rates + charge
         top += ROUNDING * (size + rates * tangents.far) - rates * tangents.constant
         planes = top - corners_of(len(tangents.slopes)) @ (rates * tangents.slopes)
-        if demand.is_limited:
+        if demand.is_limited or self.ties is not None:
             planes[:, nearest(tangents) > limits] = -np.inf
-            values[tangents.at > demand.radii[index]] = -np.inf
+            values[tangents.at > np.minimum(demand.radii[index], limits)] = -np.inf
         return planes, values
 
     def _by_arrays(self, boxes: Boxes, lists: Lists, steep: bool) -> Bounded:
@@ -129,7 +129,9 @@ class Gains:
         lengths = np.bincount(owner[kept], minlength=count)
         ends = np.cumsum(lengths)
         total = np.bincount(owner, np.maximum(values, 0), count)
-        return Bounded(corners + 0.0, total + 0.0, Lists(ends - lengths, ends, index[kept]))
+        return Bounded(
+            corners.astype(float), total.astype(float), Lists(ends - lengths, ends, index[kept])
+        )
 
     @cached_property
     def _table(self) -> Floats:

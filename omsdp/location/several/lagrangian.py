@@ -64,16 +64,11 @@ class Lagrangian:
     part: Part
     most: int
     """The number of facilities. If that is free: solutions with more are bounded elsewhere."""
-    cells: Ints | None = None
-    """Groups of neighbours, for a smaller master. Its prices prove nothing until they are shared
-    out among the points, and taken to the Lagrangian without cells."""
 
     @cached_property
     def groups(self) -> Ints:
         """The group of each point. Those that must stay together share one."""
         size = len(self.demand)
-        if self.cells is not None:
-            return self.cells
         if not self.part.together:
             return np.arange(size)
         first, second = np.array(self.part.together).T
@@ -82,7 +77,7 @@ class Lagrangian:
 
     def by_group(self, values: Floats) -> Floats:
         """Sums along the last axis."""
-        if not self.part.together and self.cells is None:
+        if not self.part.together:
             return values
         order = np.argsort(self.groups, kind="stable")
         starts = np.flatnonzero(np.diff(self.groups[order], prepend=-1))

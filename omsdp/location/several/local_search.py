@@ -130,7 +130,7 @@ class LocalSearch:
         if is_smooth:
             sites = self.descend(self._shaken(sites), FINE * run.target_gap)
         elif not np.isclose(value, self._polished, rtol=ROUGH, atol=0).any():
-            self._polished.append(value)
+            self._polished.append(float(value))
             self.offer(sites)
             sites = polish(demand, self.domain, sites, run.clock)
         self.offer(sites)
@@ -223,7 +223,7 @@ class LocalSearch:
         distances = np.zeros(len(self.demand))
         distances[index] = self.demand.space.to_own(sites, owner, index)
         losses = shares * self.demand.losses(distances) + self._penalties(distances)
-        return np.bincount(owner, losses[index], len(sites))
+        return np.bincount(owner, losses[index], len(sites)).astype(float)
 
     def _separable(self, distances: Floats) -> Callable[[Floats], Floats]:
         """A cost for each point alone that has the objective's slopes at these ``distances``."""

@@ -38,7 +38,7 @@ class Minorant:
 
 def kth_largest(losses: Floats, counts: Floats, rank: float) -> float:
     order = np.argsort(-losses)
-    place = np.searchsorted(np.cumsum(counts[order]), rank)
+    place = int(np.searchsorted(np.cumsum(counts[order]), rank))
     return float(losses[order[min(place, len(order) - 1)]])
 
 

@@ -63,7 +63,7 @@ class _Program:
     dimension: int
     costs: list[Floats]
     lows: list[Floats]
-    entries: list[tuple[Any, Any, Any]] = field(default_factory=list)
+    entries: list[tuple[Any, ...]] = field(default_factory=list)
     constants: list[Floats] = field(default_factory=list)
 
     def variables(self, costs: Any, low: float) -> Ints:
@@ -170,9 +170,9 @@ def _thresholds(
     found = []
     for kink in kinks[np.argsort(-drops[kinks])][:MAX_THRESHOLDS]:
         taken = np.clip(ranks[kink] - before, 0, demand.counts[order])
-        place = np.count_nonzero(taken)
-        near = slice(max(0, place - NEAR_A_THRESHOLD // 2), place + NEAR_A_THRESHOLD // 2)
-        found.append((order[near], taken[near], float(drops[kink])))
+        place = int(np.count_nonzero(taken))
+        window = slice(max(0, place - NEAR_A_THRESHOLD // 2), place + NEAR_A_THRESHOLD // 2)
+        found.append((order[window], taken[window], float(drops[kink])))
     return found
 
 

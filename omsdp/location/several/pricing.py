@@ -73,7 +73,7 @@ def price(gains: Gains, domain: Domain, level: float, tolerance: float, variety:
         if len(live) and (gains.has_kinks or region.is_constrained):
             part = _Batch(lows, highs, lists, batch.bounds).of(live)
             corners[live] = _tightened(gains, domain, part, corners[live])
-        bounds = np.minimum(batch.bounds, corners.max(axis=1) * rounding)
+        bounds = np.fmin(batch.bounds, corners.max(axis=1) * rounding)  # NaN is no bound
 
         good = np.flatnonzero(values > level)
         good = good[domain.contains(middles[good])]
@@ -89,7 +89,7 @@ def price(gains: Gains, domain: Domain, level: float, tolerance: float, variety:
         if is_small and gains.has_kinks and CROWD < is_open.sum() < BATCH_BOXES:
             part = _Batch(lows, highs, lists, bounds).of(np.flatnonzero(is_open))
             lower, places = _by_cutting_planes(gains, domain, part, corners[is_open], best + slack)
-            bounds[is_open] = np.minimum(part.bounds, lower * rounding)
+            bounds[is_open] = np.fmin(part.bounds, lower * rounding)
             found.append((places, gains.at(places)))
             best = max(best, found[-1][1].max(initial=best))
             is_open = bounds > best + slack

@@ -42,7 +42,7 @@ def find_cover(
     """
     missed = ~sets.any(axis=0)
     if missed.any():
-        return TooFew(math.inf, missed.astype(np.float64))
+        return TooFew(math.inf, np.asarray(missed, dtype=np.float64))
     if len(chosen := greedy_cover(sets, np.zeros(len(sets)))) <= most:
         return chosen
     count, size = sets.shape

@@ -22,7 +22,7 @@ METHOD = "branch-and-price"
 MAX_NODES = 100_000
 MAX_ROUNDS = 200
 FINEST = 1e-10
-POOL_ENTRIES = 16_000_000
+POOL_ENTRIES = 10_000_000
 BYTES_AN_ENTRY = 80
 SOLVED = 0.25
 """A part is split once its bound is this near its master's value, as a share of the gap left."""
@@ -61,12 +61,13 @@ class Tree:
         self.target = np.inf
         """The least value of the minorant at any solution found. No bound can pass it."""
         self.pool = Pool.of(
-            self.demand, np.vstack((self._best(), search.candidates()[::2]))[: self.pool_size(0)]
+            self.demand, np.vstack((self.best, search.candidates()[::2]))[: self.pool_size(0)]
         )
         self._rounded: set[bytes] = set()
-        self._note(self._best())
+        self._note(self.best)
 
-    def _best(self) -> Floats:
+    @property
+    def best(self) -> Floats:
         assert self.search.best is not None
         return self.search.best
 
@@ -94,9 +95,10 @@ class Tree:
     def solve(self) -> None:
         run, order, root = self.run, count(), self.proof.root
         waiting = [
-            (root.bound, next(order), root, Trust.first(self.lagrangian(root.part), self._best()))
+            (root.bound, next(order), root, Trust.first(self.lagrangian(root.part), self.best))
         ]
         closed, nodes = self.proof.outside, 0
+        run.prove(min(root.bound, closed), self.domain.evidence(self.proof))
         if len(self.demand) > MANY_POINTS and not self.minorant.extra:
             bound_by_cells(self, waiting[0][-1])
         while waiting and nodes < MAX_NODES and not run.done():
@@ -123,7 +125,7 @@ class Tree:
         for _ in range(MAX_ROUNDS):
             if node.bound >= self.cutoff or run.done():
                 return None
-            pool.add(self._best())
+            pool.add(self.best)
             finest = max(0.1 * run.tolerance, FINEST * run.size)
             accuracy = max(finest, 0.01 * gap)
             with run.clock.phase("master"):
@@ -154,15 +156,15 @@ class Tree:
 
     @property
     def variety(self) -> int:
-        return 20 + 30 * len(self._best())
+        return 20 + 30 * len(self.best)
 
     def add(self, sites: Floats) -> int:
         """Some of the sites join the pool."""
-        best = self._best()
+        best = self.best
         return self.pool.add(columns.distinct(sites, best, self.domain.length, 12 + 3 * len(best)))
 
     def pool_size(self, used: int) -> int:
-        size, count = len(self.demand), len(self._best())
+        size, count = len(self.demand), len(self.best)
         return min(
             used + min(4 * size, 150) + 5 * count, max(POOL_ENTRIES // size, least_pool(count))
         )

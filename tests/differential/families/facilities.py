@@ -46,6 +46,8 @@ def draw_partition(rng):
     values = unit**power * values
     value = values[min(keys["facilities"], size)]
     keys |= {"cost": f"d^{power}", "objective": "weber" if is_sum else "center"}
+    if rng.random() < 0.15:  # the same cost, in a form that takes the general path
+        keys |= {"cost": f"b * d^{power}", "parameters": {"b": np.ones(size)}}
     if name == "fewest":
         keys |= {
             "facilities": "fewest",
