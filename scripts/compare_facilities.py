@@ -26,7 +26,7 @@ SETS: list[tuple[str, str, dict[str, Any], list[int]]] = [
     ("k-means gr202", "gr202_xy.csv", SQUARES, [*range(2, 11)]),
     ("k-means gr666", "gr666_xy.csv", SQUARES, [*range(2, 11)]),
     ("center pr439", "pr439.tsp", CENTER, [10, 20, 30, 40]),
-    ("center rat575", "rat575.tsp", CENTER, [10, 20, 40]),
+    ("center rat575", "rat575.tsp", CENTER, [10, 40]),
 ]
 
 

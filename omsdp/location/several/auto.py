@@ -39,6 +39,14 @@ def solve_several(problem: LocationProblem, run: Run) -> None:
         # On matrices of this size, the thread pools of NumPy and SciPy only hinder each other.
         with threadpool_limits(1, "blas"):
             _solve(search)
+        _note_idle(search)
+
+
+def _note_idle(search: LocalSearch) -> None:
+    if (sites := search.best) is not None and search.run.problem.is_several:
+        owner = search.demand.assign(sites)[0]
+        if idle := len(sites) - len(np.unique(owner[owner >= 0])):
+            search.run.note(f"No point needs {idle:,} of the {len(sites):,} new facilities.")
 
 
 def _prepare(problem: LocationProblem, run: Run) -> LocalSearch | None:
@@ -65,6 +73,8 @@ def _solve(search: LocalSearch) -> None:
     if demand.siting.facilities == FEWEST:
         run.prove(0.0, checked())
         cover.fewest()
+        with run.clock.phase("local search"):
+            search.relocate()
         return
     with run.clock.phase("local search"):
         if run.method == covering.METHOD:

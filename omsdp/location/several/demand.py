@@ -147,6 +147,12 @@ class Demand:
         return low - ROUNDING * np.abs(low)
 
     @cached_property
+    def scale(self) -> float:
+        """About what the objective would rise by if every point were across all the others."""
+        rises = self.losses(np.full(len(self), self.problem.extent)) - self.floors
+        return float(self.shares(rises) @ rises) or 1.0
+
+    @cached_property
     def floors(self) -> Floats:
         """No loss is lower."""
         return self.least_losses(np.zeros(len(self)))

@@ -38,7 +38,7 @@ class LocalSearch:
         best = self.run.best
         return None if best is None else best.reshape(-1, self.demand.problem.dimension)
 
-    def offer(self, sites: Floats) -> float:
+    def offer(self, sites: Floats, prefer: bool = False) -> float:
         """In a fixed order, and filled up to the number of facilities."""
         siting = self.demand.siting
         if siting.count is None and len(sites):
@@ -47,7 +47,7 @@ class LocalSearch:
         if (missing := (siting.count or 0) - len(sites)) > 0:
             sites = np.vstack((sites, np.tile([*sites, self.domain.anchor][0], (missing, 1))))
         sites = sites[np.lexsort(sites.T[::-1])]
-        return self.run.offer(sites if siting.is_listed else sites[0])
+        return self.run.offer(sites if siting.is_listed else sites[0], prefer=prefer)
 
     def start(self, tries: int) -> None:
         """From random demand points. Many points are first replaced by a sample."""
@@ -113,7 +113,7 @@ class LocalSearch:
         if not demand.is_limited:
             return np.zeros(1)
         excess = np.maximum(distances - demand.radii, 0) / (demand.problem.extent or 1.0)
-        return excess * 1e3 * (demand.problem.scale + demand.siting.facility_cost)
+        return excess * 1e3 * (demand.scale + demand.siting.facility_cost)
 
     def improve(self, sites: Floats) -> Floats:
         """Descend from the sites, and spend more on them the better they turn out."""
@@ -151,6 +151,15 @@ class LocalSearch:
                 return
             self._refined = run.upper - 0.1 * run.tolerance
             self.offer(polish(self.demand, self.domain, self.best, run.clock, (0.02, 1e-8)))
+
+    def relocate(self) -> None:
+        """Move the best sites for the sake of the points' costs, where only their number counts."""
+        if (sites := self.best) is None or not len(sites):
+            return
+        for start in (sites, self.descend(sites, ROUGH)):
+            moved = polish(self.demand, self.domain, start, self.run.clock)
+            if self.value(moved) < self.value(sites) and self.offer(moved, prefer=True) < np.inf:
+                sites = moved
 
     def _shaken(self, sites: Floats) -> Floats:
         """Local optima lie close together, and differ in a few points between two facilities."""

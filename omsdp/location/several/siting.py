@@ -24,6 +24,8 @@ NEARNESS = 1e-10
 """A point may pass its ``max_distance`` by this share of it."""
 BATCH_ENTRIES = 1_000_000
 MAX_VIOLATIONS = 20
+FAR = 10
+"""An existing site this many extents from the points is probably a slip."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +98,7 @@ def read_siting(
     is_listed = facilities is not None or existing is not None
     siting = Siting(number, cost, sites, names, radii, is_listed, limits)
     _refuse_unsolved(problem, siting)
+    _doubt_far_sites(problem, sites)
     return siting
 
 
@@ -122,14 +125,15 @@ def _read_cost(written: Any, number: int | str | None) -> float:
         raise InputError(f"expected a number, got {shorten(written)}")
     cost = float(as_floats(written, 0))
     if cost < 0 or (cost == 0 and number == AUTO):
-        raise InputError(f"must be above 0, not {cost:g}")
+        raise InputError(f"must be {'above' if number == AUTO else 'at least'} 0, not {cost:g}")
     return cost
 
 
 def _read_existing(written: Any, problem: "LocationProblem") -> Floats:
     if written is None or (isinstance(written, list | tuple) and not written):
         return np.zeros((0, problem.dimension))
-    sites = as_floats(written, 2)
+    is_one = isinstance(written, list | tuple) and isinstance(written[0], Real)
+    sites = as_floats([written] if is_one else written, 2)
     if sites.shape[1] != problem.dimension:
         cause = f"has {sites.shape[1]} coordinates, but the points have {problem.dimension}"
         raise InputError(cause)
@@ -138,6 +142,17 @@ def _read_existing(written: Any, problem: "LocationProblem") -> Floats:
     if not problem.is_geographic:
         return sites
     return problem.projection.to_km(geography.read_places(sites, problem.crs))
+
+
+def _doubt_far_sites(problem: "LocationProblem", sites: Floats) -> None:
+    away = np.abs(sites - np.clip(sites, *problem.bounding_box)).max(axis=1)
+    for row in np.flatnonzero(away > (FAR * problem.extent or np.inf))[:1]:
+        order = (
+            "longitude comes before latitude" if problem.is_geographic else "its units are theirs"
+        )
+        problem.warnings.append(
+            f"Existing site {row + 1} is far from all points. Check that {order}."
+        )
 
 
 def _read_radii(written: Any, size: int) -> Floats:

@@ -50,7 +50,9 @@ def test_two_facilities_are_the_best_pair_of_single_ones(keys):
 
 def test_a_maximum_is_the_negated_minimum():
     keys = {"facilities": "auto", "facility_cost": 9}
-    values = oracle.best_partitions(oracle.squares(POINTS, 1), np.full(64, math.inf), np.add)
+    values = oracle.best_partitions(
+        oracle.squares(POINTS, 1), np.array([0] + [math.inf] * 63), np.add
+    )
     result = omsdp.solve(LocationProblem(POINTS, cost="-d^2", sense="maximize", **keys))
     assert result.status == "optimal"
     assert -result.objective == pytest.approx(min(values + 9 * np.arange(7)))
@@ -136,6 +138,17 @@ def test_a_cover_says_what_it_rests_on():
     rings = np.kron(np.eye(2, dtype=bool), ring)
     assert find_cover(rings, 5, Clock()) == TooFew(6, None)
     assert rings[_by_weighting(rings, np.arange(6), Clock())].any(axis=0).all()
+
+
+def test_the_fewest_facilities_stand_where_they_serve_best():
+    keys = {"weights": [1, 9, 1], "facilities": "fewest", "max_distance": 3}
+    result = omsdp.solve(LocationProblem([[0, 0], [2, 0], [20, 0]], **keys))
+    assert np.allclose(result.x, [[2, 0], [20, 0]], atol=1e-5)
+
+
+def test_idle_facilities_are_noted():
+    result = omsdp.solve(LocationProblem(POINTS, facilities=8))
+    assert result.objective == 0 and "2 of the 8" in result.notes[-1]
 
 
 def test_existing_sites_may_be_enough():

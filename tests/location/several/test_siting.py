@@ -33,6 +33,13 @@ def test_what_has_no_method_is_refused_by_name(keys, words):
         LocationProblem(LINE, **keys)
 
 
+def test_a_far_existing_site_is_doubted():
+    assert (
+        "latitude" in LocationProblem.geographic([[8, 47], [9, 46]], existing=[47, 8]).warnings[0]
+    )
+    assert not LocationProblem(LINE, existing=[20, 3]).warnings
+
+
 def test_there_is_no_relaxation():
     with pytest.raises(InputError, match="facilities: has no moment relaxation"):
         omsdp.solve(LocationProblem(LINE, facilities=2), method="moment")
