@@ -63,7 +63,7 @@ class OrderedSum:
             _ends_left(undecided, cells, ends, counts),
             filled * undecided[rows] * (1 if counts is None else counts[members]),
         )
-        self._convex, self._concave, base = _split(levels, self._ranks.ends)
+        self._convex, self._concave, base = split_levels(levels, self._ranks.ends)
         self._factors = filled * factors[rows] + base[:, None] * self._ranks.counts
 
         self.least = self._least_undecided(levels)
@@ -215,7 +215,7 @@ def _ends_left(undecided: Bools, cells: Ints, ends: Ints, counts: Ints | None) -
     return ends - np.cumsum(taken.astype(np.int64), axis=1)
 
 
-def _split(levels: Floats, ends: Ints) -> tuple[Floats, Floats, Floats]:
+def split_levels(levels: Floats, ends: Ints) -> tuple[Floats, Floats, Floats]:
     """λ = convex − concave + its last level: the sums of its later steps down, and up."""
     places = np.where(_lengths(ends) > 0, np.arange(ends.shape[1]), 0)
     # An empty run takes the level of a neighbour, so that it makes no step.

@@ -1,12 +1,22 @@
 """The geometric bounding rule: cuts below the loss, joined with the linearised constraints."""
 
+from functools import cached_property
+
 import numpy as np
 
 from omsdp.core.arrays import Floats
-from omsdp.core.clock import Clock
+from omsdp.core.clock import Clock, OutOfTime
 from omsdp.core.ordering import Ordering
+from omsdp.location.bounding import compiled_sums
+from omsdp.location.bounding.compiled_sums import CALL_WORK, WORK
 from omsdp.location.bounding.dispersion import Envy, Variance
-from omsdp.location.bounding.ordered import MAX_CORNER_DIMENSION, OrderedSum, varying_sum
+from omsdp.location.bounding.kernel import OrderedDistances
+from omsdp.location.bounding.ordered import (
+    MAX_CORNER_DIMENSION,
+    MAX_ENUMERATED,
+    OrderedSum,
+    varying_sum,
+)
 from omsdp.location.bounding.outcomes import Outcomes
 from omsdp.location.metric.projection import RIM_KM
 from omsdp.location.objective.loss import Loss
@@ -34,6 +44,7 @@ class GeometricRule:
         """Roughly the array entries that one box takes."""
         self.entries += 4 * (dimension + 2) * (len(self.region.is_equality) + dimension)
         self.batch = int(np.clip(BATCH_ENTRIES // self.entries, 1, MAX_BATCH))
+        self._fits_kernel = compiled_sums.fits_kernel(loss)
         self.tries_orders = False
         """Whether to bound a box once for each order of its few undecided outcomes."""
         # Once a block this large has been freed, glibc's allocator keeps the memory of temporary
@@ -41,6 +52,14 @@ class GeometricRule:
         np.empty(WARM_BYTES, dtype=np.uint8)
         # The ℓ1 distance is linear between the points' coordinates, so boxes are split on them.
         self._kinks = [np.unique(column) for column in loss.sites] if loss.norm.power == 1 else None
+
+    @property
+    def is_compiled(self) -> bool:
+        return self._fits_kernel and WORK.is_worth_loading(self.entries)
+
+    @cached_property
+    def _sums(self) -> OrderedDistances:
+        return compiled_sums.ordered_distances(self.loss)
 
     @np.errstate(all="ignore")
     def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
@@ -62,6 +81,25 @@ class GeometricRule:
         return BoxBounds(bounds, points, places=self._places(lows, highs))
 
     def _bound(
+        self, lows: Floats, highs: Floats, rows: Floats, cutoff: float
+    ) -> tuple[Floats, Floats]:
+        if not self.is_compiled:
+            WORK.entries += self._fits_kernel * (CALL_WORK + len(lows) * self.entries)
+            return self._bound_by_arrays(lows, highs, rows, cutoff)
+        few = MAX_ENUMERATED if self.tries_orders else -1
+        try:
+            bounds, y, wants_more = compiled_sums.bound_compiled(
+                self._sums, lows, highs, rows, cutoff, few, self.clock
+            )
+        except OutOfTime:  # the loops were not compiled yet
+            return np.full(len(lows), self.loss.floor), np.zeros(lows.shape)
+        bounds = np.fmax(bounds, self.loss.floor)
+        if len(left := np.flatnonzero(wants_more & (bounds < cutoff))):
+            more, y[left] = self._bound_by_arrays(lows[left], highs[left], rows[left], cutoff)
+            bounds[left] = np.fmax(bounds[left], more)
+        return bounds, y
+
+    def _bound_by_arrays(
         self, lows: Floats, highs: Floats, rows: Floats, cutoff: float
     ) -> tuple[Floats, Floats]:
         model = self._model(lows, highs)

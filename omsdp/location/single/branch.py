@@ -17,6 +17,8 @@ from omsdp.search.schedule import Steps, Task, take_turns
 METHOD = "branch-and-bound"
 SMALL_BATCH = 20_000
 """A batch with fewer array entries than this takes no less time."""
+LEAST_BATCH = 8
+"""Boxes. Judging a point takes longer than bounding one."""
 FIRST_STAGE = 2000
 """Boxes. Each later stage is twice as long, and the last would outlast any time limit."""
 STAGES = 40
@@ -41,7 +43,7 @@ def branch_and_bound(polisher: Polisher, box: Box) -> None:
             lambda points: _try_points(polisher, points),
             run,
             (box.lows, box.highs),
-            batch=rule.batch,
+            batch=max(rule.batch, LEAST_BATCH),
             least=SMALL_BATCH // rule.entries,
             finest=1e-13 * np.minimum(polisher.region.lengths, box.highs - box.lows),
             rounding=(8 * polisher.loss.sites.shape[2] + 2000) * EPSILON,
