@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import omsdp
+from omsdp.location.bounding.compiled_sums import WORK
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Family:
     def outcome(self, seed):
         """``closed``, ``open``, ``stopped``, or what is wrong."""
         case = self.case(seed)
+        WORK.entries = math.inf if seed % 2 else 0  # odd seeds take the compiled location search
         result = omsdp.solve(case.problem, **{"time_limit": 10, **case.options})
         if wrong := fault(case, result):
             return f"wrong: {wrong}"

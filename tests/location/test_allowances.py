@@ -1,6 +1,7 @@
 """Each allowance for rounding, where nothing else makes up for it, against exact arithmetic."""
 
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import omsdp
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.options import Options
 from omsdp.location.bounding import dispersion, ordered
-from omsdp.location.bounding.outcomes import Outcomes
+from omsdp.location.bounding.outcomes import ChartOutcomes, Outcomes
 from omsdp.location.bounding.ranks import Ranks
 from omsdp.location.metric.norms import Norm
 from omsdp.location.objective import costs
@@ -99,6 +100,56 @@ class TestOutcomes:
             found = costs._from_enclosure(centre, 0, *ends, slope[None], *ranges, np.ones(1))
             below, above = exact(found.intercepts) + exact(found.rates[0]) * exact(near)
             assert below <= exact(centre) - exact(slope) <= above
+
+
+class TestChartOutcomes:
+    def outcomes(self, rng, intercepts=None, error=0.0):
+        """One point next to the middle of a box that is flat along its second side."""
+        rate, excess = rng.random((2, 1, 1, 1))
+        bounds = costs.LinearBounds(rate[0], rate[0], rate, intercepts)
+        loss = SimpleNamespace(
+            norm=Norm(2.0), costs=SimpleNamespace(linear_bounds=lambda *_: bounds)
+        )
+        offsets, sides = np.array([1e-9, 0]).reshape(2, 1, 1, 1), np.diag([rng.random(), 0])[None]
+        errors = {"below": error * excess, "above": error * excess}
+        chart = SimpleNamespace(near=0, far=1, offsets=offsets, sides=sides, **errors)
+        found = ChartOutcomes.of(loss, np.ones((1, 2)), chart)
+        return found, Fraction(rate.item()), Fraction(excess.item())
+
+    @pytest.mark.parametrize("intercept", [None, 10**9])
+    def test_the_error_of_the_chart(self, intercept):
+        for rng in draws():
+            given = intercept and np.full((2, 1, 1), float(intercept))
+            found, rate, excess = self.outcomes(rng, given, error=1.0)
+            below, above = exact(found.bounds.intercepts).ravel() - (intercept or 0)
+            assert below <= -rate * excess and above >= rate * excess
+
+    def test_a_plane_on_a_box_that_is_wider_than_the_distance(self):
+        for rng in draws():
+            found, rate, _ = self.outcomes(rng)
+            true = rate * (Fraction(1e-9) + Fraction(found.sides[0, 0, 0]))
+            assert at_far_corner(found.underestimator(np.ones((1, 1)))) <= true
+
+
+class TestCeilings:
+    def test_a_sum_of_distances(self):
+        for rng in draws():
+            points = rng.random((7, 2))
+            ceiling = Loss(LocationProblem(points, norm=1)).ceiling(np.zeros(2), 0.25)
+            assert ceiling >= exact(points).sum() + Fraction(7, 4)
+
+    def test_a_cost_that_cancels(self):
+        loss = Loss(LocationProblem([[0]], cost="(d + 1e6)^2 - 1e12"))
+        for rng in draws():
+            place = rng.random(1)
+            assert loss.ceiling(place, 0.0) >= (Fraction(place[0]) + 10**6) ** 2 - 10**12
+
+    def test_a_small_count_after_a_large_one(self):
+        for rng in draws():
+            keys = {"counts": [MANY, 1], "weights": [0, 1], "cost": "d - 2"}
+            objective = {"type": "centdian", "alpha": rng.random()}
+            problem = LocationProblem([[0], [0]], objective=objective, **keys)
+            assert Loss(problem).ceiling(np.ones(1), 0.0) >= -Fraction(problem.ordering.levels[-1])
 
 
 class TestCuts:

@@ -187,7 +187,7 @@ def _side(corner: int, axis: int) -> float:
 
 
 def subtract_concave(sums: OrderedDistances, box: Floats, corners: Floats) -> None:
-    """Σ (concave[r] − concave[l]) · u is the largest over the orders that occur, so it is convex."""
+    """Σ (concave[r] − concave[l]) · u is the largest over the orders that occur, hence convex."""
     y, plane = np.zeros(3), np.zeros(4)
     for corner in range(len(corners)):
         y[0], y[1], y[2] = _side(corner, 0), _side(corner, 1), _side(corner, 2)

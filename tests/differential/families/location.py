@@ -68,12 +68,13 @@ def draw_objective(rng, name, size):
     return written, exact(np.asarray(weights, dtype=float))
 
 
-def draw_model(rng, chart, names, norm, most=4):
+def draw_model(rng, chart, names, norm, most=4, has_counts=True):
     """A model, and the keys that say the same. Whole coordinates repeat points and make ties."""
     size, dimension = int(rng.integers(2, most + 1)), len(chart.origin)
     drawn = rng.uniform(0, 10, (size, dimension))
     drawn = pick(rng, [drawn, drawn, np.round(drawn / 3) * 3, drawn[rng.integers(0, 2, size)]])
     weights, counts = (rng.integers(1, pick(rng, [2, 4]), size) for _ in range(2))
+    counts = counts if has_counts else np.ones_like(counts)
     name = pick(rng, names)
     objective, ranks = draw_objective(rng, name, int(counts.sum()))
     sign = -1 if names is not CONVEX and name != "envy" and rng.random() < 0.15 else 1
@@ -209,10 +210,10 @@ def zero(rng):
     return Case(problem, 0, 0, check=point_check(problem, chart, model.at, lambda x: 0))
 
 
-def curved(rng, names=ORDERED):
+def curved(rng, names=ORDERED, most=6, has_counts=True):
     """Other norms, by a brute force whose error the loss's largest slope bounds."""
     chart = Map.draw(rng, 2)
-    model, keys = draw_model(rng, chart, names, pick(rng, [2, 2, 1.5, 3]), most=6)
+    model, keys = draw_model(rng, chart, names, pick(rng, [2, 2, 1.5, 3]), most, has_counts)
     corner = rng.uniform(-3, 3, 2) + pick(rng, [0, 0, 40])
     lows, highs = chart(corner), chart(corner + rng.uniform(3, 12, 2))
     problem = LocationProblem(model.points, **keys, bounds=np.column_stack((lows, highs)))
@@ -222,6 +223,11 @@ def curved(rng, names=ORDERED):
     rounding = 1e-12 * slope * chart.unit
     check = point_check(problem, chart, model.at, row_misses(box_rows(lows, highs)))
     return Case(problem, reached + rounding, least - rounding, check=check)
+
+
+def ranked(rng):
+    """More points, each with one client, and a λ that needs branch and bound."""
+    return curved(rng, ["trimmed", "range", "owa"], most=30, has_counts=False)
 
 
 def moment(rng):
@@ -243,6 +249,7 @@ FAMILIES = [
     Family("location-ring", ring, quick=10, soak=1),
     Family("location-zero", zero, quick=8, soak=1),
     Family("location-curved", curved, quick=10, soak=1),
+    Family("location-ranked", ranked, quick=6, soak=1),
     Family("location-moment", moment, quick=10, soak=1),
     Family("location-stopped", stopped, quick=10, soak=2),
 ]

@@ -1,11 +1,13 @@
 """The geometric bounds hold on every box, and close in on the loss with the square of its width."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
 
 from omsdp.core.clock import Clock
+from omsdp.location.bounding.compiled_sums import WORK
 from omsdp.location.bounding.rule import GeometricRule
 from omsdp.location.objective.loss import Loss
 from tests.location.instances import Instance, random_instance
@@ -45,6 +47,15 @@ def assert_bounds_hold(instance, seed):
 @pytest.mark.parametrize("seed", range(150))
 def test_no_bound_passes_a_point_of_its_box(seed):
     assert_bounds_hold(random_instance(seed, most=16), seed)
+
+
+def test_no_compiled_bound_passes_a_point_of_its_box():
+    WORK.entries = math.inf
+    drawn = {seed: random_instance(seed, plain=True, most=40) for seed in range(200)}
+    compiled = [seed for seed, instance in drawn.items() if rule_for(instance).is_compiled]
+    assert len(compiled) > 60
+    for seed in compiled:
+        assert_bounds_hold(drawn[seed], seed)
 
 
 @pytest.mark.parametrize("seed", range(10))
