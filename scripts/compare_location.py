@@ -5,6 +5,7 @@ CVXPY both with and without its own compilation.
 """
 
 import argparse
+import math
 import sys
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from measure import isolated, print_header, print_row, timed
 
 import omsdp
 from omsdp.core.arrays import Floats
+from omsdp.location.bounding.compiled_sums import WORK
 
 SCIP_SECONDS = 30
 
@@ -95,13 +97,17 @@ def scip_model(points: Floats, k: int, big_m: bool) -> Any:
 
 def against_scip(sizes: list[int]) -> None:
     print_header(
-        "points", "omsdp (s)", "SCIP, paper's model (s)", "times faster", "SCIP, big-M (s)",
-        "times faster",
+        "points", "omsdp, NumPy (s)", "omsdp, compiled (s)", "SCIP, paper's model (s)",
+        "times faster", "SCIP, big-M (s)", "times faster",
     )  # fmt: skip
     for size in sizes:
         points, k = np.random.default_rng(size).random((size, 2)), -(-size // 5)
-        ours, result = timed(partial(by_omsdp, points, {"type": "trimmed", "k1": k, "k2": k}), 3)
         cells: list[object] = []
+        for WORK.entries in (0, math.inf):  # as in a new process, and as after many solves
+            ours, result = timed(
+                partial(by_omsdp, points, {"type": "trimmed", "k1": k, "k2": k}), 3
+            )
+            cells.append(ours)
         for big_m in (False, True):
             model = scip_model(points, k, big_m)
             theirs, _ = timed(model.optimize)
@@ -109,15 +115,18 @@ def against_scip(sizes: list[int]) -> None:
             if not unfinished:
                 check_agreement(result, model.getObjVal(), 1e-4)
             cells += [f"{'> ' * unfinished}{value:.3g}" for value in (theirs, theirs / ours)]
-        print_row(size, ours, *cells)
+        print_row(size, *cells)
 
 
 def search(size: int) -> None:
     print_header("objective", "points", "dimension", "seconds", "boxes", "gap")
-    for count, dimension in ((500, 3), (size, 2)):
+    WORK.entries = math.inf
+    by_omsdp(np.eye(3), {"type": "trimmed", "k1": 1, "k2": 1})  # loads the compiled loops
+    for count, dimension in ((500, 3), (size, 2), (10 * size, 2)):
         points = np.random.default_rng(0).random((count, dimension))
         trimmed = {"type": "trimmed", "k1": count // 5, "k2": count // 5}
-        for name, objective in (("trimmed mean", trimmed), ("range", "range")):
+        objectives = [("trimmed mean", trimmed), ("range", "range")]
+        for name, objective in objectives[: 1 if count > size else 2]:
             seconds, result = timed(partial(by_omsdp, points, objective))
             print_row(name, f"{count:,}", dimension, seconds, result.details["boxes"], result.gap)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from omsdp.core.arrays import Bools, Floats
+from omsdp.core.arrays import Bools, Floats, Ints
 from omsdp.core.clock import Clock
 from omsdp.core.compiled import compiled
 from omsdp.core.ordering import Ordering
@@ -67,6 +67,7 @@ def ordered_distances(loss: Loss) -> kernel.OrderedDistances:
         ends, levels = np.cumsum(np.diff(ends, prepend=0)[::-1]), -levels[::-1]
     table = np.zeros((len(weights), 4))
     table[:, : len(loss.sites)], table[:, 3] = loss.sites[:, 0].T, np.abs(weights)
+    table = table[_neighbours_together(loss.sites[:, 0])]
     convex, concave, _ = split_levels(levels[None], ends[None])
     low, high, keys = np.empty((3, len(table)))
     members, last, order = np.empty((3, len(table)), dtype=np.int64)
@@ -75,6 +76,13 @@ def ordered_distances(loss: Loss) -> kernel.OrderedDistances:
     return kernel.OrderedDistances(
         table, loss.norm.power, *runs, low, high, members, last, ends.copy(), keys, order, stack
     )
+
+
+def _neighbours_together(sites: Floats) -> Ints:
+    """An order by cells. Neighbours have like ranks, so the loops jump about less in memory."""
+    spans = np.ptp(sites, axis=1, keepdims=True)
+    cells = (sites - sites.min(axis=1, keepdims=True)) / np.where(spans > 0, spans, 1.0)
+    return np.lexsort((255 * cells).astype(np.uint8))
 
 
 def bound_compiled(

@@ -87,7 +87,8 @@ class TestAllowances:
         problem = LocationProblem(points, weights=weights, norm=1, objective=objective)
         sums = ordered_distances(Loss(problem))
         kernel.find_ranges(sums, box)
-        return sums, box, [exact(weights) * (exact(x) - exact(points)).sum(axis=1) for x in box]
+        points, weights = exact(sums.table[:, :3]), exact(sums.table[:, 3])
+        return sums, box, [weights * (exact(x) - points).sum(axis=1) for x in box]
 
     def test_ranges_hold_and_no_high_is_reached(self):
         for rng in draws():
