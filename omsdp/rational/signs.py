@@ -9,9 +9,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from omsdp.algebra.expand import to_polynomial
 from omsdp.algebra.expression import Expression, Power, children, names_in, to_text
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock, OutOfTime
@@ -26,7 +28,7 @@ from omsdp.rational.model import Model
 from omsdp.rational.ordered import Ordered
 from omsdp.search.arithmetic.tape import Tape
 from omsdp.search.presolve.propagation import EmptyRegion
-from omsdp.search.region import Region, read_constraints
+from omsdp.search.region import Region
 
 SECONDS_EACH, SECONDS_IN_ALL = 15.0, 120.0
 GAP = 0.75
@@ -85,11 +87,11 @@ class _Prover:
         self.region, self.outer, self.clock = region, clock, clock.within(SECONDS_IN_ALL)
         self.known: dict[Expression, tuple[float, float]] = {}
         self._indices = {name: index for index, name in enumerate(region.names)}
-        self._holding: dict[str, list[tuple[str, set[str]]]] = defaultdict(list)
-        for constraint in region.constraints:
+        self._holding: dict[str, list[tuple[int, set[str]]]] = defaultdict(list)
+        for place, constraint in enumerate(region.constraints):
             names = names_in(constraint.slack)
             for name in names:
-                self._holding[name].append((constraint.text, names))
+                self._holding[name].append((place, names))
 
     def prove(self, node: Expression, key: Key) -> tuple[float, float]:
         inner: dict[Expression, tuple[int, Key]] = {}
@@ -123,12 +125,16 @@ class _Prover:
         """Ever more of the constraints. The nearest usually do, which keeps large problems fast."""
         own, whole = names_in(node), self.region
         near = dict(item for name in sorted(own) for item in self._holding[name])
-        inside = [text for text, names in near.items() if names <= own]
-        for texts in [inside] if len(inside) == len(near) else [inside, list(near)]:
-            part = sorted(self._indices[name] for name in own.union(*map(near.__getitem__, texts)))
+        inside = [place for place, names in near.items() if names <= own]
+        for kept in [inside] if len(inside) == len(near) else [inside, list(near)]:
+            part = sorted(self._indices[name] for name in own.union(*map(near.__getitem__, kept)))
             if len(part) < len(whole.names):
                 names = tuple(whole.names[index] for index in part)
-                constraints = read_constraints(texts, names)
+                indices = {name: index for index, name in enumerate(names)}
+                constraints = tuple(
+                    replace(item, polynomial=to_polynomial(item.slack, indices))
+                    for item in map(whole.constraints.__getitem__, kept)
+                )
                 yield Region(
                     names, whole.lows[part], whole.highs[part], constraints, whole.lengths[part]
                 )

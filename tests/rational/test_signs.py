@@ -44,3 +44,12 @@ def test_the_proof_may_need_constraints_on_other_variables():
 def test_a_pole_is_refused_with_the_function_and_a_point(denominator, constraints, message):
     with pytest.raises(InputError, match=f"functions, item 2: the denominator .*{message}"):
         RationalProblem(SQUARE, ["y", f"1 / ({denominator})"], constraints=constraints)
+
+
+@pytest.mark.parametrize("constraint", ["0*x + y^2 >= 0.25", "y^2 >= least"])
+def test_a_constraint_may_name_more_than_it_depends_on(constraint):
+    problem = RationalProblem(
+        SQUARE, "x / (y^2 - 0.125)", constraints=constraint, constants={"least": 0.25}
+    )
+    ((low, high),) = problem.denominators.values()
+    assert 0 < low <= 0.125 and high >= 0.875
