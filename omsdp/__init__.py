@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from omsdp.api import evaluate, load, solve, to_picos
+    from omsdp.batch.vary import vary
     from omsdp.core.errors import InputError
     from omsdp.core.result import Result, Status
     from omsdp.linear.problem import LinearProblem
@@ -27,6 +28,7 @@ __all__ = [
     "load",
     "solve",
     "to_picos",
+    "vary",
 ]
 
 # Imported on first use, so that `omsdp --help` loads no numerical library.
@@ -35,6 +37,7 @@ _HOMES = {
     "load": "api",
     "solve": "api",
     "to_picos": "api",
+    "vary": "batch.vary",
     "InputError": "core.errors",
     "Result": "core.result",
     "Status": "core.result",

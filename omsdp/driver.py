@@ -57,6 +57,8 @@ def execute(run: Run) -> Result:
         from omsdp.conic.backends import require
 
         require(run.options.backend)
+    if run.options.products and (reason := _why_no_products(run)):
+        run.note(f"The option `products` has no effect: {reason}.")
     with located(problem), interrupts_stop(run.clock):
         try:
             find_kind(problem.kind).methods[run.options.method](problem, run)
@@ -70,6 +72,14 @@ def execute(run: Run) -> Result:
             run.stop = Stop.MEMORY_LIMIT
             run.note("The method ran out of memory.")
     return run.result()
+
+
+def _why_no_products(run: Run) -> str | None:
+    if run.problem.kind not in ("location", "rational"):
+        return f"no rounds of products are made for {run.problem.kind} problems"
+    if run.options.formulation == "paper":
+        return "the paper's formulation is solved as it was published"
+    return None
 
 
 @contextmanager

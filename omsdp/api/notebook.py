@@ -39,7 +39,9 @@ class NotebookDisplay:
 
         chosen = _installed(library)
         tables = onward_tables(self.problem, result)
-        return {name: _frame(columns, chosen) for name, columns in tables.items()}
+        return {
+            name: frame_of(columns, chosen, _index(columns)) for name, columns in tables.items()
+        }
 
 
 def _installed(library: str | None) -> str:
@@ -51,15 +53,19 @@ def _installed(library: str | None) -> str:
     raise InputError(f"tables need {' or '.join(wanted)}; run: pip install {wanted[0]}")
 
 
-def _frame(columns: "Columns", library: str) -> Any:
+def _index(columns: "Columns") -> list[str]:
     """The first column labels the rows, and so do both ends of a route."""
+    return ["from", "to"] if "to" in columns else list(columns)[:1]
+
+
+def frame_of(columns: "Columns", library: str | None, index: list[str]) -> Any:
+    """In pandas, the columns of ``index`` label the rows."""
     import narwhals
 
+    library = _installed(library)
     own = {
         name: list(column) if isinstance(column, list | tuple) else column.copy()
         for name, column in columns.items()
     }
     frame = narwhals.from_dict(own, backend=import_module(library)).to_native()
-    if library != "pandas":
-        return frame
-    return frame.set_index(["from", "to"] if "to" in columns else next(iter(columns)))
+    return frame.set_index(index) if library == "pandas" else frame

@@ -2,8 +2,9 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,12 @@ class Job:
     """Whether to make the CSV and GeoJSON files that go with the result."""
     timed: bool = False
     """Whether it is a benchmark, whose time should not count the loading of libraries."""
+    varied: Mapping[str, Any] | None = None
+    """The keys that have other values than in the problem as it was given."""
+
+    def labelled(self, result: Result) -> Result:
+        """The result, with the values that it is for."""
+        return result if self.varied is None else replace(result, varied=dict(self.varied))
 
     def options(self, solver: Mapping[str, Any]) -> dict[str, Any]:
         """Every option's value, given the problem's own ``solver`` map."""
@@ -44,9 +51,16 @@ def file_job(
 def _read(path: Path) -> Problem:
     from omsdp.api import load
 
+    with checks_postponed():
+        return load(path)
+
+
+@contextmanager
+def checks_postponed() -> Iterator[None]:
+    """A problem that is made inside leaves its slow checks to the solve, which has a clock."""
     token = CHECKS_POSTPONED.set(True)
     try:
-        return load(path)
+        yield
     finally:
         CHECKS_POSTPONED.reset(token)
 
@@ -106,7 +120,7 @@ def failure(job: Job, stop: Stop, cause: str) -> Finished:
     """The ``error`` record of a job."""
     file = str(job.path) if job.path else None
     result = Result(name=job.name, status=Status.ERROR, stop=str(stop), file=file, error=cause)
-    return Finished(result, environment=environment())
+    return Finished(job.labelled(result), environment=environment())
 
 
 @dataclass(frozen=True)
@@ -119,7 +133,7 @@ class Loaded:
     stamp: Stamp
 
     def finish(self, result: Result) -> Finished:
-        files = {}
+        result, files = self.job.labelled(result), {}
         if self.job.with_files:
             from omsdp.report.result_files import onward_files
 

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 import os
+import re
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 from omsdp.batch.job import Finished, Job, Stamp, digest
 from omsdp.core.result import Result, Status, Stop
 from omsdp.files.atomic import prepare_folder, remove_drafts, write_files
+from omsdp.files.problem.variation import written
 
 MAX_STEM_BYTES = 160
 _PROBLEM_SUFFIXES = (".yaml", ".yml")
@@ -40,7 +42,7 @@ class Store:
         """Where the job's result is saved. The first job to ask for a name gets it."""
         source = self._source(job)
         if source not in self._stems:
-            plain = job.name.encode(errors="replace")[:MAX_STEM_BYTES].decode(errors="ignore")
+            plain = _stem(job).encode(errors="replace")[:MAX_STEM_BYTES].decode(errors="ignore")
             hashed = f"{plain}-{hashlib.sha256(os.fsencode(source)).hexdigest()[:10]}"
             is_plain = hashed.casefold() not in self._present and self._is_free(plain, job)
             self._stems[source] = plain if is_plain else hashed
@@ -61,6 +63,7 @@ class Store:
             if not (whole and stamp.holds(job)):
                 return None
             result = dataclasses.replace(result, file=str(job.path) if job.path else None)
+            result = job.labelled(result)
             warnings = tuple(saved["warnings"])
             return Finished(result, warnings, {}, stamp, saved["environment"], reused=True)
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -94,7 +97,7 @@ class Store:
         path = os.path.join(os.path.realpath(job.path.parent), job.path.name)
         with suppress(ValueError):  # on another drive there is no relative path
             path = os.path.relpath(path, os.path.realpath(self.folder))
-        return path
+        return path if job.varied is None else f"{path} {json.dumps(job.varied, sort_keys=True)}"
 
     def _is_free(self, stem: str, job: Job) -> bool:
         if stem.casefold() in self._claimed:
@@ -107,6 +110,12 @@ class Store:
         return all(
             name.endswith(_PROBLEM_SUFFIXES) for name in self._present.get(stem.casefold(), ())
         )
+
+
+def _stem(job: Job) -> str:
+    """``depot-facilities=3``, with only such characters of the values as any file system takes."""
+    pairs = (f"-{key}={written(value)}" for key, value in sorted((job.varied or {}).items()))
+    return job.name + "".join(re.sub(r"[^\w=+.-]+", "_", pair).rstrip("_.") for pair in pairs)
 
 
 def _beside(record: Path, suffix: str) -> Path:

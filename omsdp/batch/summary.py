@@ -1,4 +1,4 @@
-"""``summary.csv``: one line for each problem of a batch."""
+"""``summary.csv``: one line for each problem of a batch, and a last column for each varied key."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,6 +7,7 @@ from omsdp.batch.job import Job
 from omsdp.batch.store import Store
 from omsdp.core.result import Result
 from omsdp.files.atomic import write_file
+from omsdp.files.problem.variation import written
 from omsdp.report.text import csv_text
 
 _FIELDS = ("name", "status", "stop", "objective", "bound", "gap", "method", "error")
@@ -28,10 +29,16 @@ def write_summary(store: Store, rows: Sequence[tuple[Job, SummaryRow | None]]) -
         else (str(job.path), None, job.name, "not run", *[None] * (len(_HEADER) - 4))
         for job, row in rows
     ]
-    path = store.folder / "summary.csv"
-    write_file(
-        path if _is_ours(path) else path.with_stem("omsdp-summary"), csv_text(_HEADER, lines)
+    varied = [job.varied or {} for job, _ in rows]
+    text = csv_text(
+        (*_HEADER, *(varied[0] if varied else ())),
+        [
+            (*line, *map(written, values.values()))
+            for line, values in zip(lines, varied, strict=True)
+        ],
     )
+    path = store.folder / "summary.csv"
+    write_file(path if _is_ours(path) else path.with_stem("omsdp-summary"), text)
 
 
 def _is_ours(path: Path) -> bool:

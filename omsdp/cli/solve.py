@@ -26,6 +26,14 @@ def solve(
         Path | None,
         typer.Option(metavar="FILE", help="Draw one problem's result: a .png, .svg or .pdf file."),
     ] = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="Solve for each value of a key: 0.1,0.2 or 1..8, or 0:1:11 for 11 even values. "
+            "Twice, a grid.",
+        ),
+    ] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     config: options.Config = None,
@@ -48,6 +56,7 @@ def solve(
       omsdp solve towns.yaml --plot map.png
       omsdp solve towns.yaml --method moment --time-limit 60 --json
       omsdp solve problems/ --jobs 4 --out results
+      omsdp solve towns.yaml --vary facilities=1..8 --plot cost.png
 
     \b
     Exit status:
@@ -56,7 +65,7 @@ def solve(
     """
     from omsdp.cli.guard import Crash, guarded
 
-    is_one = len(files) == 1 and not os.path.isdir(files[0])
+    is_one = not vary and len(files) == 1 and not os.path.isdir(files[0])
     try:
         with guarded(is_one and bool(context.obj and context.obj["may_fork"])) as guard:
             from omsdp.batch.inputs import find_problems
@@ -69,9 +78,16 @@ def solve(
                 time_limit=time_limit, memory_limit=memory_limit, products=products,
             )  # fmt: skip
             preset = options.preset_options(config)
-            work = [file_job(path, flags, preset, out is not None) for path in find_problems(files)]
-            if plot and not is_one:
-                raise InputError("--plot draws one problem; name one file")
+            saves = out is not None
+            if vary:
+                from omsdp.cli.solve_sweep import read_plan, solve_sweep
+
+                plan = read_plan(files, vary, flags, preset, saves, plot is not None)
+                work = plan.jobs
+            else:
+                work = [file_job(path, flags, preset, saves) for path in find_problems(files)]
+                if plot and not is_one:
+                    raise InputError("--plot draws one problem; name one file")
             store = Store(out) if out else None  # first, since the picture may go into this folder
             if plot:
                 _check_plot(plot)
@@ -85,7 +101,10 @@ def solve(
     from omsdp.batch.runner import Batch
     from omsdp.cli.solve_many import solve_many
 
-    raise typer.Exit(solve_many(Batch(work, jobs, scheduler, store), out, json))
+    batch = Batch(work, jobs, scheduler, store)
+    if vary:
+        raise typer.Exit(solve_sweep(plan, batch, out, plot, json))
+    raise typer.Exit(solve_many(batch, out, json))
 
 
 def _check_plot(path: Path) -> None:

@@ -18,14 +18,8 @@ def solve_many(batch: Batch, out: Path | None, as_json: bool) -> int:
     """Run the batch and report on it. Returns the exit status."""
     clock = Clock()
     labels = _labels(list(batch.jobs))
-    table = BatchTable(list(labels.values()))
-
-    def progress() -> str:
-        state = "stopping; " if batch.interrupted else ""
-        done = f"{state}{batch.ended:,} of {len(labels):,} done"
-        return f"{done}  {numbers.seconds(clock.elapsed)}  {batch.activity}".rstrip()
-
-    with closing(batch.run()) as results, live_line(progress):
+    table = BatchTable([[label] for label in labels.values()], ["problem"])
+    with closing(batch.run()) as results, live_line(lambda: batch_progress(batch, clock)):
         for job, finished in results:
             result = finished.result
             for warning in finished.warnings:
@@ -35,11 +29,22 @@ def solve_many(batch: Batch, out: Path | None, as_json: bool) -> int:
             if as_json:
                 is_read = streams.emit(result.to_json())
             else:
-                is_read = streams.show(table.add(labels[job.path], result, finished.reused))
+                is_read = streams.show(table.add([labels[job.path]], result, finished.reused))
             if not is_read and out is None:
                 break  # nobody would see the rest
     if not as_json:
         streams.show(table.totals(clock.elapsed))
+    return finish_batch(batch, out)
+
+
+def batch_progress(batch: Batch, clock: Clock) -> str:
+    state = "stopping; " if batch.interrupted else ""
+    done = f"{state}{batch.ended:,} of {len(batch.jobs):,} done"
+    return f"{done}  {numbers.seconds(clock.elapsed)}  {batch.activity}".rstrip()
+
+
+def finish_batch(batch: Batch, out: Path | None) -> int:
+    """Save the summary and say where. Returns the exit status."""
     batch.save_summary()
     if out and batch.ended:
         streams.tell(f"The results are in {out}")

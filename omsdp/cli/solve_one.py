@@ -1,5 +1,6 @@
 """One problem, solved in this process so that its progress can be watched."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from omsdp.core.problem import Problem
 from omsdp.core.result import Result, Status, Stop, exit_status
 from omsdp.core.run import Run
 from omsdp.driver import execute
+from omsdp.report import plots
 
 
 def solve_one(
@@ -47,7 +49,7 @@ def solve_one(
                 store.save(job, loaded.finish(result))
     if store:
         _tell_where(store.path(job), saved is not None)
-    drawn = plot is None or _draw(problem, result, plot)
+    drawn = plot is None or save_picture(partial(plots.picture, problem, result), plot)
     return exit_status(result) or (0 if drawn else 1)
 
 
@@ -106,13 +108,13 @@ def _tell_where(record: Path, reused: bool) -> None:
         streams.tell(f"Saved {record}")
 
 
-def _draw(problem: Problem, result: Result, path: Path) -> bool:
+def save_picture(content: Callable[[str], bytes], path: Path) -> bool:
+    """``content`` takes the format. Returns whether it was drawn; a failure is told, not raised."""
     from omsdp.files.atomic import write_file
-    from omsdp.report.plots import picture, picture_format
 
     try:
         with streams.stdout_reserved(), live_line(lambda: f"drawing {path}"):
-            write_file(path, picture(problem, result, picture_format(path)))
+            write_file(path, content(plots.picture_format(path)))
     except Exception as error:
         failures.trace(error)
         streams.complain(f"no picture was drawn: {failures.explain(error)}")

@@ -84,6 +84,8 @@ class Result(_Displayed):
     warnings: list[str] = field(default_factory=list)
     """Those of the notes that doubt whether the problem is the one that was meant."""
     details: dict[str, Any] = field(default_factory=dict)
+    varied: dict[str, Any] | None = None
+    """Under ``--vary``, each key and its value."""
     file: str | None = None
     error: str | None = None
 

@@ -16,36 +16,46 @@ _FIGURES = {"objective": 13, "bound": 13, "gap": 8, "time": 8}
 
 
 class BatchTable:
-    def __init__(self, labels: Sequence[str]) -> None:
-        self._expected = len(labels)
-        widest = max(cell_len(printable(label)) for label in ["problem", *labels])
-        self._name_width = min(widest, _WIDEST_NAME)
+    """Each problem's ``labels`` stand first in its row, under the ``headings``."""
+
+    noun = "problem"
+
+    def __init__(
+        self, labels: Sequence[Sequence[str]], headings: Sequence[str], timed: bool = True
+    ) -> None:
+        self._expected, self._headings = len(labels), headings
+        self._label_widths = [
+            min(max(cell_len(printable(label)) for label in column), _WIDEST_NAME)
+            for column in zip(headings, *labels, strict=True)
+        ]
+        self._figures = [name for name in _FIGURES if timed or name != "time"]
         self._statuses: Counter[Status] = Counter()
         self._reused = 0
 
-    def add(self, label: str, result: Result, reused: bool) -> Text:
+    def add(self, labels: Sequence[str], result: Result, reused: bool, answer: str = "") -> Text:
         """A result's row; the first comes under the header."""
         time = numbers.NONE if result.error else numbers.seconds(result.time["wall"])
         figures = [*numbers.figures(result), time]
         remarks = [] if result.stop in (Stop.GAP_REACHED, Stop.PROVEN) else [result.stop]
-        row = self._row(printable(label), Text(result.status, COLOURS[result.status]), figures)
+        row = self._row(labels, Text(result.status, COLOURS[result.status]), figures)
+        row.append(answer and "  " + printable(answer))
         row.append("  " + printable(", ".join(remarks + ["saved"] * reused)), "dim")
         if not self._statuses:
-            header = self._row("problem", Text("status"), list(_FIGURES))
+            header = self._row(self._headings, Text("status"), self._figures)
             header.stylize("bold")
             row = header + "\n" + row
         self._statuses[result.status] += 1
         self._reused += reused
         return row
 
-    def _row(self, name: str, status: Text, figures: Sequence[str]) -> Text:
+    def _row(self, labels: Sequence[str], status: Text, figures: Sequence[str]) -> Text:
         status.align("left", len(Status.INFEASIBLE))
         cells = (
-            " " + ("-" if figure == numbers.NONE else figure).rjust(width)
-            for figure, width in zip(figures, _FIGURES.values(), strict=True)
+            " " + ("-" if figure == numbers.NONE else figure).rjust(_FIGURES[name])
+            for name, figure in zip(self._figures, figures, strict=False)
         )
-        name = padded(name, self._name_width) + "  "
-        return Text.assemble(name, status, *cells, overflow="ignore", no_wrap=True)
+        start = "  ".join(map(padded, map(printable, labels), self._label_widths)) + "  "
+        return Text.assemble(start, status, *cells, overflow="ignore", no_wrap=True)
 
     def totals(self, seconds: float) -> Text:
         """The closing line: how many problems ended with each status."""
@@ -55,5 +65,5 @@ class BatchTable:
         if unsolved := self._expected - self._statuses.total():
             counts.append(f"{unsolved:,} not solved")
         reused = f"; {self._reused:,} from saved results" if self._reused else ""
-        problems = counted(self._expected, "problem")
+        problems = counted(self._expected, self.noun)
         return Text(f"{problems} in {numbers.seconds(seconds)}: {', '.join(counts)}{reused}")

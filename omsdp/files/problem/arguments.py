@@ -6,16 +6,17 @@ A kind's ``file.py`` declares the keys, its constructor takes each as an argumen
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from omsdp.core.errors import Key, at_key
+from omsdp.core.errors import InputError, Key, at_key
 from omsdp.core.labels import Labels
 from omsdp.core.objective import Objective
 from omsdp.core.problem import Problem
@@ -34,6 +35,19 @@ Keys = dict[str, Any]
 Initialise = Callable[..., None]
 InitT = TypeVar("InitT", bound=Initialise)
 ProblemT = TypeVar("ProblemT", bound=Problem)
+
+_ARGUMENTS: WeakKeyDictionary[Problem, Keys] = WeakKeyDictionary()
+"""Kept beside the problems, so that they are no part of a problem's pickle."""
+
+
+def arguments_of(problem: Problem) -> Keys:
+    """What a problem's constructor was given. Arrays and frames are the caller's, not copies."""
+    if problem not in _ARGUMENTS:
+        raise InputError("a copied or unpickled problem cannot be varied; construct it again")
+    for key, value in _ARGUMENTS[problem].items():
+        if isinstance(value, Iterator):
+            raise InputError("an iterator cannot be read again; give a list", (key,))
+    return _ARGUMENTS[problem]
 
 
 def reads_tables(read: Callable[[Any, Initialise, Keys, Tables], None]) -> Callable[[InitT], InitT]:
@@ -55,6 +69,10 @@ def reads_tables(read: Callable[[Any, Initialise, Keys, Tables], None]) -> Calla
             if _tables:  # a file's reader, which adds the rows and the notes itself
                 read(problem, initialise, keys, _tables)
                 return
+            _ARGUMENTS[problem] = {
+                key: value.copy() if isinstance(value, list | dict) else value
+                for key, value in keys.items()
+            }
             tables, warnings = Tables(Path()), numbering_warnings(keys)
             with tables.pointing_at_rows():
                 read(problem, initialise, keys, tables)

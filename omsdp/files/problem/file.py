@@ -18,7 +18,9 @@ from omsdp.core.problem import Problem, Source
 from omsdp.core.validation import Model, Sense, Text, Whole, any_case, validate
 from omsdp.files.formats.text import MAX_TEXT_BYTES, decode, read_bytes
 from omsdp.files.problem.document import find_line, parse_document
+from omsdp.files.problem.shelf import Shelf
 from omsdp.files.problem.tables import Tables
+from omsdp.files.problem.variation import Varied, with_values
 
 VERSION = 1
 
@@ -43,25 +45,36 @@ class ProblemFile(Model):
         return {"name": self.name, "sense": self.sense, "solver": self.solver.given()}
 
 
-def read_problem(path: Path, model_for_kind: Callable[[Any], type[ProblemFile]]) -> Problem:
+ModelForKind = Callable[[Any], type[ProblemFile]]
+
+
+def read_problem(
+    path: Path,
+    model_for_kind: ModelForKind,
+    varied: Varied | None = None,
+    shelf: Shelf | None = None,
+) -> Problem:
     """The problem in a file. Every InputError names the file, and the line where there is one."""
     with read_map(path) as (data, line_of):
-        _check_version(data.get("version"))
-        if "kind" not in data:
-            raise _missing_kind(data)
-        with at_key("kind"):
-            model = model_for_kind(data["kind"])
-        # A key with nothing after it, as when its items are commented out, is not given.
-        given = {key: value for key, value in data.items() if value is not None}
-        written = validate(
-            model, {"name": path.stem, **given, "kind": data["kind"].strip().lower()}
-        )
-        tables = Tables(path.parent)
+        written = read_keys(with_values(data, varied or {}), model_for_kind, path.stem)
+        tables = Tables(path.parent, shelf)
         with tables.pointing_at_rows():
             problem = written.build(tables)
     problem.source = Source(path, line_of, tuple(tables.files), tuple(tables.readings))
     problem.notes[:0] = tables.notes
     return problem
+
+
+def read_keys(data: dict[str, Any], model_for_kind: ModelForKind, name: str) -> ProblemFile:
+    """A file's keys, checked as far as they can be without its tables."""
+    _check_version(data.get("version"))
+    if "kind" not in data:
+        raise _missing_kind(data)
+    with at_key("kind"):
+        model = model_for_kind(data["kind"])
+    # A key with nothing after it, as when its items are commented out, is not given.
+    given = {key: value for key, value in data.items() if value is not None}
+    return validate(model, {"name": name, **given, "kind": data["kind"].strip().lower()})
 
 
 def read_preset(path_or_name: str | Path) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ from omsdp.files.problem.fields import (
     is_table,
     refer,
 )
+from omsdp.files.problem.shelf import Shelf
 from omsdp.files.reader import Expecting, read_table
 from omsdp.files.selection import settle_gaps
 from omsdp.files.table import Places, Table
@@ -37,8 +39,11 @@ class Tables:
     Each method takes the key of its value, as the problem's constructor would raise it.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, shelf: Shelf | None = None) -> None:
         self.folder = folder
+        self._shelf = shelf
+        if shelf:
+            shelf.next_problem()
         self.files: list[Path] = []
         self.readings: list[str] = []
         self._own_notes: list[str] = []
@@ -153,7 +158,7 @@ class Tables:
         """A table from which `take` reads columns."""
         path = self._path(reference.file)
         with at_key(*key):
-            table = read_table(path, reference, expecting)
+            table = (self._shelf.table if self._shelf else read_table)(path, reference, expecting)
         if path not in self.files and not table.in_memory:
             self.files.append(path)
         self._opened.append(table)
@@ -168,7 +173,8 @@ class Tables:
         use = ".".join(map(str, key))
         self.readings.append(f"{use} from {table.file} ({table.form}{header}): {rows}, {columns}")
         with at_key(*key):
-            values = table.numbers(indices, table.filler)
+            parse = partial(table.numbers, indices, table.filler)
+            values = self._shelf.numbers(table, indices, parse) if self._shelf else parse()
             if table.missing != "closed":
                 return as_floats(values, 2)
             closed = np.isnan(values)

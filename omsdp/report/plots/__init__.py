@@ -37,10 +37,14 @@ def draw(problem: Problem, result: Result) -> "Figure":
 
 
 def picture(problem: Problem, result: Result, file_format: str) -> bytes:
-    """The figure's file."""
+    """The file of a result's figure."""
+    return figure_file(draw(problem, result), file_format)
+
+
+def figure_file(figure: "Figure", file_format: str) -> bytes:
     from omsdp.report.plots.style import own_style
 
-    content, figure = io.BytesIO(), draw(problem, result)
+    content = io.BytesIO()
     with own_style():
         figure.savefig(content, format=file_format, metadata=_METADATA[file_format])
     return content.getvalue()

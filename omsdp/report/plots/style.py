@@ -74,14 +74,18 @@ class _Picture(Figure):
 
 def new_figure(result: Result, width: float, height: float) -> Figure:
     """An empty figure under the problem's name and the result's figures. Sizes are in inches."""
+    return titled_figure(result.name, _verdict(result), width, height)
+
+
+def titled_figure(title: str, subtitle: str, width: float, height: float) -> Figure:
     layout = ConstrainedLayoutEngine(
         w_pad=0.1, h_pad=0.06, rect=(0, 0, 1, 1 - _HEADER_INCHES / height)
     )
     figure = _Picture(figsize=(width, height), layout=layout)
     left = 0.15 / width
-    name = clipped(result.name, int(7 * width))
+    name = clipped(title, int(7 * width))
     figure.text(left, 1 - 0.32 / height, name, size=13, weight="bold")
-    figure.text(left, 1 - 0.55 / height, _verdict(result), color=GREY)
+    figure.text(left, 1 - 0.55 / height, subtitle, color=GREY)
     return figure
 
 
