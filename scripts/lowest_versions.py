@@ -1,6 +1,8 @@
 """Prints each requirement of pyproject.toml pinned to its lowest version, for `make test-lowest`.
 
-Every extra is included but `peers`, which only the benchmarks use. It needs no installed package.
+Every extra is included but `peers`, which only the benchmarks use, and `gmp`, which cannot share an
+environment with the tests' sdpa-python. With an extra's name, it prints that one alone. It needs no
+installed package.
 """
 
 import re
@@ -11,9 +13,10 @@ from pathlib import Path
 REQUIREMENT = re.compile(r"(?P<name>[\w.-]+)(?P<extras>\[.*?\])?(?P<limits>[^;]*)(?P<marker>;.*)?")
 
 
-def pins(project: dict) -> list[str]:
+def pins(project: dict, only: str | None = None) -> list[str]:
     extras = project["optional-dependencies"]
-    groups = [project["dependencies"], *(extras[name] for name in extras if name != "peers")]
+    together = (extras[name] for name in extras if name not in ("peers", "gmp"))
+    groups = [extras[only]] if only else [project["dependencies"], *together]
     pinned = set()
     for requirement in (each for group in groups for each in group):
         parts = REQUIREMENT.fullmatch(requirement)
@@ -27,4 +30,4 @@ def pins(project: dict) -> list[str]:
 
 if __name__ == "__main__":
     text = (Path(__file__).parent.parent / "pyproject.toml").read_text(encoding="utf-8")
-    print(*pins(tomllib.loads(text)["project"]), sep="\n")
+    print(*pins(tomllib.loads(text)["project"], *sys.argv[1:2]), sep="\n")

@@ -10,7 +10,10 @@ from typing import Any
 
 import psutil
 
-_LIBRARIES = ("omsdp", "numpy", "scipy", "numba", "clarabel", "highspy", "picos", "cvxopt", "mosek")
+_LIBRARIES = (
+    "omsdp", "numpy", "scipy", "numba", "clarabel", "highspy", "picos", "cvxopt", "mosek",
+    "sdpa-multiprecision",
+)  # fmt: skip
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS", "RAYON_NUM_THREADS",

@@ -21,9 +21,18 @@ def detail(*keys: str) -> Callable[[Result], float | None]:
 
 def objective_error(result: Result, optimum: Result) -> float | None:
     """ε_obj = |bound − optimum| / max(1, |optimum|): formula (12) of Blanco et al."""
-    if result.bound is None or optimum.objective is None:
+    return _error(result.bound, optimum)
+
+
+def first_moments_error(result: Result, optimum: Result) -> float | None:
+    """The same formula, with the objective at the first moments in place of the bound."""
+    return _error(result.details.get("objective_at_first_moments"), optimum)
+
+
+def _error(value: float | None, optimum: Result) -> float | None:
+    if value is None or optimum.objective is None:
         return None
-    return abs(result.bound - optimum.objective) / max(1.0, abs(optimum.objective))
+    return abs(value - optimum.objective) / max(1.0, abs(optimum.objective))
 
 
 def _density(result: Result) -> float | None:
@@ -34,6 +43,7 @@ def _density(result: Result) -> float | None:
 CPU_TIME = Column("cpu_time", "CPU time", ".3f", lambda result: result.time["cpu"])
 GAP = Column("gap", "gap", ".1e", lambda result: result.gap)
 EPS_OBJ = Column("eps_obj", "ε_obj", ".1e", versus=objective_error)
+EPS_FIRST_MOMENTS = Column("eps_first_moments", "ε_mean", ".1e", versus=first_moments_error)
 OPTIMUM = Column("optimum", "optimum", ".8g", versus=lambda _, optimum: optimum.objective)
 REFERENCE_TIME = Column(
     "reference_time", "reference time", ".3f", versus=lambda _, optimum: optimum.time["cpu"]

@@ -38,7 +38,8 @@ class Published:
 
     The file has a column for each axis and each of `columns`, and ``table`` for the table's
     number. Columns named ``family``, ``dim`` or after a variant must match a row's. Those named
-    ``order`` and ``method`` choose among the rest; if ours is not listed, the first one stands in.
+    ``order``, ``method`` and ``backend`` choose among the rest; if ours is not listed, the first
+    one stands in.
     """
 
     file: str

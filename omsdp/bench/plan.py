@@ -19,7 +19,7 @@ from omsdp.driver import resolve_options
 
 MAX_RUNS = 100_000
 """In one table, over all its rows."""
-_NAMING_OPTIONS = ("method", "order", "formulation", "products", "backend")
+_NAMING_OPTIONS = ("method", "order", "formulation", "products", "shrink", "backend")
 _LIMITS = ("time_limit", "memory_limit")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from omsdp.bench.family import Case, Family
 
-_SETTINGS = ("order", "method")
+_SETTINGS = ("order", "method", "backend")
 Record = Mapping[str, str]
 
 

@@ -60,6 +60,7 @@ def bench(
     order: options.Order = None,
     formulation: options.Formulation = None,
     products: options.Products = None,
+    shrink: options.Shrink = None,
     backend: options.Backend = None,
     gap: options.Gap = None,
     time_limit: options.TimeLimit = None,
@@ -82,7 +83,7 @@ def bench(
 
     solver = options.solver_flags(
         method=method, order=order, formulation=formulation, backend=backend, gap=gap,
-        time_limit=time_limit, memory_limit=memory_limit, products=products,
+        time_limit=time_limit, memory_limit=memory_limit, products=products, shrink=shrink,
     )  # fmt: skip
     flags = {"family": family, "dim": dim, "sizes": sizes, "runs": runs, "seed": seed}
     plans = read_plans(config, flags, solver)

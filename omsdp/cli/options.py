@@ -41,6 +41,10 @@ Products = Annotated[
     int | None,
     Option(metavar="N", help="Add violated products of constraints, in up to N rounds."),
 ]
+Shrink = Annotated[
+    int | None,
+    Option(metavar="N", help="For location by moment: shrink the box, in up to N rounds."),
+]
 Backend = Annotated[
     str | None, Option(metavar="NAME", help="auto (default), or one that 'omsdp backends' lists.")
 ]

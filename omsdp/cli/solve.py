@@ -41,6 +41,7 @@ def solve(
     order: options.Order = None,
     formulation: options.Formulation = None,
     products: options.Products = None,
+    shrink: options.Shrink = None,
     backend: options.Backend = None,
     gap: options.Gap = None,
     time_limit: options.TimeLimit = None,
@@ -75,7 +76,7 @@ def solve(
 
             flags = options.solver_flags(
                 method=method, order=order, formulation=formulation, backend=backend, gap=gap,
-                time_limit=time_limit, memory_limit=memory_limit, products=products,
+                time_limit=time_limit, memory_limit=memory_limit, products=products, shrink=shrink,
             )  # fmt: skip
             preset = options.preset_options(config)
             saves = out is not None

@@ -17,6 +17,9 @@ LICENCE_ADVICE = (
     "put the licence file at ~/mosek/mosek.lic, or name it in MOSEKLM_LICENSE_FILE "
     "(see mosek.com for academic and trial licences)"
 )
+GMP_CHILD_BYTES = 120e6
+GMP_NUMBER_BYTES = 100.0
+GMP_ADVICE = "run \"pip install 'omsdp[gmp]'\""
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,13 @@ def _cliquetree_bytes(size: ConicSize) -> float:
     return NUMBA_BYTES + _sparse_bytes(size) + 10 * factor + 50 * front**2 + 16 * side**3
 
 
+def _sdpa_gmp_bytes(size: ConicSize) -> float:
+    """The Schur complement's factor, the data, and some thirty copies of each whole block."""
+    factor, _ = _schur_entries(size)
+    numbers = 2 * factor + 4 * size.nonzeros + 60 * (size.rows + size.variables)
+    return GMP_CHILD_BYTES + GMP_NUMBER_BYTES * numbers
+
+
 def _schur_entries(size: ConicSize) -> tuple[float, float]:
     """The entries of the Schur complement's factor, and the side of its largest dense part."""
     front = max((float(variables) for variables, _ in size.groups), default=0.0)
@@ -79,12 +89,17 @@ BACKENDS = {
     "clarabel": Backend("clarabel_backend", ("clarabel",), "called directly", _clarabel_bytes),
     "cliquetree": Backend("cliquetree.method", ("numba", "cvxopt"), "built in", _cliquetree_bytes),
     "cvxopt": Backend("cvxopt_backend", ("cvxopt", "picos"), "through PICOS", _cvxopt_bytes),
+    "sdpa-gmp": Backend(
+        "sdpa_gmp_backend", ("sdpa-multiprecision",), "in a child process", _sdpa_gmp_bytes
+    ),
 }
 
 
 @cache
 def obstacle(name: str) -> str | None:
     """Why the back end cannot run here, if it cannot."""
+    if name == "sdpa-gmp":
+        return _sdpa_gmp_obstacle()
     for library in BACKENDS[name].libraries:
         try:
             module = import_module(library)
@@ -98,6 +113,20 @@ def obstacle(name: str) -> str | None:
                 cause = str(error.errno).removeprefix("rescode.err_").replace("_", " ")
                 return f"no working licence ({cause}); {LICENCE_ADVICE}"
     return None
+
+
+def _sdpa_gmp_obstacle() -> str | None:
+    """Two packages install ``sdpap``, the later over the earlier, so the module itself is asked."""
+    try:
+        build = import_module("sdpap.sdpacall.sdpacall").get_backend_info()
+    except (ImportError, OSError, AttributeError) as error:
+        return f"sdpa-multiprecision cannot be loaded ({error}); {GMP_ADVICE}"
+    if build.get("gmp"):
+        return None
+    return (
+        "sdpa-python, which works in doubles, has the import name of sdpa-multiprecision; "
+        f"run 'pip uninstall sdpa-python sdpa-multiprecision', then {GMP_ADVICE}"
+    )
 
 
 def require(name: str) -> None:

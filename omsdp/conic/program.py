@@ -1,7 +1,7 @@
 """The standard form that every back end solves, and what a back end returns."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -50,6 +50,20 @@ class ConicProgram:
     def size(self) -> "ConicSize":
         blocks = tuple(Counter(self.cones.semidefinite).items())
         return ConicSize(len(self.cost), len(self.constant), self.matrix.nnz, blocks)
+
+    def with_inequalities(
+        self, rows: sparse.sparray, constants: Floats | float, errors: Floats | float
+    ) -> "ConicProgram":
+        """With ``rows @ y + constants ≥ 0`` after the other scalar inequalities."""
+        cones, matrix = self.cones, self.matrix
+        at = cones.zero + cones.non_negative
+        return ConicProgram(
+            self.cost,
+            sparse.vstack((matrix[:at], rows, matrix[at:]), format="csr"),
+            np.insert(self.constant, at, constants),
+            replace(cones, non_negative=cones.non_negative + rows.shape[0]),
+            np.insert(np.broadcast_to(self.row_error, self.constant.shape), at, errors),
+        )
 
     def summary(self) -> dict[str, int]:
         """The size, for a result's details.

@@ -119,7 +119,7 @@ def _attempt(name: str, program: ConicProgram, clock: Clock, tolerance: float) -
             solution = ConicSolution(Outcome.STOPPED, name, None, None)
         elif not program.matrix.nnz:
             solution = _without_variables(name, program)
-        elif name != "cliquetree" and _is_large(name, program):  # cliquetree stops within a step
+        elif _needs_child(name, program):
             solution = solve_in_child(name, partial(_guarded, name), program, clock, tolerance)
         else:
             solution = _guarded(name, program, clock, tolerance)
@@ -133,8 +133,10 @@ def _without_variables(name: str, program: ConicProgram) -> ConicSolution:
     return ConicSolution(Outcome.SOLVED, name, -np.sign(program.cost), ray)
 
 
-def _is_large(name: str, program: ConicProgram) -> bool:
+def _needs_child(name: str, program: ConicProgram) -> bool:
     """Whether one step could take so long that only a child process can be stopped in time."""
+    if name in ("cliquetree", "sdpa-gmp"):  # the one stops within a step, and the other never
+        return name == "sdpa-gmp"
     rows, columns = program.matrix.shape
     entries = program.matrix.nnz + _block_entries(program.size.blocks)
     if name != "clarabel":

@@ -10,7 +10,7 @@ from omsdp.core.errors import InputError, shorten
 from omsdp.core.validation import Model, Number, Whole, any_case, validate
 
 Formulation = Literal["tight", "paper"]
-BackendName = Literal["auto", "mosek", "clarabel", "cvxopt", "cliquetree"]
+BackendName = Literal["auto", "mosek", "clarabel", "cvxopt", "cliquetree", "sdpa-gmp"]
 
 MAX_ORDER = 20
 MAX_ROUNDS = 100
@@ -48,6 +48,9 @@ class Options(Model):
     formulation: Annotated[Formulation, any_case(Formulation, "formulation")] = "tight"
     products: Whole | None = Field(
         None, ge=0, le=MAX_ROUNDS, description="rounds of products of constraints"
+    )
+    shrink: Whole | None = Field(
+        None, ge=0, le=MAX_ROUNDS, description="rounds of shrinking a facility's box"
     )
     backend: Annotated[BackendName, any_case(BackendName, "back end")] = "auto"
     gap: Number = Field(1e-6, ge=0, lt=1, description="the gap at which a result is optimal")

@@ -16,7 +16,6 @@ import numpy as np
 from scipy import sparse
 
 from omsdp.algebra.polynomial import Monomial, Polynomial, times
-from omsdp.conic.program import ConicProgram
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.core.options import Options
@@ -149,12 +148,5 @@ def with_products(relaxation: Relaxation, products: Sequence[tuple[Scaled, ...]]
                 constants[row] = value
             elif not basis.vanishes(term):  # a moment that is not held is at most 1 in size
                 errors[row] += 2 * abs(value)
-    at = conic.cones.zero + conic.cones.non_negative
-    extended = ConicProgram(
-        conic.cost,
-        sparse.vstack((conic.matrix[:at], rows, conic.matrix[at:]), format="csr"),
-        np.insert(conic.constant, at, constants),
-        replace(conic.cones, non_negative=conic.cones.non_negative + len(products)),
-        np.insert(np.broadcast_to(conic.row_error, conic.constant.shape), at, errors),
-    )
+    extended = conic.with_inequalities(rows, constants, errors)
     return replace(relaxation, conic=extended, products=(*relaxation.products, *products))

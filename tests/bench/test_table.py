@@ -16,6 +16,7 @@ from omsdp.core.result import Result, Status
 
 def result(bound, cpu, **changes):
     size = {"relaxation": {"columns": 40, "rows": 5, "nonzeros": 50}}
+    size["objective_at_first_moments"] = 5.0
     written = Result(
         name="run", sense="minimize", status=Status.OPTIMAL, stop="gap reached", objective=bound,
         bound=bound, gap=0.0, time={"cpu": cpu}, details=size,
@@ -33,6 +34,7 @@ def weber_table(second_run, second_reference):
 def test_a_row_holds_the_means_and_formula_12():
     (row,) = weber_table(result(0.25, 2.0), result(0.75, 1.0)).row_records()
     assert row["eps_obj"] == (1 / 4 + 0.5 / 1) / 2
+    assert row["eps_first_moments"] == (1 / 4 + 4.25 / 1) / 2
     assert (row["cpu_time"], row["reference_time"], row["failed"]) == (1.5, 0.75, 0)
     assert (row["cols"], row["rows"], row["percent_nonzero"]) == (40, 5, 25)
     assert (row["published_cpu_time"], row["published_eps_obj"]) == (0.63, 0.00191774)
@@ -77,7 +79,7 @@ def test_published_figures_are_marked_and_text_is_escaped():
     assert "\x1b" not in formats.as_text(layout)
     tex = formats.as_latex(layout)
     assert tex.isascii()
-    assert r"$\epsilon_{\mathrm{obj}}$ & \#Cols & \#Rows & \%NonZero" in tex
+    assert r"\mathrm{obj}}$ & $\epsilon_{\mathrm{mean}}$ & \#Cols & \#Rows & \%NonZero" in tex
     assert r"50\% of \textbackslash{}input\{x\}" in tex
 
 

@@ -13,7 +13,9 @@ def test_a_table_is_printed_written_and_resumed(omsdp, tmp_path):
     command += ["--seed", 7, "--out", "tables"]
     first = omsdp(*command)
     assert first.status == 0
-    assert first.lines[2].startswith("n k CPU time ε_obj #Cols #Rows %NonZero reference time")
+    assert first.lines[2].startswith(
+        "n k CPU time ε_obj ε_mean #Cols #Rows %NonZero reference time"
+    )
     files = {path.suffix: path for path in (tmp_path / "tables").glob("kcentrum-3d.*")}
     assert files.keys() == {".csv", ".md", ".tex", ".png", ".jsonl"}
     rows = list(csv.DictReader(files[".csv"].read_text().splitlines()))

@@ -104,6 +104,8 @@ def test_infeasibility_is_proven(backend, program):
 
 
 def test_a_stopped_solve_keeps_its_last_iterate(backend):
+    if backend == "sdpa-gmp":
+        pytest.skip("it hands over no iterate before its end; test_sdpa_gmp.py stops it")
     program, point, _ = programs.mixed()
     solutions = (solve_conic(program, StopsAtQuestion(n), backend) for n in range(100))
     stopped = []

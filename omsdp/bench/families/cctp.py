@@ -58,7 +58,7 @@ def _family(cost: str, title: str, ours: tuple[Column, ...], theirs: tuple[Colum
         ),
         published=Published(
             "cctp.csv",
-            "Mizutani and Yamashita, with SeDuMi on a 2.4 GHz AMD Opteron",
+            "Mizutani and Yamashita, with SeDuMi (SDPA-GMP in Table 5) on a 2.4 GHz AMD Opteron",
             (
                 _published("eps_cost", "ε_cost"),
                 *theirs,

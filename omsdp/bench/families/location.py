@@ -4,7 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from omsdp.bench.columns import CPU_TIME, EPS_OBJ, REFERENCE_TIME, RELAXATION_SIZE
+from omsdp.bench.columns import (
+    CPU_TIME,
+    EPS_FIRST_MOMENTS,
+    EPS_OBJ,
+    REFERENCE_TIME,
+    RELAXATION_SIZE,
+)
 from omsdp.bench.family import Case, Column, Family, Published
 from omsdp.location.problem import LocationProblem
 
@@ -55,7 +61,7 @@ def _family(name: str, title: str, sizes: str, order: int | None = None) -> Fami
         variants=_three_values_of_k if name == "kcentrum" else Family.variants,
         options={"method": "moment", "order": order},
         reference={"method": "auto", "gap": 1e-9},
-        columns=(CPU_TIME, EPS_OBJ, *RELAXATION_SIZE, REFERENCE_TIME),
+        columns=(CPU_TIME, EPS_OBJ, EPS_FIRST_MOMENTS, *RELAXATION_SIZE, REFERENCE_TIME),
         published=PUBLISHED,
     )
 

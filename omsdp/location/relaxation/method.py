@@ -21,6 +21,7 @@ from omsdp.location.region.sides import sides_of
 from omsdp.location.relaxation.distances import Form
 from omsdp.location.relaxation.extremes import Extremes
 from omsdp.location.relaxation.formulation import Formulation
+from omsdp.location.relaxation.shrinking import ShrunkBox, shrink_box
 from omsdp.location.relaxation.sizing import Estimate, with_order
 from omsdp.location.single.polish import polish
 from omsdp.moment.extraction import extract
@@ -33,6 +34,8 @@ MAX_STARTS = 20
 SCATTER = 256
 HEADROOM = 1e-3
 """Only places this much worse than a known one are left out, so a wrong bound still passes it."""
+SHRINKING_HEADROOM = 1e-4
+"""The same for a shrunk box, which this keeps from shrinking further."""
 
 
 def solve_by_moments(problem: LocationProblem, run: Run) -> None:
@@ -42,15 +45,38 @@ def solve_by_moments(problem: LocationProblem, run: Run) -> None:
     if prepared is None:
         return
     formulation, box = prepared
+    options, ends = run.options, (box.lows, box.highs)
+    steps: tuple[ShrunkBox, ...] = ()
+    last = _solve_on_box(run, formulation, box, steps)
+    may_shrink = options.formulation == "tight" and box.holds_optimum
+    for _ in range((options.shrink or 0) * may_shrink):
+        if last is None or run.best is None or run.done():
+            return
+        cutoff = min(formulation.upper, run.upper + SHRINKING_HEADROOM * run.size)
+        shrunk = shrink_box(last.relaxation, formulation.frame, ends, cutoff, options, run.clock)
+        if shrunk is None:
+            return
+        steps, ends = (*steps, shrunk), (shrunk.lows, shrunk.highs)
+        run.details["shrink_rounds"] = len(steps)
+        formulation = Formulation.choose(problem, *ends, options, cutoff)
+        last = _solve_on_box(run, formulation, box, steps)
+
+
+def _solve_on_box(
+    run: Run, formulation: Formulation, box: Box, steps: tuple[ShrunkBox, ...]
+) -> MomentSolution | None:
+    """Prove bounds and offer points, on what ``steps`` left of the box. Gives the last moments."""
     last = None
     for solution in _solutions(formulation, run.options, run.clock):
         solution.record(run)
         if box.holds_optimum:  # the relaxation leaves out only places that are worse than `upper`
-            run.prove(min(solution.bound, formulation.upper), box.extend(checked(solution)))
+            evidence = checked((steps, solution) if steps else solution)
+            run.prove(min(solution.bound, formulation.upper), box.extend(evidence))
         last = solution if solution.has_moments else last
     if last is not None:
         with run.clock.phase("polish"):
             _offer_points(run, last, formulation)
+    return last
 
 
 def bound_on_box(
@@ -169,7 +195,8 @@ def _offer_points(run: Run, solution: MomentSolution, formulation: Formulation) 
     """Atoms if the rank test holds. The mean can lie between optima, so it is only one start."""
     problem, frame = formulation.problem, formulation.frame
     mean = frame.point(solution.mean[: problem.dimension])
-    run.offer(mean)
+    loss = run.offer(mean)
+    run.details["objective_at_first_moments"] = problem.sign * loss if loss < math.inf else None
     if run.clock.stopped():
         return
     polish(problem, run, mean)
