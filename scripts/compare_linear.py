@@ -1,10 +1,15 @@
-"""OWA linear programs: the paper's grid, two peers, the methods, and growth in the outcomes.
+"""OWA linear programs: the paper's grid, peers, the methods, growth, and portfolios.
 
-python scripts/compare_linear.py [growth] [grid] [peers] [methods] [--quick]
+python scripts/compare_linear.py [growth] [grid] [peers] [methods] [portfolios] [--quick]
+
+``--returns FILE`` gives ``portfolios`` a table of returns in place of simulated ones.
 """
 
 import argparse
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import highspy
 import numpy as np
@@ -102,17 +107,24 @@ def methods(quick: bool) -> None:
         print_row(f"{m} × {n}", *cells)
 
 
-def solve_gini(m: int, n: int) -> tuple[float, float | None]:
-    """Heavy-tailed daily returns with three common factors, under the Gini weights 2k − 1."""
+def simulate(m: int, n: int) -> np.ndarray:
+    """Heavy-tailed daily returns with three common factors."""
     random = np.random.default_rng(0)
     returns = random.standard_t(4, (m, n)) * random.uniform(0.005, 0.02, n)
     returns += 0.006 * random.standard_t(4, (m, 3)) @ random.normal(0.6, 0.4, (3, n))
-    returns += random.normal(4e-4, 3e-4, n)
+    return returns + random.normal(4e-4, 3e-4, n)
+
+
+def invest(returns: np.ndarray, objective: Any, *constraints: Any, **keys: Any) -> LinearProblem:
+    every = ["sum(x) == 1", *constraints]
+    return LinearProblem(returns, objective=objective, constraints=every, sense="maximize", **keys)
+
+
+def solve_gini(m: int, n: int) -> tuple[float, float | None]:
+    """Under the Gini weights 2k − 1."""
     objective = {"type": "owa", "lambda": np.arange(2 * m - 1, 0, -2) / m**2}
     solve(generate(5, 5, 0))
-    seconds, result = solve(
-        LinearProblem(returns, objective=objective, constraints=["sum(x) == 1"], sense="maximize")
-    )
+    seconds, result = solve(invest(simulate(m, n), objective))
     return seconds, result.gap
 
 
@@ -124,13 +136,59 @@ def growth(quick: bool) -> None:
         print_row(f"{m:,}", seconds, 1e6 * seconds / m, f"{gap:.0e}", run.peak_bytes // 10**6)
 
 
+def by_skfolio(returns: np.ndarray) -> np.ndarray:
+    from skfolio import RiskMeasure
+    from skfolio.optimization import MeanRisk
+
+    return np.asarray(MeanRisk(risk_measure=RiskMeasure.GINI_MEAN_DIFFERENCE).fit(returns).weights_)
+
+
+def portfolios(quick: bool, path: str | None = None) -> None:
+    """Each time includes making the problem from the array of returns."""
+
+    def row(title: str, returns: np.ndarray, *keys: Any, **more: Any) -> tuple[float, Any]:
+        seconds, result = timed(
+            lambda: omsdp.solve(invest(returns, *keys, **more), time_limit=1 if quick else 60)
+        )
+        size = f"{len(returns):,} × {returns.shape[1]}"
+        gap = "–" if result.gap is None else f"{result.gap:.2g}"
+        print_row(title, size, seconds, result.status, gap, f"`{result.method}`")
+        return seconds, result
+
+    returns = np.asarray(LinearProblem(Path(path)).outcomes) if path else simulate(895, 20)
+    returns, large = returns[: 60 if quick else None], simulate(1000 if quick else 100_000, 50)
+    cvar = {"type": "cvar", "alpha": 0.05}
+    by_skfolio(returns[:30])  # so that no import is timed
+    omsdp.solve(invest(returns, "gini"))
+    print_header("problem", "m × n", "seconds", "status", "gap", "method")
+    plain, safest = row("Gini", large, "gini")
+    constants = {"held": np.full(50, 1 / 50), "least": 1.2 * large.mean(axis=0) @ safest.x}
+    limits = "sum(abs(x - held)) <= 0.4", "mean(outcomes) >= least"
+    limited, _ = row("Gini, turnover and least return", large, "gini", *limits, constants=constants)
+    ours, gini = row("Gini", returns, "gini")
+    limit = {"objective": "gini", "at_least": 1.2 * gini.objective}
+    row("mean, with a limit on Gini", returns, "mean", limit)
+    row("CVaR, `count(x) <= 5`", returns, cvar, "count(x) <= 5")
+    row("Gini, `count(x) <= 5`", returns, "gini", "count(x) <= 5")
+    row("value at risk", returns, cvar | {"type": "var"})
+    theirs, weights = timed(lambda: by_skfolio(returns))
+    value = omsdp.evaluate(invest(returns, "gini"), weights).objective
+    print(f"\nTurnover and a least return take {limited / plain:.1f} times as long as plain Gini.")
+    print(f"skfolio takes {theirs:.3g} s for Gini, {theirs / ours:.0f} times as long; ", end="")
+    print(f"the values differ by {abs(value / gini.objective - 1):.0e}.")
+
+
 def main() -> None:
     # Growth is first, since a new process starts from the peak memory of its parent.
-    sections = {section.__name__: section for section in (growth, grid, peers, methods)}
+    sections: dict[str, Callable[[bool], None]] = {
+        section.__name__: section for section in (growth, grid, peers, methods, portfolios)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
     parser.add_argument("--quick", action="store_true", help="small sizes, to try the script")
+    parser.add_argument("--returns", help="a table of returns, for portfolios")
     arguments = parser.parse_args()
+    sections["portfolios"] = partial(portfolios, path=arguments.returns)
     if unknown := set(arguments.sections) - sections.keys():
         parser.error(f"unknown section {unknown.pop()}")
     solve(generate(5, 5, 0))

@@ -10,6 +10,7 @@ from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.linear.convex.auto import solve_subproblem
 from omsdp.linear.incumbent import ModelIncumbent
+from omsdp.linear.mixed_integer import quantile
 from omsdp.linear.mixed_integer.big_m import Ranges, find_ranges, sum_above
 from omsdp.linear.mixed_integer.milp import solve_by_milp
 from omsdp.linear.proofs.duality import Bound
@@ -17,6 +18,7 @@ from omsdp.linear.proofs.rays import find_ray
 
 PREPARATION = 0.2
 """The most of the remaining time that each step before the mixed-integer model may take."""
+TIGHTENING = 0.8
 MAX_STEPS = 50
 MAX_STARTS = 20
 OUTCOMES_PER_START = 10
@@ -45,6 +47,8 @@ def solve_nonconvex(incumbent: ModelIncumbent, exactly: bool) -> None:
         nearest = _solve_nearest_convex(incumbent, briefly())
     ranges = find_ranges(incumbent.model, briefly(), LARGEST_M)
     _bound_by_ranges(incumbent, ranges, nearest)
+    if quantile.applies(incumbent.model):
+        quantile.raise_level(incumbent, clock.within(TIGHTENING * clock.remaining))
     if exactly and not incumbent.done():
         clock.report("mixed-integer model")
         solve_by_milp(incumbent, ranges)
