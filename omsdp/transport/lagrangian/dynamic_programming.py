@@ -1,4 +1,4 @@
-"""The subproblems of the Lagrangian decomposition, and the ascent; only ever run compiled.
+"""The subproblems of the Lagrangian decomposition, and the ascent; a solve runs them compiled.
 
 A level l is one possible flow on one arc, with reduced cost cₗ. The subproblem of a node chooses a
 level on each of its arcs so that they add up to its amount. Suppliers pay cₗ / 2 + μₗ for a level,

@@ -179,4 +179,6 @@ def _duality_error(solution: MomentSolution) -> float:
     if dual is None:
         return np.nan
     squares = relaxation.offset - relaxation.scale * float(relaxation.conic.constant @ dual)
-    return (solution.value - squares) / (1 + abs(solution.value) + abs(squares))
+    own = solution.conic.duality_gap
+    difference = solution.value - squares if own is None else relaxation.scale * own
+    return difference / (1 + abs(solution.value) + abs(squares))
