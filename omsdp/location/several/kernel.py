@@ -7,31 +7,10 @@ import math
 from typing import Any
 
 from omsdp.core.arrays import Floats, Ints
+from omsdp.location.metric.scalar import sign, tangent
 
 PRICE, WEIGHT, LIMIT, RADIUS, LINES = range(3, 8)
 """The columns of a point, after its coordinates. Each line has a slope and an intercept."""
-
-
-def sign(value: float) -> float:
-    return 1.0 if value > 0 else -1.0 if value < 0 else 0.0
-
-
-def tangent(x: float, y: float, z: float, norm: float) -> tuple[float, float, float, float]:
-    """The norm of a vector and a subgradient, for any norm but the Euclidean."""
-    a, b, c = abs(x), abs(y), abs(z)
-    largest = max(a, b, c)
-    if norm == 1 or largest == 0:
-        return a + b + c, sign(x), sign(y), sign(z)
-    if norm == math.inf:
-        if a == largest:
-            return a, sign(x), 0.0, 0.0
-        return (b, 0.0, sign(y), 0.0) if b == largest else (c, 0.0, 0.0, sign(z))
-    a, b, c = a / largest, b / largest, c / largest
-    u, v, w = a ** (norm - 1), b ** (norm - 1), c ** (norm - 1)
-    total = a * u + b * v + c * w
-    root = total ** (1 / norm)
-    unit = root / total
-    return largest * root, sign(x) * u * unit, sign(y) * v * unit, sign(z) * w * unit
 
 
 def bound_gains(
