@@ -137,3 +137,12 @@ def test_gdal_reads_the_geojson_back(tmp_path):
     assert frame["role"].tolist() == ["facility", "demand", "demand"]
     assert frame["point"].tolist()[1:] == names
     assert frame["distance_km"].sum() == pytest.approx(frame["objective"][0])
+
+
+def test_a_result_that_was_solved_on_the_map_is_drawn_with_the_maps_distances():
+    problem = LocationProblem.geographic([[-30, 0], [30, 0], [0, 40]], objective="center")
+    place = problem.points[0]
+    axes = draw(problem, result_at(problem, place, distance="map")).axes[0]
+    on_map = np.hypot(*(problem.points - place).T).max()
+    assert abs(on_map - problem.distances(place).max()) > 5
+    assert len(line(axes, f"radius {on_map:.0f} km"))
