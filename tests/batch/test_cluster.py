@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import omsdp
 from omsdp.batch import cluster
 from omsdp.batch.job import file_job
 from omsdp.batch.runner import Batch
@@ -43,6 +44,12 @@ def address(tmp_path_factory, pytestconfig):
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+def test_each_varied_value_is_solved_there(address):
+    problem = omsdp.LinearProblem([[1]], bounds=[0, 9])
+    sweep = omsdp.vary(problem, {"bounds.1": [2, 3]}, scheduler=address)
+    assert [(result.varied["bounds.1"], result.x) for result in sweep] == [(2, [2]), (3, [3])]
 
 
 def test_files_are_read_here_and_trouble_fails_one_problem(address, tmp_path, monkeypatch):
