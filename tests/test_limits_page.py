@@ -52,6 +52,7 @@ CONSTANTS = {
     "`--method moment`: arcs": "transport.relaxation.method.MAX_ARCS",
     "minimisers": "core.run.MAX_MINIMIZERS",
     "problem files in a batch": "batch.inputs.MAX_FILES",
+    "solves of one": "files.problem.variation.MAX_SOLVES",
     "runs in one table": "bench.plan.MAX_RUNS",
 }
 
