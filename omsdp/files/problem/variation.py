@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 from omsdp.core.errors import InputError, Key, at_key, shorten, suggest
@@ -149,7 +150,7 @@ def with_values(keys: Mapping[str, Any], varied: Varied) -> dict[str, Any]:
 def _set(holder: Any, parts: list[str], value: Any, place: Key) -> Any:
     if not parts:
         return value
-    if isinstance(holder, list | tuple) or (getattr(holder, "ndim", 0) and not is_frame(holder)):
+    if isinstance(holder, list | tuple) or (isinstance(holder, np.ndarray) and holder.ndim > 0):
         if not re.fullmatch("[0-9]{1,9}", parts[0]) or not 1 <= int(parts[0]) <= len(holder):
             cause = f"is a list; expected a position from 1 to {len(holder):,}"
             raise InputError(f"{cause}, got {shorten(parts[0])}", place)

@@ -228,7 +228,8 @@ def _draw_path(panel: Panel, scale: _Scale, lines: list[_Line], problem: Locatio
         for longitudes in (demand[:, 0], *(path[0] for path in paths)):
             longitudes -= 360 * np.round((longitudes - demand[0, 0]) / 360)
     is_many = len(demand) > style.RASTER_ABOVE
-    panel.scatter(*demand.T, s=3 if is_many else 12, c=style.PALE, lw=0, rasterized=is_many)
+    size = 3 if is_many else 12
+    panel.scatter(demand[:, 0], demand[:, 1], size, style.PALE, lw=0, rasterized=is_many)
     for line, path in zip(lines, paths, strict=True):
         panel.plot(*path, "o-", color=line.colour, ms=4, lw=1.2)
     low, high = np.nanmin(np.hstack(paths), axis=1), np.nanmax(np.hstack(paths), axis=1)
