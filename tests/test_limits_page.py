@@ -46,6 +46,7 @@ CONSTANTS = {
     "`rational`: levels": "rational.ordered.MAX_NESTING",
     "`transport`: arcs, which with `lanes` are its rows": "transport.problem.MAX_ARCS",
     "`transport`: breaks of a tariff": "transport.terms.MAX_BREAKS",
+    "`linear`: terms": "linear.constraints.forms.MAX_ENTRIES",
     "relaxation order": "core.options.MAX_ORDER",
     "`--method moment`: pairs": "moment.ordered.MAX_LIFTED",
     "`--method moment`: outcomes": "moment.ordered.MAX_RANKS",
