@@ -34,6 +34,7 @@ def title(table: Table) -> str:
     if orders := sorted({result.order for result in results if result.order}):
         parts.append(f"{plan.options.get('formulation', 'tight')} formulation")
         parts.append("order " + " or ".join(map(str, orders)))
+        parts += [f"{key} {n}" for key in ("products", "shrink") if (n := plan.options.get(key))]
     parts += [" or ".join(sorted({result.backend for result in results if result.backend}))]
     return ", ".join(filter(None, parts))
 

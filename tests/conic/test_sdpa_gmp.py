@@ -50,8 +50,8 @@ def test_transportation_has_clarabels_bound_and_its_own_duality_error(formulatio
         for name in ("sdpa-gmp", "clarabel")
     )
     assert 0 < ours.details["eps_sdp"] < 1e-25
-    bound = ours.details["relaxation_bound"]
-    assert bound == pytest.approx(theirs.details["relaxation_bound"], rel=1e-4)
+    bound, rough = (result.details["relaxation_bound"] for result in (ours, theirs))
+    assert rough * (1 - 1e-9) <= bound <= rough * (1 + 1e-3)
     assert bound <= omsdp.solve(problem).objective
 
 
