@@ -59,6 +59,11 @@ def execute(run: Run) -> Result:
         require(run.options.backend)
     if run.options.products and (reason := _why_no_products(run)):
         run.note(f"The option `products` has no effect: {reason}.")
+    if run.options.shrink and not _shrinks(run):
+        run.note(
+            "The option `shrink` has no effect: it is for location problems, by the method "
+            "moment with the formulation tight."
+        )
     with located(problem), interrupts_stop(run.clock):
         try:
             find_kind(problem.kind).methods[run.options.method](problem, run)
@@ -72,6 +77,11 @@ def execute(run: Run) -> Result:
             run.stop = Stop.MEMORY_LIMIT
             run.note("The method ran out of memory.")
     return run.result()
+
+
+def _shrinks(run: Run) -> bool:
+    chosen = run.problem.kind, run.options.method, run.options.formulation
+    return chosen == ("location", "moment", "tight")
 
 
 def _why_no_products(run: Run) -> str | None:

@@ -18,3 +18,10 @@ BOWL = omsdp.RationalProblem({"x": [-1, 1]}, ["x^2 + 1"])
 def test_products_that_have_no_effect_are_noted(problem, options, is_noted):
     notes = omsdp.solve(problem, method="moment", **options).notes
     assert any("`products` has no effect" in note for note in notes) == is_noted
+
+
+@pytest.mark.parametrize(("method", "is_noted"), [("moment", False), ("auto", True)])
+def test_shrinking_that_has_no_effect_is_noted(method, is_noted):
+    problem = omsdp.LocationProblem([[0, 0], [1, 0], [0, 1]])
+    notes = omsdp.solve(problem, method=method, shrink=1).notes
+    assert any("`shrink` has no effect" in note for note in notes) == is_noted

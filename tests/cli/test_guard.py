@@ -71,7 +71,7 @@ def test_a_crash_is_an_error_result_printed_and_saved(start, tmp_path, fault, ho
 
 
 def test_a_crash_while_drawing_leaves_the_result_standing(start, tmp_path):
-    setup = "solve_one._draw = lambda *_: os.abort()"
+    setup = "solve_one.save_picture = lambda *_: os.abort()"
     process = start("--out", "results", "--plot", "p.png", setup=setup)
     out, err = process.communicate(timeout=PATIENCE)
     assert process.returncode == 1

@@ -135,9 +135,14 @@ def _cancel_cycle(tree: Tree, arc: int, tolerance: float) -> None:
     """The cost is concave along the cycle, so one of its two ends is no dearer than the middle.
 
     A flow within the tolerance is only ever removed, or its arc would seem to have paid its charge.
+    Likewise an arc within the tolerance of its capacity is only ever filled.
     """
     length = pivots.find_cycle(tree, arc)
-    directions = (-1.0, 1.0) if tree.flow[arc] > tolerance else (-1.0,)
+    directions = [-1.0, 1.0]
+    if tree.flow[arc] <= tolerance:
+        directions = [-1.0]
+    elif tree.capacity[arc] - tree.flow[arc] <= tolerance:
+        directions = [1.0]
     ends = [pivots.longest_push(tree, length, arc, direction) for direction in directions]
     place, step = min(ends, key=lambda end: pivots.cost_change(tree, length, arc, end[1]))
     pivots.pivot(tree, length, arc, place, step)

@@ -15,10 +15,10 @@ def test_instances_follow_the_papers_recipe(p, q):
         assert problem.shape == (p, q) and problem.surplus == 0
         assert min(*problem.supply, *problem.demand) >= 1
         assert problem.constant / (p * q) == pytest.approx(500, rel=0.15)
-    assert np.unique(problems[0].costs.quadratic).tolist() == [-5, -4, -3, -2, -1]
-    assert np.unique(generate("sqrt", p, q, 0).costs.sqrt).tolist() == [3, 4, 5, 6, 7, 8]
+    assert np.unique(problems[0].cost.costs().quadratic).tolist() == [-5, -4, -3, -2, -1]
+    assert np.unique(generate("sqrt", p, q, 0).cost.costs().sqrt).tolist() == [3, 4, 5, 6, 7, 8]
 
 
 def test_a_seed_fixes_the_instance():
-    first, again, other = (generate("sqrt", 5, 20, seed).costs.sqrt for seed in (1, 1, 2))
+    first, again, other = (generate("sqrt", 5, 20, seed).cost.costs().sqrt for seed in (1, 1, 2))
     assert np.array_equal(first, again) and not np.array_equal(first, other)
