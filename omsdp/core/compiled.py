@@ -70,7 +70,7 @@ def _dispatcher(
     for helper in helpers:
         _allow_in_compiled_code(helper)
     fastmath = {"reassoc", "contract"} if reorder else False
-    options = {"nogil": True, "fastmath": fastmath, "_nrt": allocates}
+    options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "_nrt": allocates}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is no folder that the cache may be written to

@@ -66,7 +66,9 @@ def read_tables(problem: Any, initialise: Initialise, keys: Keys, tables: Tables
         if key not in on_arcs
     }
     amounts_read = {key: _vector(keys[key], (key,), tables, number=False) for key in _SIDES}
-    lanes, ends, columns = None, [], {}
+    lanes = None
+    ends: list[int] = []
+    columns: Values = {}
     if keys["lanes"] is not None:
         lanes, ends, columns = _lane_columns(keys["lanes"], on_arcs, tables)
     values = {k: _on_arcs(v, k, tables) for k, v in on_arcs.items() if k not in columns}
@@ -147,8 +149,9 @@ def _with_gaps(value: Any, key: Key, dimensions: int) -> Floats:
             cells = np.array(value, dtype=object)
         except ValueError:  # arrays of several shapes
             return as_floats(value, dimensions)
-        if cells.ndim == dimensions and (gaps := np.equal(cells, None)).any():  # type: ignore[call-overload]
-            value = np.where(gaps, 0.0, cells).tolist()
+        if cells.ndim == dimensions:
+            gaps = empty = np.equal(cells, None)  # type: ignore[call-overload]
+            value = np.where(empty, 0.0, cells).tolist() if empty.any() else value
     if key == CAPACITY:
         with suppress(TypeError, ValueError):  # which is refused next
             value = np.minimum(value, LARGEST_NUMBER)
@@ -236,14 +239,14 @@ def _match_all(
     names = [amounts[key].row_names or _given(keys, side) for key, side in _SIDES.items()]
     turned = {key for key in parts.keys() - vectors if is_transposed(parts[key], *names)}
     orders: Values = {}
-    for (key, side), across in zip(_SIDES.items(), (turned, set(parts) - turned), strict=True):
-        along = {k: part for k, part in parts.items() if key == "supply" or k not in vectors}
-        parts |= tables.align({(key,): amounts[key], **along}, across, reorder=False)
-        own = parts.pop((key,))
-        named = of_kept_rows(_given(keys, side), amounts[key], (side,), tables)
+    for (name, side), across in zip(_SIDES.items(), (turned, set(parts) - turned), strict=True):
+        along = {k: part for k, part in parts.items() if name == "supply" or k not in vectors}
+        parts |= tables.align({(name,): amounts[name], **along}, across, reorder=False)
+        own = parts.pop((name,))
+        named = of_kept_rows(_given(keys, side), amounts[name], (side,), tables)
         if named is not None and own.row_names not in (None, named):
             raise InputError("the table of amounts has other names, or another order", (side,))
-        keys[key], keys[side] = own.values, own.row_names if named is None else named
+        keys[name], keys[side] = own.values, own.row_names if named is None else named
     for key, numbers in parts.items():
         with at_key(*key):
             if key in vectors:

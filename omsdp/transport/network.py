@@ -111,7 +111,7 @@ class Network:
 
     def _sums(self, nodes: Ints, flows: Floats) -> tuple[Floats, Floats]:
         """By node, and with more than their rounding error."""
-        sums = np.bincount(nodes, flows)
+        sums = np.asarray(np.bincount(nodes, flows), dtype=np.float64)
         return sums, (np.bincount(nodes) + 4) * sums * (0.0 if self.whole else EPSILON)
 
     @cached_property

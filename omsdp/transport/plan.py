@@ -17,7 +17,7 @@ class Plan:
         self.problem = problem
         self.rows, self.columns, self.amounts = split_routes(point)
         self.lanes = problem.lanes_at(self.rows, self.columns)
-        self.sent = np.bincount(self.rows, self.amounts, problem.shape[0])
+        self.sent = np.bincount(self.rows, self.amounts, problem.shape[0]).astype(np.float64)
         self._shipping, self._making = problem.cost_parts(point)
 
     @cached_property
@@ -57,7 +57,7 @@ class Plan:
 
     def cost_by_term(self) -> dict[str, float]:
         """By the key that the term has in the problem, such as ``production.fixed``."""
-        totals = {}
+        totals: dict[str, float] = {}
         for key, terms, parts in (
             ("cost", self.problem.cost, self._shipping),
             ("production", self.problem.production, self._making),

@@ -199,7 +199,7 @@ class TransportProblem(Problem):
         lanes, sent = self.lanes_at(rows, columns), np.bincount(rows, amounts, self.shape[0])
         used, plants = (amounts > 0) & (lanes != CLOSED), np.flatnonzero(sent > 0)
         shipping = self.cost.priced(lanes[used], amounts[used])
-        return shipping, self.production.priced(plants, sent[plants])
+        return shipping, self.production.priced(plants, sent[plants].astype(np.float64))
 
     def evaluate(self, point: Floats) -> Evaluation:
         """A point is a list of routes: see `as_routes`."""
@@ -259,7 +259,8 @@ class TransportProblem(Problem):
                 f"got {' × '.join(map(str, point.shape))}"
             )
         matrix = point.reshape(self.shape)
-        return as_routes(*np.nonzero(matrix), matrix[matrix != 0])
+        rows, columns = np.nonzero(matrix)
+        return as_routes(rows, columns, matrix[rows, columns])
 
     def _checked_routes(self, routes: Floats) -> Floats:
         ends = routes[:, :2]

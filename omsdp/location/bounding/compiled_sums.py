@@ -71,7 +71,7 @@ def ordered_distances(loss: Loss) -> kernel.OrderedDistances:
     convex, concave, _ = split_levels(levels[None], ends[None])
     low, high, keys = np.empty((3, len(table)))
     members, last, order = np.empty((3, len(table)), dtype=np.int64)
-    runs = (np.array(part) for part in (ends, levels, convex[0], concave[0]))
+    runs = np.array(ends), np.array(levels), np.array(convex[0]), np.array(concave[0])
     stack = np.empty((len(ends), 2), dtype=np.int64)
     return kernel.OrderedDistances(
         table, loss.norm.power, *runs, low, high, members, last, ends.copy(), keys, order, stack

@@ -13,7 +13,7 @@ def arrange(keys: Floats, order: Ints, ends: Ints, stack: Ints) -> None:
     """
     for i in range(ends[-1]):
         order[i] = i
-    top, seed = np.int64(0), 1
+    top, seed = int(np.int64(0)), 1
     top = _push(stack, top, top, ends[-1], ends)
     while top:
         top -= 1

@@ -147,7 +147,7 @@ def subproblems_of(node: Node, network: Network) -> Subproblems | None:
     owners, opening = owners[order], np.zeros(amounts.size, dtype=np.int64)
 
     def by_stage(values: Ints | Bools) -> Ints:
-        return np.concatenate([opening, values, values])[order]
+        return np.concatenate([opening, values, values], dtype=np.int64)[order]
 
     def so_far_and_to_come(values: Ints) -> tuple[Ints, Ints]:
         sums = np.bincount(owners, values).astype(np.int64)

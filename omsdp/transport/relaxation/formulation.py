@@ -143,7 +143,7 @@ def _exact_amounts(network: Network) -> tuple[list[Fraction], list[Fraction]]:
     """The amounts as fractions: the exact surplus, or else the largest supply, balances them."""
     supply, demand = list(map(Fraction, network.supply)), list(map(Fraction, network.demand))
     if has_extra_customer(network):
-        demand.append(sum(supply) - sum(demand))
+        demand.append(Fraction(sum(supply) - sum(demand)))
     else:
         supply[int(np.argmax(network.supply))] += sum(demand) - sum(supply)
     return supply, demand
