@@ -21,6 +21,7 @@ from omsdp.search.highs import LinearProgram, Solver
 
 MAX_NAMED = 8
 MAX_DENOMINATOR = 10**6
+PLAIN_MISS = 1e-6
 
 
 def find_start(incumbent: JudgedIncumbent) -> None:
@@ -33,14 +34,31 @@ def find_start(incumbent: JudgedIncumbent) -> None:
     if np.isfinite(incumbent.offer(incumbent.point)):
         return
     found = Solver(_elastic_program(region), incumbent.clock).run()
-    if found.values is not None and np.isfinite(incumbent.offer(found.values[: region.lows.size])):
+    multipliers = found.row_duals if found.row_duals is not None and found.row_duals.any() else None
+    point = None if found.values is None else found.values[: region.lows.size]
+    # Far out in wide bounds, terms are so large that their tolerance hides a plain contradiction.
+    if (
+        multipliers is not None
+        and point is not None
+        and _conflict_is_plain(region, multipliers, point)
+    ):
+        _refute(incumbent, multipliers)
+        multipliers = None
+    if run.closed or (point is not None and np.isfinite(incumbent.offer(point))):
         return
-    if found.row_duals is not None and found.row_duals.any():
-        _refute(incumbent, found.row_duals)
+    if multipliers is not None:
+        _refute(incumbent, multipliers)
     if region.integer.any() and not run.done():
         _find_whole_point(incumbent)
     elif not run.done():
         _decide_exactly(incumbent, np.arange(region.row_lows.size))
+
+
+def _conflict_is_plain(region: Polyhedron, multipliers: Floats, point: Floats) -> bool:
+    """Whether the rows that the multipliers weigh are missed by a visible share of their limits."""
+    limits = np.where(multipliers > 0, region.row_lows, region.row_highs)
+    weights, limits = abs(multipliers), np.where(np.isfinite(limits), abs(limits), 0.0)
+    return bool(weights @ abs(region.misses(point)) > PLAIN_MISS * (weights @ limits) > 0)
 
 
 def _elastic_program(region: Polyhedron) -> LinearProgram:

@@ -112,3 +112,15 @@ def test_an_equation_that_no_whole_numbers_meet():
 def test_wide_bounds_do_not_loosen_a_constraint(limit):
     problem = LinearProblem([[1, 0]], constraints=["x1 >= x2"], bounds=[-limit, limit])
     assert not problem.evaluate(np.array([0.0, 1e-3])).feasible
+
+
+@pytest.mark.parametrize("limit", [1e9, 1e12, 1e15, 1e30])
+@pytest.mark.parametrize("side", [-6, 0, 6.9])
+def test_contradicting_rows_are_not_met_by_the_tolerance_of_huge_terms(limit, side):
+    problem = omsdp.LinearProblem(
+        [[9, -9], [-3, 2], [-5, -9], [8, 9]],
+        constraints=["-3*x1 - 8*x2 == 7", f"-3*x1 - 8*x2 <= {side}"],
+        bounds={"x1": [0, limit], "x2": [-1e30, 5]},
+    )
+    result = omsdp.solve(problem)
+    assert (result.status, result.rests_on) == ("infeasible", "checked")
