@@ -11,15 +11,14 @@ from numpy.typing import ArrayLike
 
 from omsdp.algebra.constants import read_constants
 from omsdp.algebra.expression import Expression, Name, evaluate, names_in
-from omsdp.algebra.interval import Interval, enclose
 from omsdp.core.arrays import EPSILON, Floats
 from omsdp.core.display import counted
 from omsdp.core.errors import InputError, at_key, shorten
 from omsdp.core.objective import Objective, ObjectiveLike
 from omsdp.core.ordering import Ordering
-from omsdp.core.problem import LEAST_STEP, ROUNDING_MARGIN, Evaluation, Problem
+from omsdp.core.problem import Evaluation, Problem
 from omsdp.files.problem.arguments import TableLike, Texts, reads_tables
-from omsdp.location import geography, inputs
+from omsdp.location import geography, inputs, precision
 from omsdp.location.arguments import read_tables
 from omsdp.location.crs import read_crs
 from omsdp.location.metric import geodesic
@@ -362,32 +361,9 @@ class LocationProblem(Problem):
 
     @cached_property
     def scale(self) -> float:
-        """The objective without cancellation, at the best of a few central places."""
         if self.siting is not None and self.siting.facilities == siting.FEWEST:
             return 1.0
-        low, high = self.bounding_box
-        sample = self.points[:: 1 + self.size // 1000]
-        heaviest = np.abs(self.weights) * (1 if self.counts is None else self.counts)
-        places = np.array(
-            [np.median(sample, axis=0), low + 0.47 * (high - low), self.points[heaviest.argmax()]]
-        )
-        within = np.clip(places, self.region.lows, self.region.highs)
-        # Far bounds alone must not raise it: the range of the distances is no larger out there.
-        places = np.vstack((places, within[(within != places).any(axis=1)]))
-        flat = self.measured("map") if self.is_geodesic else self  # as good a size, and quicker
-        sizes = np.array([flat._magnitude(place) for place in places])
-        sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
-        return float(sizes.min()) if len(sizes) else 0.0
-
-    @np.errstate(all="ignore")
-    def _magnitude(self, point: Floats) -> float:
-        outcomes = self.outcomes(point[None])[0]
-        if self.is_variance:
-            return float(np.sum(outcomes**2 * (1 if self.counts is None else self.counts)))
-        ordering = self.ordering_at(point)
-        if ordering.is_non_negative:
-            return abs(float(ordering.value(outcomes, self.sign, self.counts)))
-        return float(np.abs(ordering.shares(self.sign * outcomes, self.counts)) @ np.abs(outcomes))
+        return precision.typical_size(self)
 
     def ordering_at(self, point: Floats) -> Ordering:
         """λ when the facility is at ``point``."""
@@ -474,7 +450,7 @@ class LocationProblem(Problem):
         objective = float(self.combined(outcomes, point[None])[0])
         if self.extent and self._away(point) > FAR_FROM_POINTS * self.extent:
             # From far away all distances round to one number, whose range of 0 is not true.
-            rounding = self._rounding(point, objective)
+            rounding = precision.rounding_error(self, point, objective)
             objective += self.sign * rounding if rounding > NEGLIGIBLE * abs(objective) else 0.0
         return Evaluation(objective, self.region.violations(point), outcomes[0])
 
@@ -484,27 +460,7 @@ class LocationProblem(Problem):
     def resolution(self, point: Floats) -> float:
         if self.siting is not None:
             return siting.resolution(self, point)
-        steps = np.maximum(LEAST_STEP * self.extent, ROUNDING_MARGIN * EPSILON * np.abs(point))
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (4, *point.shape))
-        value, *others = self.objective_at(np.array([point, *(point + signs * steps)]))
-        rounding = self._rounding(point, value)
-        if self.is_variance:  # its bounds round as the squares of the outcomes do
-            rounding += 32 * EPSILON * self._magnitude(point)
-        return float(np.abs(np.array(others) - value).max() + ROUNDING_MARGIN * rounding)
-
-    def _rounding(self, point: Floats, objective: float) -> float:
-        """How far rounding may have put the objective off."""
-        ranges: dict[str, Any] = dict(self.parameters)
-        for name, value in self.named_values(point[None]).items():
-            slack = self.distance_error(value)
-            ranges.setdefault(name, Interval(value - slack, value + slack))
-        with np.errstate(all="ignore"):
-            parts = (enclose(item, ranges) for item in self.functions or [self.cost])
-            error = max(np.max(np.abs(self.weights) * (part.high - part.low)) for part in parts)
-            if self.is_variance:  # its root is a seminorm, at most √n times the largest outcome
-                root = math.sqrt(self.clients) * error
-                return float(root * (2 * math.sqrt(abs(objective)) + root))
-            return float(self.ordering_at(point).absolute_sum * error)
+        return precision.resolution(self, point)
 
     def same_point(self, first: Floats, second: Floats) -> bool:
         if first.shape != second.shape or not first.size:
