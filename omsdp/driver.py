@@ -2,8 +2,9 @@
 
 import signal
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -64,19 +65,33 @@ def execute(run: Run) -> Result:
             "The option `shrink` has no effect: it is for location problems, by the method "
             "moment with the formulation tight."
         )
+    method = partial(find_kind(problem.kind).methods[run.options.method], problem, run)
     with located(problem), interrupts_stop(run.clock):
-        try:
-            find_kind(problem.kind).methods[run.options.method](problem, run)
-        except OutOfTime as unfinished:
-            run.stop = Stop.TIME_LIMIT
-            if reason := str(unfinished):
-                run.note(reason)
-        except KeyboardInterrupt:
-            run.clock.interrupt()
-        except MemoryError:
-            run.stop = Stop.MEMORY_LIMIT
-            run.note("The method ran out of memory.")
-    return run.result()
+        if not run.certifying:
+            _to_its_end(method, run)
+        else:
+            from omsdp.certify.prover import Prover
+
+            prover = Prover(run, partial(_to_its_end, method, run))
+            _to_its_end(prover.prove, run)
+    if not run.certifying:
+        return run.result()
+    result, run.certificate = prover.result()
+    return result
+
+
+def _to_its_end(work: Callable[[], None], run: Run) -> None:
+    try:
+        work()
+    except OutOfTime as unfinished:
+        run.stop = Stop.TIME_LIMIT
+        if reason := str(unfinished):
+            run.note(reason)
+    except KeyboardInterrupt:
+        run.clock.interrupt()
+    except MemoryError:
+        run.stop = Stop.MEMORY_LIMIT
+        run.note("The method ran out of memory.")
 
 
 def _shrinks(run: Run) -> bool:

@@ -1,6 +1,6 @@
 """Solve many seeded problems of the differential tests, and count the false claims and open gaps.
 
-    python scripts/soak.py [--count 100000] [--jobs N] [--only TEXT] [--first-seed S]
+    python scripts/soak.py [--count 100000] [--jobs N] [--only TEXT] [--first-seed S] [--certify]
 
 It exits with 1 if a claim is wrong, or if 1% of the gaps or more stay open.
 """
@@ -11,6 +11,7 @@ import os
 import sys
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
@@ -19,10 +20,10 @@ from tests.differential.harness import families
 COLUMNS = ("closed", "open", "stopped", "wrong")
 
 
-def outcome(task: tuple[str, int]) -> str:
+def outcome(task: tuple[str, int], certify: bool) -> str:
     name, seed = task
     try:
-        return families()[name].outcome(seed)
+        return families()[name].outcome(seed, certify)
     except Exception as error:
         return f"wrong: {error!r}"
 
@@ -33,6 +34,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--only", default="", help="families whose name holds this text")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--certify", action="store_true", help="write and check certificates")
     options = parser.parse_args()
     chosen = [family for name, family in families().items() if options.only in name]
     shares = sum(family.soak for family in chosen)
@@ -45,7 +47,8 @@ def main() -> int:
     tasks = [(name, seed) for _, name, seed in sorted(places)[: options.count]]
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     with ProcessPoolExecutor(options.jobs) as pool:
-        results = zip(tasks, pool.map(outcome, tasks, chunksize=10), strict=True)
+        solve = partial(outcome, certify=options.certify)
+        results = zip(tasks, pool.map(solve, tasks, chunksize=10), strict=True)
         for done, ((name, seed), text) in enumerate(results, 1):
             counts[name][text.partition(":")[0]] += 1
             if text not in ("closed", "stopped"):

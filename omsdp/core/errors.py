@@ -29,6 +29,10 @@ class TooLargeError(InputError):
     """The model that a method would build does not fit in the memory limit."""
 
 
+class ProofError(ValueError):
+    """A certificate does not prove what it says of the problem (exit status 1)."""
+
+
 def format_key(key: Key) -> str:
     """Write a key as people count: ``("constraints", 0)`` is ``constraints, item 1``."""
     text = ""

@@ -38,6 +38,15 @@ class _Proof(NamedTuple):
     evidence: Evidence
 
 
+class Claims(NamedTuple):
+    """What a method has claimed: a bound, or with a ``status`` that there is no optimum."""
+
+    lower: float = -math.inf
+    evidence: Evidence = UNCHECKED
+    status: Status | None = None
+    reason: str = ""
+
+
 class Run(Incumbent):
     """One solve in progress. It can be turned into a result at any moment.
 
@@ -55,6 +64,10 @@ class Run(Incumbent):
         """Why the method ended, for when neither the gap nor the clock tells."""
         self.unfinished = False
         """Set while work remains that the gap does not measure, such as lexicographic stages."""
+        self.certifying = False
+        """Whether a certificate is wanted. Methods then keep what their proofs need."""
+        self.certificate: str | None = None
+        """Its text, once the solve is over."""
         self.descend: Descent | None = None
         """A method's local descent, by which curved paths between minimisers are followed."""
         self.details: dict[str, Any] = {}
@@ -117,6 +130,16 @@ class Run(Incumbent):
 
     def prove_unbounded(self, reason: str, evidence: Evidence = UNCHECKED) -> None:
         self._proof = _Proof(Status.UNBOUNDED, reason, evidence)
+
+    def withdraw_claims(self) -> Claims:
+        """Forget all but the points."""
+        claims = Claims(self.lower, self.evidence)
+        if self._proof:
+            status, reason, evidence = self._proof
+            claims = Claims(self.lower, evidence, status, reason)
+        self._proof, self._checked = None, (-math.inf, UNCHECKED)
+        self.lower, self.evidence = self._checked
+        return claims
 
     def restate(self, problem: Problem) -> None:
         """Judge another form of the problem, with its own notes. Nothing may be known yet."""

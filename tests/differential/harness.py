@@ -17,6 +17,7 @@ import numpy as np
 
 import omsdp
 from omsdp.location.bounding.compiled_sums import WORK
+from tests.certificates import certified
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,15 @@ class Family:
     def case(self, seed):
         return self.draw(np.random.default_rng([zlib.crc32(self.name.encode()), seed]))
 
-    def outcome(self, seed):
+    def outcome(self, seed, certify=False):
         """``closed``, ``open``, ``stopped``, or what is wrong."""
         case = self.case(seed)
         WORK.entries = math.inf if seed % 2 else 0  # odd seeds take the compiled location search
-        result = omsdp.solve(case.problem, **{"time_limit": 10, **case.options})
+        options = {"time_limit": 10, **case.options}
+        if certify and getattr(case.problem, "is_geodesic", False):
+            return "stopped"
+        solve = (lambda *a, **k: certified(*a, **k)[0]) if certify else omsdp.solve
+        result = solve(case.problem, **options)
         if wrong := fault(case, result):
             return f"wrong: {wrong}"
         if result.status in ("optimal", "infeasible", "unbounded"):

@@ -1,0 +1,1 @@
+"""Writes the proofs that `omsdp.verifier` checks. None is trusted until it is checked."""

@@ -1,0 +1,9 @@
+"""Proofs for ``kind: location``."""
+
+from omsdp.certify.prover import Prover
+from omsdp.location.problem import LocationProblem
+
+
+def prove(problem: LocationProblem, prover: Prover) -> None:
+    prover.solve()
+    prover.offer([["enclose"], ["interval"]])

@@ -1,0 +1,97 @@
+"""Polynomials in numbered quantities, with exact coefficients."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, reduce
+from itertools import groupby
+
+from omsdp.algebra.expression import Expression, Name, Number, Power, Sum
+from omsdp.verifier.exact import ONE, Exact, Range, exact, just, total
+from omsdp.verifier.reading import require
+
+Monomial = tuple[int, ...]
+"""Quantities in rising order, each repeated by its exponent."""
+Polynomial = dict[Monomial, Exact]
+MAX_DEGREE = 100
+MAX_TERMS = 500_000
+MAX_PRODUCTS = 20_000_000
+
+
+def affine(constant: Exact, slopes: Iterable[tuple[int, Exact]] = ()) -> Polynomial:
+    """From the constant, and each quantity with its coefficient. No quantity may come twice."""
+    return {(): constant} | {(quantity,): slope for quantity, slope in slopes if slope}
+
+
+def add(target: Polynomial, other: Polynomial, factor: Exact = ONE) -> Polynomial:
+    """Add ``factor · other`` to ``target``, which is changed and returned."""
+    for monomial, value in other.items():
+        target[monomial] = target.get(monomial, 0) + factor * value
+    require(len(target) <= MAX_TERMS, f"a polynomial has over {MAX_TERMS:,} terms")
+    return target
+
+
+def degree(polynomial: Polynomial) -> int:
+    return max(map(len, polynomial), default=0)
+
+
+def multiply(first: Polynomial, second: Polynomial) -> Polynomial:
+    require(len(first) * len(second) <= MAX_PRODUCTS, "a product has too many terms")
+    require(degree(first) + degree(second) <= MAX_DEGREE, f"a degree is over {MAX_DEGREE}")
+    product: Polynomial = {}
+    first, second = sorted((first, second), key=len)
+    for left, factor in first.items():
+        add(product, {tuple(sorted(left + right)): v for right, v in second.items()}, factor)
+    return product
+
+
+def product(factors: Iterable[Polynomial]) -> Polynomial:
+    return reduce(multiply, factors, {(): ONE})
+
+
+def substitute(polynomial: Polynomial, replacements: Mapping[int, Polynomial]) -> Polynomial:
+    result: Polynomial = {}
+    for monomial, value in polynomial.items():
+        add(result, product(replacements.get(q) or {(q,): ONE} for q in monomial), value)
+    return result
+
+
+def enclose(polynomial: Polynomial, range_of: Callable[[int], Range]) -> Range:
+    """Interval arithmetic, a term at a time."""
+
+    @cache
+    def power(quantity: int, exponent: int) -> Range:
+        return range_of(quantity) if exponent == 1 else range_of(quantity).power(exponent)
+
+    def term(monomial: Monomial) -> Range:
+        powers = [power(quantity, len(list(run))) for quantity, run in groupby(monomial)]
+        return reduce(Range.__mul__, powers) if powers else just(ONE)
+
+    return total(term(monomial).times(value) for monomial, value in polynomial.items() if value)
+
+
+def expand(node: Expression, leaf: Callable[[Name | Power], Polynomial]) -> Polynomial:
+    """Multiply out an expression. ``leaf`` gives its names, roots and inverses."""
+    if isinstance(node, Number):
+        return {(): exact(node.value)}
+    if isinstance(node, Name):
+        return leaf(node)
+    if isinstance(node, Sum):
+        return reduce(add, (expand(term, leaf) for term in node.terms), {})
+    if not isinstance(node, Power):
+        return product(expand(factor, leaf) for factor in node.factors)
+    if node.exponent.denominator > 1 or node.exponent < 0:
+        return leaf(node)
+    require(node.exponent <= MAX_DEGREE, f"a degree is over {MAX_DEGREE}")
+    return product([expand(node.base, leaf)] * int(node.exponent))
+
+
+def expression_range(node: Expression, ranges: Mapping[str, Range]) -> Range:
+    """Interval arithmetic on an expression as it is written, wherever it is defined."""
+    if isinstance(node, Number):
+        return just(exact(node.value))
+    if isinstance(node, Name):
+        return ranges[node.text]
+    if isinstance(node, Sum):
+        return total(expression_range(term, ranges) for term in node.terms)
+    if isinstance(node, Power):
+        return expression_range(node.base, ranges).power(node.exponent)
+    return reduce(Range.__mul__, (expression_range(item, ranges) for item in node.factors))
