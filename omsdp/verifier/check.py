@@ -11,6 +11,7 @@ from flint import ctx
 
 from omsdp.core.errors import InputError, ProofError, shorten
 from omsdp.verifier.exact import INFINITY, ONE, PRECISION, float_below
+from omsdp.verifier.kinds.facilities import Facilities
 from omsdp.verifier.kinds.location import Location
 from omsdp.verifier.kinds.rational import Rational
 from omsdp.verifier.reading import Json, number, require
@@ -46,7 +47,7 @@ def statement_of(problem: Any) -> Statement:
             "certificates do not cover geodesic distances; `distance: map` measures on a map, "
             "and has them"
         )
-    return Location(problem)
+    return Location(problem) if problem.siting is None else Facilities(problem)
 
 
 @contextmanager

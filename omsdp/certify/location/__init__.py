@@ -5,5 +5,10 @@ from omsdp.location.problem import LocationProblem
 
 
 def prove(problem: LocationProblem, prover: Prover) -> None:
+    if problem.siting is not None:
+        from omsdp.certify.location import several
+
+        several.prove(problem, prover)
+        return
     prover.solve()
     prover.offer([["enclose"], ["interval"]])
