@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from omsdp.api import evaluate, load, solve, to_picos
+    from omsdp.api.verification import verify
     from omsdp.batch.vary import vary
-    from omsdp.core.errors import InputError
+    from omsdp.core.errors import InputError, ProofError
     from omsdp.core.result import Result, Status
     from omsdp.linear.problem import LinearProblem
     from omsdp.location.problem import LocationProblem
@@ -20,6 +21,7 @@ __all__ = [
     "InputError",
     "LinearProblem",
     "LocationProblem",
+    "ProofError",
     "RationalProblem",
     "Result",
     "Status",
@@ -29,6 +31,7 @@ __all__ = [
     "solve",
     "to_picos",
     "vary",
+    "verify",
 ]
 
 # Imported on first use, so that `omsdp --help` loads no numerical library.
@@ -38,7 +41,9 @@ _HOMES = {
     "solve": "api",
     "to_picos": "api",
     "vary": "batch.vary",
+    "verify": "api.verification",
     "InputError": "core.errors",
+    "ProofError": "core.errors",
     "Result": "core.result",
     "Status": "core.result",
     "LinearProblem": "linear.problem",

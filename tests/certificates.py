@@ -17,9 +17,10 @@ def certified(problem, **options):
     run.certifying = True
     result = execute(run)
     assert not [note for note in result.notes if FAULT in note], result.notes
+    if result.bound is None and result.status == "unknown":
+        return result, None
     certificate = parse_certificate(run.certificate.encode())
-    if result.bound is not None or result.status != "unknown":
-        assert verified(problem, certificate).bound == result.bound
+    assert verified(problem, certificate).bound == result.bound
     assert result.x is None or certificate["x"] is not None, result.notes
     return result, certificate
 

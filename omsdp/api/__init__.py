@@ -1,6 +1,7 @@
 """The public functions."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Never
 
@@ -25,6 +26,7 @@ def load(path: str | os.PathLike[str]) -> Problem:
 def solve(
     problem: Problem,
     *,
+    certificate: str | os.PathLike[str] | None = None,
     method: str | None = None,
     order: int | None = None,
     formulation: Formulation | None = None,
@@ -40,13 +42,32 @@ def solve(
 
     An option wins over the problem's own ``solver`` settings, and None leaves it as it is there.
     ``time_limit`` is in seconds, and ``memory_limit`` is bytes or text such as ``"4GB"``.
+    ``certificate`` is the file to write a proof to, which `verify` checks.
     """
     from omsdp.api.notebook import NotebookDisplay
 
-    options = resolve_options(problem, _options(locals()))
-    result = execute(Run(problem, options))
+    run = Run(problem, resolve_options(problem, _options(locals())))
+    result = execute(run) if certificate is None else _certified(run, certificate)
     result.attach(NotebookDisplay(problem))
     return result
+
+
+def _certified(run: Run, given: object) -> Result:
+    from omsdp.files.atomic import write_file
+    from omsdp.files.certificates import check_certificate_target, remove_certificate
+    from omsdp.files.targets import as_path, refuse_own_input
+
+    with at_key("certificate"):
+        path = as_path(given)
+    refuse_own_input(run.problem, path)
+    check_certificate_target(path)
+    remove_certificate(path)
+    run.certifying = True
+    result = execute(run)
+    if run.certificate is None:
+        return result
+    write_file(path, run.certificate)
+    return replace(result, certificate=str(path))
 
 
 def to_picos(

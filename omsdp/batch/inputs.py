@@ -7,6 +7,7 @@ from pathlib import Path
 
 from omsdp.batch.store import is_result
 from omsdp.core.errors import InputError
+from omsdp.files.certificates import is_certificate
 
 MAX_FILES = 1_000_000
 _SUFFIXES = (".yaml", ".yml", ".json")
@@ -50,11 +51,12 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 
 def _is_something_else(path: Path) -> bool:
-    """Whether a JSON file is plainly a saved result or a problem's data."""
+    """Whether a JSON file is plainly a saved result, a certificate or a problem's data."""
     if path.suffix.lower() != ".json" or not path.is_file():
         return False
     try:
         with path.open("rb") as stream:
-            return is_result(path) or bool(_JSON_DATA.search(stream.read(1000)))
+            is_data = bool(_JSON_DATA.search(stream.read(1000)))
+        return is_data or is_result(path) or is_certificate(path)
     except OSError:
         return False

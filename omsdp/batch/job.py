@@ -2,18 +2,18 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from omsdp.batch.machine import environment
-from omsdp.core.clock import CHECKS_POSTPONED
+from omsdp.core.clock import checks_postponed
 from omsdp.core.options import Options, merge_options
 from omsdp.core.problem import Problem
 from omsdp.core.result import Result, Status, Stop
+from omsdp.files import certificates
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Job:
     """Whether it is a benchmark, whose time should not count the loading of libraries."""
     varied: Mapping[str, Any] | None = None
     """The keys that have other values than in the problem as it was given."""
+    certifying: bool = False
 
     def labelled(self, result: Result) -> Result:
         """The result, with the values that it is for."""
@@ -43,9 +44,14 @@ class Job:
 
 
 def file_job(
-    path: Path, flags: Mapping[str, Any], preset: Mapping[str, Any], with_files: bool = False
+    path: Path,
+    flags: Mapping[str, Any],
+    preset: Mapping[str, Any],
+    with_files: bool = False,
+    certifying: bool = False,
 ) -> Job:
-    return Job(path.stem, partial(_read, path), flags, preset, path, with_files)
+    make = partial(_read, path)
+    return Job(path.stem, make, flags, preset, path, with_files, certifying=certifying)
 
 
 def _read(path: Path) -> Problem:
@@ -53,16 +59,6 @@ def _read(path: Path) -> Problem:
 
     with checks_postponed():
         return load(path)
-
-
-@contextmanager
-def checks_postponed() -> Iterator[None]:
-    """A problem that is made inside leaves its slow checks to the solve, which has a clock."""
-    token = CHECKS_POSTPONED.set(True)
-    try:
-        yield
-    finally:
-        CHECKS_POSTPONED.reset(token)
 
 
 def _with_values(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -108,7 +104,7 @@ class Finished:
     result: Result
     warnings: tuple[str, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
-    """The text of each CSV or GeoJSON file, by its suffix."""
+    """The text of each CSV or GeoJSON file, and of the certificate, by its suffix."""
     stamp: Stamp | None = None
     environment: Mapping[str, Any] = field(default_factory=dict)
     """The versions and the machine that solved it."""
@@ -132,12 +128,14 @@ class Loaded:
     options: Options
     stamp: Stamp
 
-    def finish(self, result: Result) -> Finished:
+    def finish(self, result: Result, certificate: str | None = None) -> Finished:
         result, files = self.job.labelled(result), {}
         if self.job.with_files:
             from omsdp.report.result_files import onward_files
 
             files = onward_files(self.problem, result)
+        if certificate:
+            files[certificates.SUFFIX] = certificate
         return Finished(result, tuple(result.warnings), files, self.stamp, environment())
 
 

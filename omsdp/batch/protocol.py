@@ -38,6 +38,9 @@ class Started:
     name: str
     kind: str
     sense: str
+    proving: float = 0.0
+    """How much longer a certificate may take."""
+    proving_if_interrupted: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ class Batch:
                 self._count(job, finished.result)
                 try:
                     if self._store:
-                        self._store.save(job, finished)
+                        finished = self._store.save(job, finished)
                 except OSError:
                     yield job, finished
                     raise

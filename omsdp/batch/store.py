@@ -1,4 +1,4 @@
-"""The folder that ``--out`` names: a JSON file for each result, and its CSV and GeoJSON files."""
+"""The folder that ``--out`` names: a JSON file for each result, and the files that go with it."""
 
 import dataclasses
 import hashlib
@@ -12,6 +12,7 @@ from typing import Any
 
 from omsdp.batch.job import Finished, Job, Stamp, digest
 from omsdp.core.result import Result, Status, Stop
+from omsdp.files import certificates
 from omsdp.files.atomic import prepare_folder, remove_drafts, write_files
 from omsdp.files.problem.variation import written
 
@@ -49,8 +50,14 @@ class Store:
             self._claimed.add(self._stems[source].casefold())
         return self.folder / f"{self._stems[source]}.json"
 
+    def certificate(self, job: Job) -> Path:
+        return _beside(self.path(job), certificates.SUFFIX)
+
     def saved(self, job: Job) -> Finished | None:
-        """The job's saved result, unless it failed, was interrupted, or its inputs changed."""
+        """The job's saved result, unless it failed, was interrupted, or its inputs changed.
+
+        Nor is it one without the proof that is wanted, or one that a proof may have left open.
+        """
         path = self.path(job)
         try:
             record = json.loads(path.read_bytes())
@@ -62,16 +69,30 @@ class Store:
                 return None
             if not (whole and stamp.holds(job)):
                 return None
-            result = dataclasses.replace(result, file=str(job.path) if job.path else None)
+            is_proven = certificates.SUFFIX in saved["files"]
+            is_open = result.status in (Status.FEASIBLE, Status.UNKNOWN)
+            if is_proven != job.certifying and (job.certifying or is_open):
+                return None
+            result = dataclasses.replace(
+                result,
+                certificate=str(self.certificate(job)) if is_proven else None,
+                file=str(job.path) if job.path else None,
+            )
             result = job.labelled(result)
             warnings = tuple(saved["warnings"])
             return Finished(result, warnings, {}, stamp, saved["environment"], reused=True)
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return None  # missing or damaged
 
-    def save(self, job: Job, finished: Finished) -> None:
-        """Write a result and the files beside it. An OSError leaves the old ones as they were."""
+    def save(self, job: Job, finished: Finished) -> Finished:
+        """Write a result and the files beside it. An OSError leaves the old ones as they were.
+
+        The result that is returned names its certificate.
+        """
         path = self.path(job)
+        if certificates.SUFFIX in finished.files:
+            result = dataclasses.replace(finished.result, certificate=str(self.certificate(job)))
+            finished = dataclasses.replace(finished, result=result)
         contents = {key: text.encode(errors="replace") for key, text in finished.files.items()}
         saved = {
             "source": self._source(job),
@@ -89,6 +110,7 @@ class Store:
             with suppress(OSError, ValueError):
                 if digest(_beside(path, suffix)) == before[suffix]:
                     _beside(path, suffix).unlink()
+        return finished
 
     def _source(self, job: Job) -> str:
         """What a result is the result of. It stays the same if both folders move together."""
@@ -100,7 +122,9 @@ class Store:
         return path if job.varied is None else f"{path} {json.dumps(job.varied, sort_keys=True)}"
 
     def _is_free(self, stem: str, job: Job) -> bool:
-        if stem.casefold() in self._claimed:
+        if stem.casefold() in self._claimed or f"{stem.casefold()}.json".endswith(
+            certificates.SUFFIX
+        ):
             return False
         path = self.folder / f"{stem}.json"
         if owner := _saved_part(path).get("source"):

@@ -132,7 +132,8 @@ class _Watchdog:
     def start(self, started: protocol.Started, resident: int) -> None:
         self.started, self.memory_limit, self.baseline = started, started.memory, resident
         if not self.interrupted:
-            self.deadline = time.monotonic() + started.seconds + protocol.grace(started.seconds)
+            overtime = protocol.grace(started.seconds) + started.proving
+            self.deadline = time.monotonic() + started.seconds + overtime
 
     def put_off(self, seconds: float) -> None:
         if not self.interrupted:
@@ -141,7 +142,7 @@ class _Watchdog:
     def interrupt(self) -> None:
         """A worker that is still reading has nothing to report, and is not waited for."""
         self.interrupted = True
-        wait = INTERRUPT_SECONDS if self.started else 0.0
+        wait = INTERRUPT_SECONDS + self.started.proving_if_interrupted if self.started else 0.0
         self.deadline = min(self.deadline, time.monotonic() + wait)
 
     def breach(self, resident: int) -> Finished | None:

@@ -8,7 +8,8 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from omsdp.batch.job import Finished, Job, checks_postponed
+from omsdp.batch.job import Finished, Job
+from omsdp.core.clock import checks_postponed
 from omsdp.core.errors import InputError, at_key, choose, suggest
 from omsdp.core.problem import Problem
 from omsdp.driver import check_problem, find_kind
@@ -33,6 +34,7 @@ def plan_sweep(
     flags: Mapping[str, Any],
     preset: Mapping[str, Any],
     with_files: bool = False,
+    certifying: bool = False,
 ) -> Plan:
     """Raises InputError for a key that the problem cannot have, or a value that its key cannot."""
     for key in axes:
@@ -46,9 +48,9 @@ def plan_sweep(
     else:
         check_problem(base)
         name, path, make = base.name, None, partial(_construct, type(base), arguments_of(base))
+    job = partial(Job, flags=flags, preset=preset, with_files=with_files, certifying=certifying)
     jobs = [
-        Job(name, partial(make, varied), flags, preset, path, with_files, varied=varied)
-        for varied in combinations(axes)
+        job(name, partial(make, varied), path=path, varied=varied) for varied in combinations(axes)
     ]
     try:
         return Plan(axes, jobs, _samples([jobs[0], *jobs[1:][-1:]]))

@@ -68,13 +68,15 @@ def vary(
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    certificate: bool = False,
     **options: Any,
 ) -> Sweep:
     """Solve a problem, or a problem file, for each value of a key. Several keys make a grid.
 
     ``values`` is a map such as ``{"objective.alpha": [0.05, 0.1]}`` or ``{"facilities": "1..8"}``.
     The ``options`` are those of `solve`. With ``jobs``, ``scheduler`` or ``out``, which are the
-    flags of a batch, worker processes do the solving.
+    flags of a batch, worker processes do the solving. With ``certificate``, each result's proof is
+    saved beside it under ``out``.
     """
     with at_key("values"):
         if not isinstance(values, Mapping):
@@ -87,7 +89,10 @@ def vary(
         base = base.source.path
     if out is not None and not isinstance(base, Path):
         raise InputError("needs a problem file, to tell whether a saved result holds", ("out",))
-    plan = plan_sweep(base, axes, merge_options(options).given(), {}, out is not None)
+    if certificate and out is None:
+        raise InputError("the proofs go beside the results; give `out` too", ("certificate",))
+    flags = merge_options(options).given()
+    plan = plan_sweep(base, axes, flags, {}, out is not None, bool(certificate))
     if jobs is None and scheduler is None and out is None:
         ended = list(_solve_here(plan.jobs))
     else:

@@ -7,12 +7,13 @@ import signal
 import sys
 import threading
 import traceback
+from dataclasses import replace
 
 from omsdp.batch import protocol
 from omsdp.batch.job import Finished, Loaded, failure, load_job
 from omsdp.core.errors import InputError
 from omsdp.core.process import die_with_parent
-from omsdp.core.result import Result, Stop
+from omsdp.core.result import Result, Status, Stop
 from omsdp.core.run import Run
 from omsdp.driver import execute
 
@@ -71,44 +72,65 @@ class Server:
     def _solve(self, request: protocol.Solve) -> Finished:
         loaded = self._load(request)
         modules = len(sys.modules)
-        result = self._execute(loaded, request.memory_share)
-        was_cold = len(sys.modules) > modules and result.time["wall"] < REPEAT_SECONDS
+        finished = self._execute(loaded, request.memory_share)
+        was_cold = len(sys.modules) > modules and finished.result.time["wall"] < REPEAT_SECONDS
         if request.job.timed and was_cold and not self._interrupted:
             # Loaded anew, so that nothing that the problem has cached shortens the second run.
-            result = self._execute(self._load(request), request.memory_share)
-        return loaded.finish(result)
+            finished = self._execute(self._load(request), request.memory_share)
+        return finished
 
     @staticmethod
     def _load(request: protocol.Solve) -> Loaded:
         return pickle.loads(request.packed) if request.packed else load_job(request.job)
 
-    def _execute(self, loaded: Loaded, memory_share: int) -> Result:
+    def _execute(self, loaded: Loaded, memory_share: int) -> Finished:
         problem, seconds = loaded.problem, loaded.options.time_limit
         memory = loaded.options.memory_limit or memory_share
         started = protocol.Started(seconds, memory, problem.name, problem.kind, problem.sense)
+        if loaded.job.certifying:
+            from omsdp.certify.prover import LEAST_GRACE, grace
+
+            started = replace(started, proving=grace(seconds), proving_if_interrupted=LEAST_GRACE)
         protocol.send(self._outgoing, started)
         run = self._run = Run(problem, loaded.options.model_copy(update={"memory_limit": memory}))
+        run.certifying = loaded.job.certifying
         if self._interrupted:
             run.clock.interrupt()
         ended = threading.Event()
-        watcher = threading.Thread(target=self._watch, args=(loaded, run, ended))
+        watcher = threading.Thread(target=self._watch, args=(loaded, run, started.proving, ended))
         watcher.start()
         try:
-            return execute(run)
+            result = execute(run)
         finally:
             ended.set()
             watcher.join()
+        return loaded.finish(result, run.certificate)
 
-    def _watch(self, loaded: Loaded, run: Run, ended: threading.Event) -> None:
+    def _watch(self, loaded: Loaded, run: Run, proving: float, ended: threading.Event) -> None:
         """Tell of compiling. If the method is stuck in one long step, send what it had before."""
         seconds, told = loaded.options.time_limit, 0.0
         while not ended.wait(WATCH_SECONDS):
             if (compiling := run.clock.compile_seconds) > told:
                 protocol.send(self._outgoing, protocol.Compiling(compiling - told))
                 told = compiling
-            if run.clock.elapsed >= seconds + protocol.grace(seconds) / 2:
-                protocol.send(self._outgoing, protocol.Overdue(loaded.finish(run.result())))
+            if run.clock.elapsed >= seconds + proving + protocol.grace(seconds) / 2:
+                result = _uncertified(run.result()) if run.certifying else run.result()
+                protocol.send(self._outgoing, protocol.Overdue(loaded.finish(result)))
                 return
+
+
+def _uncertified(result: Result) -> Result:
+    """Where a certificate is wanted, nothing is claimed without one."""
+    return replace(
+        result,
+        status=Status.UNKNOWN if result.x is None else Status.FEASIBLE,
+        stop=str(Stop.TIME_LIMIT),
+        bound=None,
+        gap=None,
+        rests_on=None,
+        minimizers=[],
+        notes=[*result.notes, "The solve was stopped before it had written its certificate."],
+    )
 
 
 def main() -> None:

@@ -23,6 +23,10 @@ NO_PROOF = proof_text([])
 FAULT = "A proof was set aside, because it fails its check"
 
 
+def grace(time_limit: float) -> float:
+    return max(LEAST_GRACE, GRACE_SHARE * time_limit)
+
+
 class Prover:
     """Each kind has a package here, whose ``prove(problem, prover)`` solves and offers proofs."""
 
@@ -59,11 +63,11 @@ class Prover:
     def seconds(self) -> float:
         """How long proofs may still take to write and to check. Searches obey the run's clock."""
         clock = self.run.clock
-        share = 0.0 if clock.interrupted else GRACE_SHARE
+        allowed = LEAST_GRACE if clock.interrupted else grace(self.run.options.time_limit)
         if clock.stopped() and self._overdue is None:
             self._overdue = time.monotonic()
         spent = time.monotonic() - self._overdue if self._overdue else 0.0
-        return clock.remaining + max(LEAST_GRACE, share * self.run.options.time_limit) - spent
+        return clock.remaining + allowed - spent
 
     def part(self) -> Part:
         """The root, for trying steps out."""
@@ -106,8 +110,8 @@ class Prover:
         except InputError as error:
             self.run.note(f"A proof was set aside: it {error}.")
 
-    def result(self) -> tuple[Result, str]:
-        """What is proven, and the certificate of it."""
+    def result(self) -> tuple[Result, str | None]:
+        """What is proven, and the certificate of it. There is none without a point or a claim."""
         run, claims, problem = self.run, self._claims, self.run.problem
         run.withdraw_claims()
         if self._ray:
@@ -133,6 +137,9 @@ class Prover:
         proof = NO_PROOF if result.bound is None else self._proof
         objective = None if run.best is None else self._objective(result)
         point = None if objective is None else run.best
+        if point is None and result.bound is None:
+            result.notes.append("There is no certificate, since it would have no point or bound.")
+            return result, None
         return result, certificate_text(
             problem.kind, "bound", result.bound, objective, point, proof
         )

@@ -1,7 +1,7 @@
 """``omsdp check``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 def check(
     files: options.Files,
+    certificate: Annotated[
+        bool, typer.Option("--certificate", help="Refuse a problem that can have no certificate.")
+    ] = False,
     config: options.Config = None,
     method: options.Method = None,
     order: options.Order = None,
@@ -43,13 +46,15 @@ def check(
     status = 0
     for file in find_problems(files):
         try:
-            streams.show(_describe(file, flags, preset))
+            streams.show(_describe(file, flags, preset, certificate))
         except InputError as error:
             status = failures.report(error)
     raise typer.Exit(status)
 
 
-def _describe(file: Path, flags: dict[str, Any], preset: dict[str, Any]) -> "Sheet":
+def _describe(
+    file: Path, flags: dict[str, Any], preset: dict[str, Any], certifying: bool
+) -> "Sheet":
     from omsdp.api import load
     from omsdp.driver import find_kind, located, resolve_options
     from omsdp.report.sheet import Sheet, heading, listed, warning_rows
@@ -59,6 +64,11 @@ def _describe(file: Path, flags: dict[str, Any], preset: dict[str, Any]) -> "She
     streams.repeat_warnings(f"{file}: {warning}" for warning in problem.warnings)
     with located(problem):
         description = find_kind(problem.kind).describe(problem, resolved)
+        if certifying:
+            from omsdp.verifier.check import statement_of
+
+            statement_of(problem)
+            description = [*description, ("proof", "a certificate can be given")]
     rows = [
         *warning_rows(problem.warnings),
         ("kind", f"{problem.kind}, {problem.sense}"),

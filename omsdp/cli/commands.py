@@ -8,12 +8,14 @@ import omsdp
 from omsdp.cli import streams
 from omsdp.cli.backends import backends
 from omsdp.cli.bench import bench
+from omsdp.cli.certificate_flag import SolveCommand
 from omsdp.cli.check import check
 from omsdp.cli.evaluate import evaluate
 from omsdp.cli.export import export
 from omsdp.cli.init import init
 from omsdp.cli.schema import schema
 from omsdp.cli.solve import solve
+from omsdp.cli.verify import verify
 
 # Plain help and usage errors: rich's boxes are slow to load, and break long paths in two.
 app = typer.Typer(
@@ -23,8 +25,9 @@ app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command(cls=SolveCommand)(solve)
 for command in (
-    solve,
+    verify,
     bench,
     check,
     evaluate,

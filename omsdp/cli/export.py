@@ -1,6 +1,5 @@
 """``omsdp export``."""
 
-import os
 from collections.abc import Iterable
 from json import dumps
 from pathlib import Path
@@ -9,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from omsdp.cli import options, streams
-from omsdp.cli.targets import check_file_target
 from omsdp.core.errors import InputError, at_key, choose
+from omsdp.files.targets import check_file_target, refuse_own_input
 
 if TYPE_CHECKING:
     from omsdp.core.options import Options
@@ -60,7 +59,7 @@ def export(
         file_format = _choose_format(file_format, out)
     check_file_target(out)
     problem = load(file)
-    _refuse_own_input(problem, out)
+    refuse_own_input(problem, out)
     resolved = resolve_options(problem, flags, options.preset_options(config))
     for warning in problem.warnings:
         streams.warn(warning)
@@ -79,12 +78,6 @@ def _choose_format(name: str | None, out: Path) -> str:
     if name is None and out.suffix.lower() not in _BY_SUFFIX:
         raise InputError(f"is needed, since the name '{out.name}' does not tell: sdpa, cbf or mps")
     return choose(_BY_SUFFIX[out.suffix.lower()] if name is None else name, FORMATS, "format")
-
-
-def _refuse_own_input(problem: "Problem", out: Path) -> None:
-    inputs = (problem.source.path, *problem.source.data_files) if problem.source else ()
-    if out.exists() and any(os.path.samefile(out, path) for path in inputs):
-        raise InputError("is one of the problem's own files; choose another name", file=str(out))
 
 
 def _written(

@@ -24,7 +24,7 @@ class Crash(Exception):
 
     def __init__(self, code: int, seconds: float, facts: dict[str, Any]) -> None:
         super().__init__(f"the solving process {ending(code)}")
-        self.seconds, self.facts = seconds, facts
+        self.ending, self.seconds, self.facts = ending(code), seconds, facts
 
 
 @dataclass(frozen=True)

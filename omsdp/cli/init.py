@@ -27,9 +27,9 @@ def init(
       omsdp init location
       omsdp init linear --out portfolio.yaml
     """
-    from omsdp.cli.targets import check_file_target
     from omsdp.driver import find_kind
     from omsdp.files.atomic import write_file
+    from omsdp.files.targets import check_file_target
     from omsdp.kind import KINDS
 
     kind = choose(kind, KINDS, "kind")

@@ -75,6 +75,17 @@ def solver_flags(**flags: Any) -> dict[str, Any]:
         raise
 
 
+def varied_axes(assignments: list[str]) -> dict[str, list[Any]]:
+    """The values that ``--vary`` gives each key. An error names the flag."""
+    from omsdp.files.problem.variation import read_assignments, read_axes
+
+    try:
+        return read_axes(read_assignments(assignments))
+    except InputError as error:
+        error.key = (" ".join(["--vary", *map(str, error.key)]),)
+        raise
+
+
 def preset_options(config: str | None) -> dict[str, Any]:
     """The solver options that ``--config`` names."""
     if config is None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from omsdp.cli import options
+from omsdp.cli import certificate_flag, options
 from omsdp.core.errors import InputError
 
 
@@ -25,6 +25,15 @@ def solve(
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw one problem's result: a .png, .svg or .pdf file."),
+    ] = None,
+    certificate: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="[PROOF]",
+            parser=options.path,
+            help="Write a proof that 'omsdp verify' checks: to this file, and with --out beside "
+            "each result.",
+        ),
     ] = None,
     vary: Annotated[
         list[str] | None,
@@ -56,6 +65,7 @@ def solve(
     Examples:
       omsdp solve towns.yaml --plot map.png
       omsdp solve towns.yaml --method moment --time-limit 60 --json
+      omsdp solve towns.yaml --certificate towns.proof.json
       omsdp solve problems/ --jobs 4 --out results
       omsdp solve towns.yaml --vary facilities=1..8 --plot cost.png
 
@@ -79,21 +89,25 @@ def solve(
                 time_limit=time_limit, memory_limit=memory_limit, products=products, shrink=shrink,
             )  # fmt: skip
             preset = options.preset_options(config)
-            saves = out is not None
+            saves, certifying = out is not None, certificate is not None
+            proof = certificate and certificate_flag.named_file(certificate, is_one, out)
             if vary:
                 from omsdp.cli.solve_sweep import read_plan, solve_sweep
 
-                plan = read_plan(files, vary, flags, preset, saves, plot is not None)
+                plan = read_plan(files, vary, flags, preset, saves, plot is not None, certifying)
                 work = plan.jobs
             else:
-                work = [file_job(path, flags, preset, saves) for path in find_problems(files)]
+                paths = find_problems(files)
+                work = [file_job(path, flags, preset, saves, certifying) for path in paths]
                 if plot and not is_one:
                     raise InputError("--plot draws one problem; name one file")
             store = Store(out) if out else None  # first, since the picture may go into this folder
             if plot:
                 _check_plot(plot)
+            if proof:
+                certificate_flag.check_target(proof, [plot, store and store.path(work[0])])
             if is_one:
-                raise typer.Exit(solve_one(work[0], store, scheduler, plot, json, guard))
+                raise typer.Exit(solve_one(work[0], store, scheduler, plot, proof, json, guard))
     except Crash as crash:
         from omsdp.cli.solve_one import report_crash
 
@@ -109,7 +123,7 @@ def solve(
 
 
 def _check_plot(path: Path) -> None:
-    from omsdp.cli.targets import check_file_target
+    from omsdp.files.targets import check_file_target
     from omsdp.report.plots import picture_format
 
     picture_format(path)

@@ -15,6 +15,9 @@ from omsdp.core.problem import Problem
 from omsdp.core.result import Result, Status, Stop, exit_status
 from omsdp.core.run import Run
 from omsdp.driver import execute
+from omsdp.files import certificates
+from omsdp.files.atomic import write_file
+from omsdp.files.targets import refuse_own_input
 from omsdp.report import plots
 
 
@@ -23,34 +26,48 @@ def solve_one(
     store: Store | None,
     scheduler: str | None,
     plot: Path | None,
+    proof: Path | None,
     as_json: bool,
     guard: Guard,
 ) -> int:
-    """Solve, print, save and draw, in that order: a later failure cannot lose the result."""
+    """Solve, print, save and draw, in that order: a later failure cannot lose the result.
+
+    A certificate is written before the result that names it, and a failure there is only told.
+    """
     try:
+        saved = store.saved(job) if store else None
+        certificate = store.certificate(job).read_text() if store and saved and proof else None
+        if proof and not saved:
+            certificates.remove_certificate(proof)
         with streams.stdout_reserved(), live_line(lambda: f"reading {job.path}"):
             loaded = load_job(job)
         problem = loaded.problem
         guard.tell(problem={"name": problem.name, "kind": problem.kind, "sense": problem.sense})
-        saved = store.saved(job) if store else None
-        result = saved.result if saved else _solve(loaded, scheduler)
+        if proof:
+            refuse_own_input(problem, proof)
+        result, certificate = (saved.result, certificate) if saved else _solve(loaded, scheduler)
     except Exception as error:
         failures.trace(error)
         stop = Stop.BAD_INPUT if isinstance(error, InputError) else Stop.CRASHED
         return _fail(job, failure(job, stop, failures.explain(error)), store, as_json)
     if result.status == Status.ERROR:
         return _fail(job, Finished(result), store, as_json)
+    is_written = not (certificate and proof) or _save_certificate(certificate, proof)
+    if certificate and (
+        place := proof if proof and is_written else store and store.certificate(job)
+    ):
+        result = replace(result, certificate=str(place))
     try:
         _print(problem, result, as_json)
         guard.tell(printed=True)
     finally:
         if store and not saved:
             with streams.stdout_reserved():
-                store.save(job, loaded.finish(result))
+                store.save(job, loaded.finish(result, certificate))
     if store:
         _tell_where(store.path(job), saved is not None)
     drawn = plot is None or save_picture(partial(plots.picture, problem, result), plot)
-    return exit_status(result) or (0 if drawn else 1)
+    return exit_status(result) or (0 if drawn and is_written else 1)
 
 
 def report_crash(crash: Crash, path: Path, out: Path | None, as_json: bool) -> int:
@@ -66,20 +83,31 @@ def report_crash(crash: Crash, path: Path, out: Path | None, as_json: bool) -> i
     return _fail(job, replace(finished, result=result), Store(out) if out else None, as_json)
 
 
-def _solve(loaded: Loaded, scheduler: str | None) -> Result:
+def _solve(loaded: Loaded, scheduler: str | None) -> tuple[Result, str | None]:
+    """The result, and the text of its certificate."""
     if scheduler is not None:
         from omsdp.batch.runner import Batch
 
         with live_line(lambda: f"solving on {scheduler}"):
             for _, finished in list(Batch([loaded.job], scheduler=scheduler).run()):
-                return finished.result
+                return finished.result, finished.files.get(certificates.SUFFIX)
         raise KeyboardInterrupt  # only Ctrl-C ends a batch without a result
 
     from omsdp.report.progress import progress
 
     run = Run(loaded.problem, loaded.options)
+    run.certifying = loaded.job.certifying
     with streams.stdout_reserved(), live_line(partial(progress, run)):
-        return execute(run)
+        return execute(run), run.certificate
+
+
+def _save_certificate(text: str, path: Path) -> bool:
+    try:
+        write_file(path, text)
+    except OSError as error:
+        streams.complain(failures.explain(error))
+        return False
+    return True
 
 
 def _fail(job: Job, finished: Finished, store: Store | None, as_json: bool) -> int:
@@ -110,8 +138,6 @@ def _tell_where(record: Path, reused: bool) -> None:
 
 def save_picture(content: Callable[[str], bytes], path: Path) -> bool:
     """``content`` takes the format. Returns whether it was drawn; a failure is told, not raised."""
-    from omsdp.files.atomic import write_file
-
     try:
         with streams.stdout_reserved(), live_line(lambda: f"drawing {path}"):
             write_file(path, content(plots.picture_format(path)))

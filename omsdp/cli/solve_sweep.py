@@ -9,39 +9,35 @@ from typing import Any
 
 from omsdp.batch.runner import Batch
 from omsdp.batch.sweep import Plan, in_order, plan_sweep
-from omsdp.cli import failures, streams
+from omsdp.cli import failures, options, streams
 from omsdp.cli.live import live_line
 from omsdp.cli.solve_many import batch_progress, finish_batch
 from omsdp.cli.solve_one import save_picture
 from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError
 from omsdp.core.result import Result, Status
-from omsdp.files.problem.variation import read_assignments, read_axes
 from omsdp.report.plots import figure_file
 from omsdp.report.sweep_table import SweepTable, in_words
 
 
 def read_plan(
     files: Sequence[Path],
-    vary: Sequence[str],
+    vary: list[str],
     flags: Mapping[str, Any],
     preset: Mapping[str, Any],
     with_files: bool,
     with_plot: bool,
+    certifying: bool,
 ) -> Plan:
     if len(files) > 1:
         raise InputError("--vary takes one problem; name one file, and put no spaces in the values")
-    try:
-        axes = read_axes(read_assignments(vary))
-    except InputError as error:
-        error.key = (" ".join(["--vary", *map(str, error.key)]),)
-        raise
+    axes = options.varied_axes(vary)
     if with_plot:
         from omsdp.report.plots.sweep import check_drawable
 
         check_drawable(axes)
     with streams.stdout_reserved(), live_line(lambda: f"reading {files[0]}"):
-        return plan_sweep(files[0], axes, flags, preset, with_files)
+        return plan_sweep(files[0], axes, flags, preset, with_files, certifying)
 
 
 def solve_sweep(

@@ -13,6 +13,16 @@ MAX_COMPILE_SECONDS = 600.0
 """Compiling for longer than this counts against the time limit."""
 
 
+@contextmanager
+def checks_postponed() -> Iterator[None]:
+    """A problem that is made inside leaves its slow checks to the solve, which has a clock."""
+    token = CHECKS_POSTPONED.set(True)
+    try:
+        yield
+    finally:
+        CHECKS_POSTPONED.reset(token)
+
+
 class OutOfTime(Exception):
     """Leaves a step that has nothing to show until it is complete. The driver catches it."""
 

@@ -86,6 +86,8 @@ class Result(_Displayed):
     details: dict[str, Any] = field(default_factory=dict)
     varied: dict[str, Any] | None = None
     """Under ``--vary``, each key and its value."""
+    certificate: str | None = None
+    """The file of the proof, if one was written."""
     file: str | None = None
     error: str | None = None
 
@@ -116,7 +118,7 @@ class Result(_Displayed):
         return vars(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"warnings": []} | state)  # the first release had no such field
+        vars(self).update({"warnings": [], "certificate": None} | state)  # early releases lack them
 
     def _figures(self) -> list[tuple[str, str]]:
         """In full, since a rounded bound may be no bound."""

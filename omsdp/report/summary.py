@@ -34,7 +34,11 @@ def summary(problem: Problem, result: Result) -> Sheet:
         rows += view_of(problem).answer(problem, points, result.details)
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         rows += _figures(problem, result) + _relaxations(result)
-    if result.rests_on in _PROOFS:
+    if result.certificate:
+        rows.append(
+            ("proof", f"checked in exact arithmetic; the certificate is {result.certificate}")
+        )
+    elif result.rests_on in _PROOFS:
         rows.append(("proof", _PROOFS[result.rests_on]))
     rows += [("method", _method(result)), ("time", numbers.seconds(result.time["wall"]))]
     rows += [("note", note) for note in result.notes if note not in warnings]

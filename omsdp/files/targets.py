@@ -2,8 +2,20 @@
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from omsdp.core.errors import InputError
+from omsdp.core.errors import InputError, shorten
+
+if TYPE_CHECKING:
+    from omsdp.core.problem import Problem
+
+
+def as_path(given: object) -> Path:
+    """A file's name, as a caller in Python gives it."""
+    name = os.fspath(given) if isinstance(given, os.PathLike) else given
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f"expected the path of a file, got {shorten(given)}")
+    return Path(name)
 
 
 def check_file_target(path: Path) -> None:
@@ -14,6 +26,12 @@ def check_file_target(path: Path) -> None:
         fault = error.strerror
     if fault:
         raise InputError(f"cannot be written: {fault}", file=str(path))
+
+
+def refuse_own_input(problem: "Problem", path: Path) -> None:
+    inputs = (problem.source.path, *problem.source.data_files) if problem.source else ()
+    if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
+        raise InputError("is one of the problem's own files; choose another name", file=str(path))
 
 
 def _fault(path: Path) -> str | None:
