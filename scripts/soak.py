@@ -1,7 +1,9 @@
 """Solve many seeded problems of the differential tests, and count the false claims and open gaps.
 
-    python scripts/soak.py [--count 100000] [--jobs N] [--only TEXT] [--first-seed S] [--certify]
+    python scripts/soak.py [--count 100000] [--jobs N] [--only TEXT] [--first-seed S]
+                           [--certify | --mutants N]
 
+With --mutants, each problem's certificate is changed in N ways, and no false one may be accepted.
 It exits with 1 if a claim is wrong, or if 1% of the gaps or more stay open.
 """
 
@@ -9,6 +11,7 @@ import argparse
 import math
 import os
 import sys
+import traceback
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -16,16 +19,20 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from tests.differential.harness import families
+from tests.differential.mutation import mutated
 
 COLUMNS = ("closed", "open", "stopped", "wrong")
 
 
-def outcome(task: tuple[str, int], certify: bool) -> str:
+def outcome(task: tuple[str, int], certify: bool, mutants: int) -> str:
     name, seed = task
     try:
+        if mutants:
+            return mutated(families()[name], seed, mutants)
         return families()[name].outcome(seed, certify)
     except Exception as error:
-        return f"wrong: {error!r}"
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return f"wrong: {error!r}, in {Path(place.filename).name}, line {place.lineno}"
 
 
 def main() -> int:
@@ -35,6 +42,7 @@ def main() -> int:
     parser.add_argument("--only", default="", help="families whose name holds this text")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--certify", action="store_true", help="write and check certificates")
+    parser.add_argument("--mutants", type=int, default=0, help="of each certificate")
     options = parser.parse_args()
     chosen = [family for name, family in families().items() if options.only in name]
     shares = sum(family.soak for family in chosen)
@@ -47,7 +55,7 @@ def main() -> int:
     tasks = [(name, seed) for _, name, seed in sorted(places)[: options.count]]
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     with ProcessPoolExecutor(options.jobs) as pool:
-        solve = partial(outcome, certify=options.certify)
+        solve = partial(outcome, certify=options.certify, mutants=options.mutants)
         results = zip(tasks, pool.map(solve, tasks, chunksize=10), strict=True)
         for done, ((name, seed), text) in enumerate(results, 1):
             counts[name][text.partition(":")[0]] += 1
