@@ -1,16 +1,25 @@
 """What location and rational problems share: ordered sums of expressions, under polynomials."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from omsdp.algebra.expression import Expression
-from omsdp.verifier.exact import ONE, ZERO, Exact, Range, exacts, just
+from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact, exacts, float_below, just
 from omsdp.verifier.ordered import Counts, Weights, varying_sum, weights_of
-from omsdp.verifier.polynomials import enclose, expand, expression_range
-from omsdp.verifier.reading import Json, index, numbers
-from omsdp.verifier.steps import RULES, STEPS
+from omsdp.verifier.polynomials import (
+    MAX_DEGREE,
+    add,
+    affine,
+    enclose,
+    expand,
+    expression_range,
+    product,
+)
+from omsdp.verifier.reading import Json, index, listed, numbers, require
+from omsdp.verifier.steps import RULES, STEPS, Frame
 from omsdp.verifier.tree import LOSS, Fact, Miss, Outcome, Part, Statement
 
 if TYPE_CHECKING:
@@ -37,10 +46,17 @@ def ordered_range(
     return varying_sum([expression_range(weight, named) for weight in weights], outcomes)
 
 
+def _as_typed(low: Exact) -> Exact:
+    """The lower of a double and its shortest decimal."""
+    return low if abs(low) is INFINITY else min(low, exact(Fraction(repr(float(low)))))
+
+
 class Algebraic(Statement):
     def __init__(self, region: "Region", sign: int) -> None:
         self.sign, self.names, self.constraints = sign, region.names, region.constraints
         self.ranges = [*map(Range, exacts(region.lows), exacts(region.highs))]
+        if self.constraints:  # a bound of 0.1 must agree with a constraint's 0.1, which is exact
+            self.ranges = [Range(_as_typed(low), -_as_typed(-high)) for low, high in self.ranges]
         self.numbers = {name: position for position, name in enumerate(self.names)}
         self.constraint = cache(self._constraint)
 
@@ -87,5 +103,45 @@ def enclose_loss(part: Part) -> Outcome:
     return Outcome(cases=[{LOSS: part.range(LOSS) & part.statement.loss_range(part.box)}])
 
 
-ALGEBRAIC_STEPS = STEPS | {"enclose": enclose_loss}
-ALGEBRAIC_RULES = RULES | {"constraint": constraint}
+def narrow(part: Part, terms: Json, frame: Json = None) -> Outcome:
+    """One case. The terms add up to c · qᵏ + r ≥ 0 with r ≤ R on the ranges, so c · qᵏ ≥ −R.
+
+    That limits q if k = 1. If c · qᵏ is never positive, it gives |q|ᵏ ≤ R / |c|.
+    """
+    view, case = Frame(part, frame), dict[Hashable, Range]()
+    found = view.total(terms).polynomial
+    highs = {term: enclose({term: c}, view.range).high for term, c in found.items() if c}
+    endless = [term for term, high in highs.items() if high is INFINITY]
+    most = sum((high for high in highs.values() if high is not INFINITY), ZERO)
+    for term in (endless or highs) if len(endless) < 2 else ():
+        if len(set(term)) == 1 and (len(term) == 1 or highs[term] <= 0):
+            rest, quantity = most if endless else most - highs[term], term[0]
+            allowed = Range(-rest, INFINITY).times(ONE / found[term])
+            if len(term) > 1:
+                allowed = Range(-ONE, ONE) * just(rest / abs(found[term])).power(ONE / len(term))
+            low, high = enclose(view.of({(quantity,): ONE}), {quantity: allowed}.__getitem__)
+            rounded = Range(exact(float_below(low)), -exact(float_below(-high)))
+            case[quantity] = case.get(quantity, part.range(quantity)) & rounded
+    return Outcome(cases=[case])
+
+
+def young(part: Part, factor: Json, powers: Json) -> Fact:
+    """Σ (a/d) pᵈ + 1 − w + c Π pᵃ ≥ 0 over ``[p, a, d]``, if |c| ≤ 1, pᵈ ≥ 0 and w = Σ a/d ≤ 1.
+
+    By the weighted AM–GM inequality, |Π pᵃ| = 1^(1−w) Π (pᵈ)^(a/d) is at most the other terms.
+    """
+    found, mean, left = part.polynomial(factor), affine(ZERO), ONE
+    require(abs(enclose(found, part.range)).high <= 1, "its factor may exceed 1 in size")
+    for item in listed(powers):
+        part.check_time()
+        base = part.polynomial(listed(item, 3)[0])
+        low, high = (index(exponent, MAX_DEGREE + 1, 1) for exponent in item[1:])
+        require(high % 2 == 0 or enclose(base, part.range).low >= 0, "a power may be negative")
+        require((left := left - ONE * low / high) >= 0, "its weights add up to more than 1")
+        add(mean, product([base] * high), ONE * low / high)
+        found = product([found, *[base] * low])
+    return Fact(add(add(found, mean), affine(left)))
+
+
+ALGEBRAIC_STEPS = STEPS | {"enclose": enclose_loss, "narrow": narrow}
+ALGEBRAIC_RULES = RULES | {"constraint": constraint, "young": young}

@@ -21,7 +21,7 @@ LOG_LEVELS = np.arange(-200.0, 200.0, 0.5)
 MAX_FORM_SECONDS = 2.0
 
 
-class _Leading(NamedTuple):
+class Leading(NamedTuple):
     power: int
     factor: Fraction
 
@@ -29,23 +29,23 @@ class _Leading(NamedTuple):
 def bound_by_powers(inequality: Polynomial, ranges: list[Range], clock: Clock) -> None:
     """Narrow the open ranges in place, if the argument applies."""
     terms = {term: -Fraction(value) for term, value in inequality.terms.items()}
-    leading: dict[int, _Leading] = {}
+    leading: dict[int, Leading] = {}
     others, room = dict(terms), Fraction(0)
     for term in sorted(terms, key=len, reverse=True):
         if len(set(term)) == 1 and term[0] not in leading and _is_free(ranges[term[0]]):
             low = term_range(term, terms[term], ranges)[0]
             if not is_open(low):
-                leading[term[0]] = _Leading(len(term), abs(others.pop(term)))
+                leading[term[0]] = Leading(len(term), abs(others.pop(term)))
                 room -= 2 * min(low, 0)  # t = |t| + 2 min(t, 0)
     least, sizes = _at_worst(others, ranges)
     if not leading or not all(
-        leading.keys() >= set(term) and _weight(term, leading) <= 1 for term in sizes
+        leading.keys() >= set(term) and weight_of(term, leading) <= 1 for term in sizes
     ):
         return
     separated = _separated(leading, Fraction(1), room - least, sizes)
     if separated is None and all(item.power % 2 == 0 for item in leading.values()):
         inner = (term for term in terms if leading.keys() >= set(term))
-        form = {term: terms[term] for term in inner if _weight(term, leading) == 1}
+        form = {term: terms[term] for term in inner if weight_of(term, leading) == 1}
         least, sizes = _at_worst({t: v for t, v in terms.items() if t not in form}, ranges)
         share = _least_on_sphere(Polynomial(form), leading, clock)
         separated = _separated(leading, share, -least, sizes)
@@ -78,27 +78,27 @@ def _at_worst(
     return least, sizes
 
 
-def _weight(term: Monomial, leading: dict[int, _Leading]) -> Fraction:
+def weight_of(term: Monomial, leading: dict[int, Leading]) -> Fraction:
     return sum((Fraction(1, leading[variable].power) for variable in term), Fraction(0))
 
 
-def _log(value: Fraction) -> float:
+def logarithm(value: Fraction) -> float:
     return math.log(value.numerator) - math.log(value.denominator)
 
 
 def _separated(
-    leading: dict[int, _Leading], share: Fraction, room: Fraction, sizes: dict[Monomial, Fraction]
+    leading: dict[int, Leading], share: Fraction, room: Fraction, sizes: dict[Monomial, Fraction]
 ) -> Polynomial | None:
     """From share · Σ aᵢ|xᵢ|^dᵢ ≤ room + Σ sizes[α] · |x^α|, a bound on the leading powers alone."""
-    level = _best_level(leading, share, room, sizes)
-    logs = {v: (level - _log(factor)) / power for v, (power, factor) in leading.items()}
+    level = best_level(leading, share, room, sizes)
+    logs = {v: (level - logarithm(factor)) / power for v, (power, factor) in leading.items()}
     if not all(abs(log) < 700 for log in logs.values()):
         return None
     units = {variable: Fraction(math.exp(log)) for variable, log in logs.items()}
     left = {variable: share * item.factor for variable, item in leading.items()}
     for term, size in sizes.items():
         scaled = math.prod((units[variable] for variable in term), start=size)
-        room += scaled * (1 - _weight(term, leading))
+        room += scaled * (1 - weight_of(term, leading))
         for variable, count in Counter(term).items():
             power = leading[variable].power
             left[variable] -= scaled * count / power / units[variable] ** power
@@ -108,15 +108,15 @@ def _separated(
 
 
 @np.errstate(all="ignore")
-def _best_level(
-    leading: dict[int, _Leading], share: Fraction, room: Fraction, sizes: dict[Monomial, Fraction]
+def best_level(
+    leading: dict[int, Leading], share: Fraction, room: Fraction, sizes: dict[Monomial, Fraction]
 ) -> float:
     """The one of `LOG_LEVELS` that leaves the least bound on the leading powers; NaN if none."""
     constant = np.full(len(LOG_LEVELS), float(min(max(room, Fraction(0)), Fraction(10**300))))
     spent = {variable: np.zeros(len(LOG_LEVELS)) for variable in leading}
     for term, size in sizes.items():
-        weight = float(_weight(term, leading))
-        log = _log(size) - sum(_log(leading[v].factor) / leading[v].power for v in term)
+        weight = float(weight_of(term, leading))
+        log = logarithm(size) - sum(logarithm(leading[v].factor) / leading[v].power for v in term)
         scaled = np.exp(log + (weight - 1) * LOG_LEVELS)
         constant += scaled * np.exp(LOG_LEVELS) * (1 - weight)
         for variable in term:
@@ -126,7 +126,7 @@ def _best_level(
     return float(LOG_LEVELS[bounds.argmin()]) if bounds.min() < math.inf else math.nan
 
 
-def _least_on_sphere(form: Polynomial, leading: dict[int, _Leading], clock: Clock) -> Fraction:
+def _least_on_sphere(form: Polynomial, leading: dict[int, Leading], clock: Clock) -> Fraction:
     """A μ ≥ 0 with form ≥ μ · Σ aᵢxᵢ^dᵢ everywhere, unless it is 0, which claims nothing.
 
     Both sides scale alike under xᵢ → t^(1/dᵢ) xᵢ, so it is enough to bound the form where the sum
@@ -137,8 +137,8 @@ def _least_on_sphere(form: Polynomial, leading: dict[int, _Leading], clock: Cloc
     from omsdp.moment.relax import Hierarchy
     from omsdp.moment.solve import solve_relaxation
 
-    logs = {variable: -_log(factor) / power for variable, (power, factor) in leading.items()}
-    if max(abs(_log(a)) for _, a in leading.values()) > 600:
+    logs = {variable: -logarithm(factor) / power for variable, (power, factor) in leading.items()}
+    if max(abs(logarithm(a)) for _, a in leading.values()) > 600:
         return Fraction(0)
     program = PolynomialProgram(symmetric=True)
     # There aᵢxᵢ^dᵢ ≤ 1, and the margin is far above the rounding of the root.

@@ -36,16 +36,21 @@ def derive_ranges(
     pairs = zip(lows.tolist(), highs.tolist(), strict=True)
     ranges: list[Range] = [(_as_typed(low), _as_typed(high)) for low, high in pairs]
     propagate(inequalities, ranges)
-    opened: list[Range] = [
-        (-math.inf if low <= -NO_LIMIT else low, math.inf if high >= NO_LIMIT else high)
-        for low, high in ranges
-    ]
-    _close_ends(inequalities, opened)
-    for variable, found in enumerate(opened):
+    widened = opened(ranges)
+    _close_ends(inequalities, widened)
+    for variable, found in enumerate(widened):
         if found != ranges[variable]:
             narrow(ranges, variable, found)
     derived_lows, derived_highs = np.array([_in_floats(*pair) for pair in ranges]).T
     return derived_lows, derived_highs
+
+
+def opened(ranges: Sequence[Range]) -> list[Range]:
+    """Without the bounds that may stand for none."""
+    return [
+        (-math.inf if low <= -NO_LIMIT else low, math.inf if high >= NO_LIMIT else high)
+        for low, high in ranges
+    ]
 
 
 def _close_ends(inequalities: Sequence[Polynomial], ranges: list[Range]) -> None:

@@ -34,10 +34,10 @@ Side = tuple[int, int]
 
 def bound_by_linear_programs(inequalities: Sequence[Polynomial], ranges: list[Range]) -> None:
     """Push each open end as far as the linear parts allow, other terms being at their highest."""
-    rows = [row for item in inequalities if (row := _linear_part(item, ranges)) is not None]
+    rows = [row for item in inequalities if (row := linear_part(item, ranges)) is not None]
     if not rows:
         return
-    program = _Program(rows, ranges)
+    program = ScaledProgram(rows, ranges)
     ray = _combination(rows, program.loosen(), ranges, WORK_FOR_EMPTINESS)
     if total(term_range(term, value, ranges)[1] for term, value in ray.terms.items()) < 0:
         raise EmptyRegion(ray)
@@ -53,7 +53,7 @@ def bound_by_linear_programs(inequalities: Sequence[Polynomial], ranges: list[Ra
         narrow(ranges, variable, (-math.inf, most) if end else (-most, math.inf))
 
 
-def _linear_part(inequality: Polynomial, ranges: list[Range]) -> Polynomial | None:
+def linear_part(inequality: Polynomial, ranges: list[Range]) -> Polynomial | None:
     """An affine function above it, whose largest slope is 1 in size."""
     terms = inequality.terms.items()
     slopes = {term: Fraction(value) for term, value in terms if len(term) == 1}
@@ -63,7 +63,7 @@ def _linear_part(inequality: Polynomial, ranges: list[Range]) -> Polynomial | No
     return Polynomial(slopes | {(): rest}) / max(map(abs, slopes.values()))
 
 
-class _Program:
+class ScaledProgram:
     """``matrix @ y ≤ limits``: the rows in floats, scaled so that their numbers are near 1."""
 
     def __init__(self, rows: list[Polynomial], ranges: list[Range]) -> None:

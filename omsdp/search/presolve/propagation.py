@@ -129,7 +129,7 @@ def _highest(key: Monomial, terms: dict[Monomial, End], ranges: Sequence[Range])
     series = [terms.get(key * power, 0) for power in range(max(map(len, terms)) + 1)]
     # Only where the polynomial is as high as at one point of the range can it be highest.
     inside = min(max(low, Fraction(0)), high)
-    first, last = _non_negative_hull([-_value(series, inside), *series[1:]])
+    first, last = non_negative_hull([-_value(series, inside), *series[1:]])
     low, high = max(low, first), min(high, last)
     if is_open(low) or is_open(high):
         return math.inf
@@ -157,7 +157,7 @@ def solve_for(variable: int, terms: dict[Monomial, End], ranges: Sequence[Range]
         highs: list[list[End]] = [[] for _ in range(max(powers) + 1)]
         for power, (low, high) in zip(powers, ends, strict=True):
             highs[power].append(high if side**power > 0 else -low)
-        first, last = _non_negative_hull(list(map(total, highs)))
+        first, last = non_negative_hull(list(map(total, highs)))
         first, last = max(first, nearest, Fraction(0)), min(last, furthest)
         if first <= last:
             low, high = sorted((side * first, side * last))
@@ -165,7 +165,7 @@ def solve_for(variable: int, terms: dict[Monomial, End], ranges: Sequence[Range]
     return found
 
 
-def _non_negative_hull(series: list[End]) -> Range:
+def non_negative_hull(series: list[End]) -> Range:
     """A range outside which the polynomial with these coefficients is negative."""
     mirrored = [-value if power % 2 else value for power, value in enumerate(series)]
     if any(map(is_open, series)):

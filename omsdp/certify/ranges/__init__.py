@@ -1,0 +1,1 @@
+"""Proofs of the ranges that inequalities imply; see docs/certificates/polynomial.md."""
