@@ -14,6 +14,7 @@ from omsdp.verifier.exact import INFINITY, ONE, PRECISION, float_below
 from omsdp.verifier.kinds.facilities import Facilities
 from omsdp.verifier.kinds.location import Location
 from omsdp.verifier.kinds.rational import Rational
+from omsdp.verifier.kinds.transport import Transport
 from omsdp.verifier.reading import Json, number, require
 from omsdp.verifier.tree import Part, Statement, follow
 
@@ -42,6 +43,8 @@ def statement_of(problem: Any) -> Statement:
     """Raises InputError for a problem that no certificate can be about."""
     if problem.kind == "rational":
         return Rational(problem)
+    if problem.kind == "transport":
+        return Transport(problem)
     if problem.is_geodesic:
         raise InputError(
             "certificates do not cover geodesic distances; `distance: map` measures on a map, "
