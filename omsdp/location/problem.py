@@ -277,6 +277,8 @@ class LocationProblem(Problem):
         region = Region(
             self.coordinates, lows, highs, parsed, np.full(self.dimension, self.extent), fences
         )
+        self.written = region
+        """With the bounds as given, and none assumed or derived."""
         self.assumption: Assumption | None = None
         if np.isfinite([lows, highs]).all() or self.is_monotone:
             return region

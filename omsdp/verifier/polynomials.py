@@ -5,7 +5,7 @@ from functools import cache, reduce
 from itertools import groupby
 
 from omsdp.algebra.expression import Expression, Name, Number, Power, Sum
-from omsdp.verifier.exact import ONE, Exact, Range, exact, just, total
+from omsdp.verifier.exact import EVERYTHING, ONE, ZERO, Exact, Range, exact, just, total
 from omsdp.verifier.reading import require
 
 Monomial = tuple[int, ...]
@@ -95,3 +95,21 @@ def expression_range(node: Expression, ranges: Mapping[str, Range]) -> Range:
     if isinstance(node, Power):
         return expression_range(node.base, ranges).power(node.exponent)
     return reduce(Range.__mul__, (expression_range(item, ranges) for item in node.factors))
+
+
+def rate_range(node: Expression, ranges: Mapping[str, Range], rates: Mapping[str, Range]) -> Range:
+    """Of its derivative as some names change at these rates; all numbers if it may have a break."""
+    if isinstance(node, Number | Name):
+        return rates.get(getattr(node, "text", ""), just(ZERO))
+    if isinstance(node, Sum):
+        return total(rate_range(term, ranges, rates) for term in node.terms)
+    if isinstance(node, Power):
+        base, p = expression_range(node.base, ranges), exact(node.exponent)
+        if (p < 0 and abs(base).low == 0) or (p.denominator > 1 and base.low < 0):
+            return EVERYTHING
+        return rate_range(node.base, ranges, rates) * base.power(p - 1).times(p)
+    value, rate = just(ONE), just(ZERO)
+    for factor in node.factors:
+        own = expression_range(factor, ranges)
+        value, rate = value * own, rate * own + value * rate_range(factor, ranges, rates)
+    return rate

@@ -45,6 +45,12 @@ class Border:
     def is_measured(self) -> bool:
         return any(piece.conversion for piece in self.pieces)
 
+    @cached_property
+    def edges(self) -> Floats | None:
+        """Of the boundary, unless they are curved in the search's coordinates."""
+        piece, *others = self.pieces
+        return piece.edges if piece.is_straight and not others else None
+
     def describe(self) -> str:
         return "; ".join(piece.describe() for piece in self.pieces)
 

@@ -81,6 +81,13 @@ class Piece:
         return self.conversion is None and not isinstance(self.surface, Earth)
 
     @property
+    def edges(self) -> Floats:
+        """(edges, 2 ends, 2), in closed rings: a hull with no area is gone along there and back."""
+        edges = np.stack(_edges(self.geometry), axis=1)
+        has_area = shapely.get_dimensions(self.geometry) == 2
+        return edges if has_area else np.concatenate((edges, edges[:, ::-1]))
+
+    @property
     def extent(self) -> tuple[Floats, Floats]:
         """Around the boundary, in space."""
         if self.is_straight:

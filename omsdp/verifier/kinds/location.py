@@ -1,28 +1,53 @@
 """``kind: location``, for one facility."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from omsdp.verifier.algebraic import (
     ALGEBRAIC_RULES,
     ALGEBRAIC_STEPS,
+    NEARNESS,
     Algebraic,
     ordered_range,
     read_lambda,
 )
-from omsdp.verifier.exact import ONE, Range, exact, exacts, just, norm, total
-from omsdp.verifier.polynomials import expression_range
+from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact, exacts, just, norm, total
+from omsdp.verifier.ordered import Weights
+from omsdp.verifier.polygons import POLYGON_RULES, POLYGON_STEPS, Polygons
+from omsdp.verifier.polynomials import expression_range, rate_range
+from omsdp.verifier.reading import require
+from omsdp.verifier.tree import Miss, Outcome, Part
 
 if TYPE_CHECKING:
     from omsdp.location.problem import LocationProblem
 
+ASSUMED = "Where no bounds are given, the claim is about the points' bounding box alone."
+
+
+def clamp(part: Part) -> Outcome:
+    """One case: each coordinate that only bounds hold is as near the points' box as they allow.
+
+    Moving it there lengthens no distance, and so cannot raise a loss that grows with distances.
+    """
+    statement, box = part.statement, part.box
+    require(part.is_box and not statement.polygons, "a point that is moved may leave the part")
+    require(statement.grows_with_distance(), "the loss may fall as a distance grows")
+    slacks = (statement.constraint(k).polynomial for k in range(len(statement.constraints)))
+    held = {axis for slack in slacks for term, value in slack.items() if value for axis in term}
+    moved = {axis: _nearest(statement.around[axis], side) for axis, side in enumerate(box)}
+    return Outcome(cases=[{axis: side for axis, side in moved.items() if axis not in held}])
+
+
+def _nearest(ends: Range, allowed: Range) -> Range:
+    return Range(*(min(max(end, allowed.low), allowed.high) for end in ends))
+
 
 class Location(Algebraic):
-    steps = ALGEBRAIC_STEPS
-    rules = ALGEBRAIC_RULES
+    steps = ALGEBRAIC_STEPS | POLYGON_STEPS | {"clamp": clamp}
+    rules = ALGEBRAIC_RULES | POLYGON_RULES
 
     def __init__(self, problem: "LocationProblem") -> None:
-        super().__init__(problem.region, problem.sign)
+        super().__init__(problem.written, problem.sign)
         self.points, self.norm = exacts(problem.points), exact(problem.norm)
         self.factors = [self.sign * weight for weight in exacts(problem.weights)]
         self.counts = None if problem.counts is None else [*map(int, problem.counts)]
@@ -30,6 +55,33 @@ class Location(Algebraic):
         self.parameters = {name: exacts(column) for name, column in problem.parameters.items()}
         self.weights = read_lambda(problem.objective, problem.ordering)
         self.is_variance = problem.objective.type == "variance"
+        self.polygons = [Polygons(border.edges, border.keeps_inside) for border in problem.borders]
+        present = problem.points[problem.counts > 0] if self.counts else problem.points
+        self.around = [*map(Range, exacts(present.min(axis=0)), exacts(present.max(axis=0)))]
+        if problem.assumption:
+            self.notes, given = [ASSUMED], self.ranges
+            self.ranges = [
+                Range(box.low if -low is INFINITY else low, box.high if high is INFINITY else high)
+                for (low, high), box in zip(given, map(_nearest, self.around, given), strict=True)
+            ]
+
+    def misses(self, values: Sequence[Exact]) -> Iterator[Miss]:
+        yield from super().misses(values)
+        reach = NEARNESS * max(*map(abs, values), *(abs(side).high for side in self.around))
+        yield from (polygons.miss(values[0], values[1], reach) for polygons in self.polygons)
+
+    def grows_with_distance(self) -> bool:
+        """An order statistic never falls as outcomes rise, so their rates' signs and λ's decide."""
+        if self.is_variance or not isinstance(self.weights, Weights):
+            return False
+        names = [f"d{row + 1}" for row in range(len(self.points))] if self.functions else ["d"]
+        rates = dict.fromkeys(names, Range(ZERO, INFINITY))
+        named = rates | {key: Range(min(row), max(row)) for key, row in self.parameters.items()}
+        factor = Range(min(self.factors), max(self.factors))
+        levels = [stretch.level for stretch in self.weights.stretches]
+        scale = factor * Range(min(levels), max(levels))
+        outcomes = self.functions or [self.cost]
+        return all((scale * rate_range(item, named, rates)).low >= 0 for item in outcomes)
 
     def distance_range(self, row: int, box: Sequence[Range]) -> Range:
         pairs = zip(box, self.points[row], strict=True)
