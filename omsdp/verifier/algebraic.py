@@ -6,11 +6,13 @@ from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from omsdp.algebra.expression import Expression
+from omsdp.algebra.expression import Expression, Name
+from omsdp.core.errors import ProofError
 from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact, exacts, float_below, just
 from omsdp.verifier.ordered import Counts, Weights, varying_sum, weights_of
 from omsdp.verifier.polynomials import (
     MAX_DEGREE,
+    Polynomial,
     add,
     affine,
     enclose,
@@ -67,12 +69,14 @@ class Algebraic(Statement):
     def named(self, box: Sequence[Range]) -> dict[str, Range]:
         return dict(zip(self.names, box, strict=True))
 
-    def _constraint(self, position: int) -> Fact:
-        def variable(node: Any) -> Any:
-            return {(self.numbers[node.text],): ONE}
+    def variable(self, node: Expression) -> Polynomial:
+        if not isinstance(node, Name):
+            raise ProofError("the objective is no polynomial")
+        return {(self.numbers[node.text],): ONE}
 
+    def _constraint(self, position: int) -> Fact:
         written = self.constraints[position]
-        return Fact(expand(written.slack, variable), written.is_equality)
+        return Fact(expand(written.slack, self.variable), written.is_equality)
 
     def judge(self, point: Json) -> tuple[Range, Iterator[Miss]]:
         values = numbers(point, len(self.ranges))

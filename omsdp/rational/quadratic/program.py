@@ -122,6 +122,8 @@ class Quadratic:
     """The y that a constraint of their own confines to −1 and 1."""
     constraints: tuple[Constraint, ...]
     """The problem's other constraints."""
+    sources: tuple[tuple[Constraint, Fraction], ...]
+    """Each of the program's inequalities, linear rows and equations is a constraint times this."""
 
 
 def is_quadratic(model: Model) -> bool:
@@ -163,7 +165,7 @@ def scaled(model: Model, clock: Clock) -> Quadratic | None:
     lows, highs = model.box
     pairs, constraints = set[int](), []
     for item in model.region.constraints:
-        if _allows_only_ends(item, lows, highs):
+        if allows_only_ends(item, lows, highs):
             pairs |= item.polynomial.variables
         else:
             constraints.append(item)
@@ -171,11 +173,15 @@ def scaled(model: Model, clock: Clock) -> Quadratic | None:
     centres, widths = zip(*_ranges(lows, highs, pairs), strict=True)
     columns = {variable: place + 1 for place, variable in enumerate(free.tolist())}
 
-    def forms(polynomials: Sequence[Polynomial], degree: int) -> Forms:
+    sources = []
+
+    def forms(rows: Sequence[tuple[Constraint, int]], degree: int) -> Forms:
         shifted = []
-        for polynomial in polynomials:
+        for item, side in rows:
             clock.check()
-            shifted.append(_normalised(polynomial.shifted(centres, widths))[0])
+            polynomial, size = _normalised(item.polynomial.shifted(centres, widths))
+            shifted.append(polynomial if side > 0 else -polynomial)
+            sources.append((item, side / size))
         return _forms(shifted, columns, degree)
 
     indices = {name: index for index, name in enumerate(model.names)}
@@ -185,7 +191,7 @@ def scaled(model: Model, clock: Clock) -> Quadratic | None:
     cost = model.sign * _forms([loss], columns, 2).toarray()[0]
     curved = [item for item in constraints if item.polynomial.degree == 2]
     flat = [item for item in constraints if item.polynomial.degree < 2]
-    both = [item.polynomial for item in curved] + [-c.polynomial for c in curved if c.is_equality]
+    both = [(item, 1) for item in curved] + [(item, -1) for item in curved if item.is_equality]
 
     # Along a variable that is in no constraint, a concave loss is least at an end.
     constrained = frozenset().union(*(item.polynomial.variables for item in constraints))
@@ -196,18 +202,20 @@ def scaled(model: Model, clock: Clock) -> Quadratic | None:
     program = Program(
         cost,
         forms(both, 2),
-        forms([item.polynomial for item in flat if not item.is_equality], 1),
-        forms([item.polynomial for item in flat if item.is_equality], 1),
+        forms([(item, 1) for item in flat if not item.is_equality], 1),
+        forms([(item, 1) for item in flat if item.is_equality], 1),
         two_valued | np.array(concave, dtype=bool),
     )
-    return Quadratic(program, float(unit), centres, widths, free, two_valued, tuple(constraints))
+    return Quadratic(
+        program, float(unit), centres, widths, free, two_valued, tuple(constraints), tuple(sources)
+    )
 
 
 def has_two_valued(model: Model) -> bool:
-    return any(_allows_only_ends(item, *model.box) for item in model.region.constraints)
+    return any(allows_only_ends(item, *model.box) for item in model.region.constraints)
 
 
-def _allows_only_ends(constraint: Constraint, lows: Floats, highs: Floats) -> bool:
+def allows_only_ends(constraint: Constraint, lows: Floats, highs: Floats) -> bool:
     """Whether it is (x − low)(x − high) = 0, up to a factor."""
     polynomial = constraint.polynomial
     if not constraint.is_equality or polynomial.degree != 2 or len(polynomial.variables) != 1:

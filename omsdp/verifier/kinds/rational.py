@@ -1,6 +1,7 @@
 """``kind: rational``, within the bounds as written. Derived ones must be proven again."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from omsdp.algebra.expression import Expression
@@ -12,8 +13,12 @@ from omsdp.verifier.algebraic import (
     ordered_range,
     read_lambda,
 )
-from omsdp.verifier.exact import Range
-from omsdp.verifier.polynomials import expression_range
+from omsdp.verifier.exact import ONE, Range
+from omsdp.verifier.ordered import Weights
+from omsdp.verifier.polynomials import Polynomial, add, expand, expression_range, multiply
+from omsdp.verifier.reading import Json, index, listed, require
+from omsdp.verifier.steps import above, below
+from omsdp.verifier.tree import LOSS, Fact, Outcome, Part
 
 if TYPE_CHECKING:
     from omsdp.rational.problem import RationalProblem
@@ -31,13 +36,48 @@ def _read(loaded: Any) -> OrderedSum:
     return OrderedSum(members, read_lambda(loaded.objective, loaded.weights))
 
 
+def objective(part: Part) -> Fact:
+    """loss − f = 0, if the loss is a polynomial f."""
+    return Fact(add({(LOSS,): ONE}, part.statement.polynomial, -ONE), True)
+
+
+def ends(part: Part, variables: Json) -> Outcome:
+    """One case, with the equation (x − low)(high − x) = 0 for each of the variables.
+
+    Along x, which is in no constraint, the loss is concave, so it is least at an end.
+    """
+    statement, facts = part.statement, []
+    require(part.is_box, "the part is no box")
+    barred = {
+        q for k in range(len(statement.constraints)) for t in statement.constraint(k)[0] for q in t
+    }
+    for term, value in statement.polynomial.items():
+        if value > 0 or len(term) > 2:
+            barred.update(q for q in term if term.count(q) > 1)
+    for x in listed(variables):
+        require(index(x, len(statement.ranges)) not in barred, f"variable {x} may lie inside")
+        facts.append(Fact(multiply(above(part, x).polynomial, below(part, x).polynomial), True))
+    return Outcome(cases=[part.adding(*facts) | {"cut": True}])
+
+
 class Rational(Algebraic):
-    steps = ALGEBRAIC_STEPS
-    rules = ALGEBRAIC_RULES
+    steps = ALGEBRAIC_STEPS | {"ends": ends}
+    rules = ALGEBRAIC_RULES | {"objective": objective}
 
     def __init__(self, problem: "RationalProblem") -> None:
         super().__init__(problem.written, problem.sign)
         self.top = _read(problem.top)
+
+    @cached_property
+    def polynomial(self) -> Polynomial:
+        return self._expand(self.top)
+
+    def _expand(self, member: Expression | OrderedSum) -> Polynomial:
+        if not isinstance(member, OrderedSum):
+            return add({}, expand(member, self.variable), self.sign)
+        weights = set(member.weights.dense()) if isinstance(member.weights, Weights) else set()
+        require(len(weights) == 1, "the objective is no plain sum")
+        return add({}, reduce(add, map(self._expand, member.members)), *weights)
 
     def loss_range(self, box: Sequence[Range]) -> Range:
         return self.range_of(self.top, self.named(box))
