@@ -1,9 +1,17 @@
-"""Proofs for ``kind: rational``."""
+"""Proofs for ``kind: rational``: first of a finite box, and then of the method's bound on it."""
 
 from omsdp.certify.prover import Prover
+from omsdp.certify.rational.domain import on_proven_box, prove_box
+from omsdp.certify.rational.quadratic import quadratic_steps
 from omsdp.rational.problem import RationalProblem
+from omsdp.rational.quadratic.search import Tree
 
 
 def prove(problem: RationalProblem, prover: Prover) -> None:
-    prover.solve()
-    prover.offer([["enclose"], ["interval"]])
+    narrowing = prove_box(problem, prover)
+    prover.offer(narrowing.around([["enclose"], ["interval"]]))
+    model = on_proven_box(problem, narrowing)
+    witness = prover.solve(problem=model).evidence.witness
+    if isinstance(witness, Tree):
+        steps = quadratic_steps(model, witness, narrowing.part, prover.seconds)
+        prover.offer(narrowing.around(steps))

@@ -62,7 +62,7 @@ def by_squares(minorant: Expression, level: Fraction, box: Box) -> Iterator[Poly
     indices = _indices(box)
     for square in filter(None, map(as_square, terms)) if least > -math.inf else ():
         ceiling = max(level - Fraction(least), Fraction(0)) / square.weight
-        reach, base = _root_above(ceiling, square.exponent), to_polynomial(square.base, indices)
+        reach, base = even_root_above(ceiling, square.exponent), to_polynomial(square.base, indices)
         yield from (reach - base, reach + base)
 
 
@@ -78,7 +78,7 @@ def _indices(box: Box) -> dict[str, int]:
     return {name: index for index, name in enumerate(box)}
 
 
-def _root_above(value: Fraction, exponent: int) -> Fraction:
+def even_root_above(value: Fraction, exponent: int) -> Fraction:
     """At least the root, for an even exponent. An odd root of v is at most max(v, 1)."""
     while exponent % 2 == 0:
         value, exponent = root_above(value), exponent // 2

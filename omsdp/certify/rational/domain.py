@@ -1,0 +1,45 @@
+"""The finite box of a rational problem, proven from its bounds as they are written."""
+
+import copy
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from omsdp.certify.prover import Prover
+from omsdp.certify.ranges.derived import prove_ranges
+from omsdp.certify.ranges.narrowing import Narrowing, Refuted
+from omsdp.certify.rational.growth import narrow_by_growth
+from omsdp.core.arrays import EPSILON
+from omsdp.core.clock import OutOfTime
+from omsdp.core.errors import ProofError
+from omsdp.rational.problem import RationalProblem
+
+SHARE = 0.5
+"""Of the time left."""
+SAME = 1e-13
+"""Ends that differ by this share of the side, or by rounding, count as the same."""
+
+
+def prove_box(problem: RationalProblem, prover: Prover) -> Narrowing:
+    clock = prover.run.clock.within(SHARE * prover.run.clock.remaining)
+    with clock.phase("certify"):
+        narrowing = prove_ranges(prover.part(), clock)
+        if problem.growth and not narrowing.is_empty:
+            with suppress(Refuted, OutOfTime, ProofError):
+                narrow_by_growth(narrowing, problem)
+    return narrowing
+
+
+def on_proven_box(problem: RationalProblem, narrowing: Narrowing) -> RationalProblem:
+    """The problem with the box that is proven, if that is finite and is not its own."""
+    own, proven = np.array(problem.box), np.array([narrowing.lows, narrowing.highs])
+    if narrowing.is_empty or problem.is_empty or not np.isfinite(proven).all():
+        return problem
+    same = np.abs(own - proven) <= SAME * (own[1] - own[0]) + 4 * EPSILON * np.abs(own)
+    if same.all():
+        return problem
+    lows, highs = np.where(same, own, proven)
+    moved = copy.copy(problem)
+    moved.region = replace(problem.region, lows=lows, highs=highs)
+    return moved
