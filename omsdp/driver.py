@@ -65,14 +65,14 @@ def execute(run: Run) -> Result:
             "The option `shrink` has no effect: it is for location problems, by the method "
             "moment with the formulation tight."
         )
-    method = partial(find_kind(problem.kind).methods[run.options.method], problem, run)
+    method = find_kind(problem.kind).methods[run.options.method]
     with located(problem), interrupts_stop(run.clock):
         if not run.certifying:
-            _to_its_end(method, run)
+            _to_its_end(partial(method, problem, run), run)
         else:
             from omsdp.certify.prover import Prover
 
-            prover = Prover(run, partial(_to_its_end, method, run))
+            prover = Prover(run, lambda given: _to_its_end(partial(method, given, run), run))
             _to_its_end(prover.prove, run)
     if not run.certifying:
         return run.result()

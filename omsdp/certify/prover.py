@@ -30,7 +30,7 @@ def grace(time_limit: float) -> float:
 class Prover:
     """Each kind has a package here, whose ``prove(problem, prover)`` solves and offers proofs."""
 
-    def __init__(self, run: Run, method: Callable[[], None]) -> None:
+    def __init__(self, run: Run, method: Callable[[Any], None]) -> None:
         self.run, self._method = run, method
         self.statement: Any = statement_of(run.problem)
         self.bound = -math.inf
@@ -46,12 +46,15 @@ class Prover:
         with precise():
             import_module(f"omsdp.certify.{problem.kind}").prove(problem, self)
 
-    def solve(self, share: float = 1.0) -> Claims:
-        """Run the method for a share of the time left. Its claims are taken from the judge."""
+    def solve(self, share: float = 1.0, problem: Any = None) -> Claims:
+        """Run the method for a share of the time left. Its claims are taken from the judge.
+
+        It may be given another form of the ``problem``, such as one with another box.
+        """
         run, clock = self.run, self.run.clock
         run.clock = clock.within(share * clock.remaining)
         try:
-            self._method()
+            self._method(problem or run.problem)
         finally:
             run.clock = clock
             run.settle_claims()

@@ -10,7 +10,7 @@ from omsdp import InputError, RationalProblem
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.clock import Clock
 from omsdp.rational.growth.box import _around
-from omsdp.rational.growth.level import _root_above
+from omsdp.rational.growth.level import even_root_above
 from omsdp.rational.growth.powers import bound_by_powers
 
 XY = ["x", "y"]
@@ -96,6 +96,6 @@ def test_a_term_of_the_leading_form_does_not_count_twice():
 
 def test_roots_and_decimal_bounds_are_rounded_outward():
     for value in (Fraction(1, 7), Fraction(10), Fraction(10**400), Fraction(1, 10**700)):
-        assert all(_root_above(value, power) ** power >= value for power in (2, 4, 6, 10))
+        assert all(even_root_above(value, power) ** power >= value for power in (2, 4, 6, 10))
     assert Fraction(float(_around(0.1, 0.3).low)) <= Fraction(1, 10)
     assert Fraction(float(_around(0.1, 0.3).high)) >= Fraction(3, 10)
