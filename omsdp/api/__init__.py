@@ -3,10 +3,10 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Never
+from typing import TYPE_CHECKING, Any, Unpack
 
+from omsdp.api.keywords import SolverKeywords, with_solver_keywords
 from omsdp.core.errors import at_key
-from omsdp.core.options import BackendName, Formulation, Options
 from omsdp.core.problem import Evaluation, Problem
 from omsdp.core.result import Result
 from omsdp.core.run import Run
@@ -23,20 +23,12 @@ def load(path: str | os.PathLike[str]) -> Problem:
     return read_problem(Path(path), lambda name: find_kind(name).file_model)
 
 
+@with_solver_keywords
 def solve(
     problem: Problem,
     *,
     certificate: str | os.PathLike[str] | None = None,
-    method: str | None = None,
-    order: int | None = None,
-    formulation: Formulation | None = None,
-    products: int | None = None,
-    shrink: int | None = None,
-    backend: BackendName | None = None,
-    gap: float | None = None,
-    time_limit: float | None = None,
-    memory_limit: int | str | None = None,
-    **as_flags: Never,
+    **options: Unpack[SolverKeywords],
 ) -> Result:
     """Find the best point, and a bound on how far from optimal it can be.
 
@@ -46,7 +38,7 @@ def solve(
     """
     from omsdp.api.notebook import NotebookDisplay
 
-    run = Run(problem, resolve_options(problem, _options(locals())))
+    run = Run(problem, resolve_options(problem, options))
     result = execute(run) if certificate is None else _certified(run, certificate)
     result.attach(NotebookDisplay(problem))
     return result
@@ -70,19 +62,10 @@ def _certified(run: Run, given: object) -> Result:
     return replace(result, certificate=str(path))
 
 
+@with_solver_keywords
 def to_picos(
     problem: Problem,
-    *,
-    method: str | None = None,
-    order: int | None = None,
-    formulation: Formulation | None = None,
-    products: int | None = None,
-    shrink: int | None = None,
-    backend: BackendName | None = None,
-    gap: float | None = None,
-    time_limit: float | None = None,
-    memory_limit: int | str | None = None,
-    **as_flags: Never,
+    **options: Unpack[SolverKeywords],
 ) -> "picos.Problem":
     """The problem's relaxation (for ``linear``, its LP) as a PICOS problem in the user's units.
 
@@ -90,7 +73,7 @@ def to_picos(
     """
     from omsdp.conic.picos_model import to_picos_problem
 
-    resolved = resolve_options(problem, _options(locals()))
+    resolved = resolve_options(problem, options)
     with located(problem):
         return to_picos_problem(find_kind(problem.kind).to_conic(problem, resolved))
 
@@ -106,8 +89,3 @@ def evaluate(problem: Problem, x: Any) -> Evaluation:
     check_problem(problem)
     with at_key("x"):
         return problem.evaluate(read_point(x, problem))
-
-
-def _options(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Other keywords are checked too: ``time-limit`` is an option, and a slip gets a suggestion."""
-    return {name: arguments[name] for name in Options.model_fields} | arguments["as_flags"]

@@ -16,7 +16,7 @@ from omsdp.cli.live import erase, live_line
 from omsdp.core.errors import InputError, ProofError
 
 OVERTIME_SECONDS = 10
-"""A single operation on huge numbers cannot ask the clock, so the process is ended this late."""
+"""The process is ended this long after the time limit."""
 
 
 def verify(
@@ -75,8 +75,8 @@ def _verify(
     try:
         with streams.stdout_reserved(), live_line(lambda: f"checking {proof}"):
             problem = problem_to_verify(file, _values(vary))
-            if is_alone and hasattr(signal, "alarm"):
-                signal.alarm(int(seconds) + OVERTIME_SECONDS)
+            if is_alone and os.name == "posix":
+                _limit_this_process(seconds)
             verdict = verdict_of(problem, certificate, proof, seconds)
     except ProofError as error:
         streams.complain(error)
@@ -91,6 +91,22 @@ def _verify(
     else:
         streams.show(verdict_sheet(problem, verdict))
     return 0
+
+
+def _limit_this_process(seconds: float) -> None:
+    """One operation on huge numbers asks no clock, and could take the machine's memory."""
+    import resource
+
+    import psutil
+
+    from omsdp.core.options import merge_options
+
+    signal.alarm(int(seconds) + OVERTIME_SECONDS)
+    most = psutil.Process().memory_info().vms + merge_options().memory_bytes()
+    soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+    if soft == resource.RLIM_INFINITY:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_AS, (most, hard))
 
 
 def _values(vary: list[str]) -> dict[str, Any]:

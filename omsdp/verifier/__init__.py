@@ -1,4 +1,4 @@
 """Checks a certificate against a problem in exact arithmetic. It shares no code with the methods.
 
-docs/certificate-format.md specifies what is checked.
+docs/certificates/format.md specifies what is checked.
 """

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import sys
 from collections.abc import Callable, Mapping
 from functools import cache
 from inspect import signature
@@ -16,8 +17,16 @@ from omsdp.verifier.exact import Exact, exact
 
 Json = Any
 FORMAT = 1
-KEYS = ("certificate", "kind", "claim", "bound", "objective", "x", "proof")
 CLAIMS = ("bound", "infeasible", "unbounded")
+KEYS: dict[str, Callable[[Json], bool]] = {
+    "certificate": lambda value: value == FORMAT,
+    "kind": lambda value: isinstance(value, str),
+    "claim": lambda value: value in CLAIMS,
+    "bound": lambda value: value is None or _is_double(value),
+    "objective": lambda value: value is None or _is_double(value),
+    "x": lambda value: isinstance(value, list | None),
+    "proof": lambda value: isinstance(value, list),
+}
 MAX_BYTES = 64_000_000
 MAX_PIECES = 8_000_000
 """Counted by `pieces`. Each takes up to about 50 bytes once it is parsed."""
@@ -36,25 +45,19 @@ def read_certificate(path: Path) -> dict[str, Json]:
             raise InputError("no such file" if not path.exists() else "is not a file")
         with path.open("rb") as stream:
             return parse_certificate(stream.read(MAX_BYTES + 1))
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
+    except (OSError, MemoryError) as error:
+        cause = getattr(error, "strerror", "it does not fit in the free memory")
+        raise InputError(f"cannot be read: {cause}", file=str(path)) from None
     except InputError as error:
-        error.file = str(path)
-        raise
+        raise InputError(error.cause, error.key, str(path), error.line) from None
 
 
 def parse_certificate(text: bytes) -> dict[str, Json]:
     if len(text) > MAX_BYTES or pieces(text) > MAX_PIECES:
-        raise InputError(
-            f"is too large: the limits are {MAX_BYTES:,} bytes and {MAX_PIECES:,} pieces of JSON"
-        )
+        raise InputError(f"is over the limit of {MAX_BYTES:,} bytes or {MAX_PIECES:,} pieces")
+    reader = json.JSONDecoder(object_pairs_hook=_map, parse_float=_finite, parse_constant=_finite)
     try:
-        document = json.loads(
-            text.removeprefix(b"\xef\xbb\xbf").decode("ascii"),
-            object_pairs_hook=_map,
-            parse_float=_finite,
-            parse_constant=_finite,
-        )
+        document = reader.decode(text.removeprefix(b"\xef\xbb\xbf").decode("ascii"))
     except json.JSONDecodeError as error:
         raise InputError(f"is damaged: {error.msg}", line=error.lineno) from None
     except UnicodeDecodeError:
@@ -63,22 +66,19 @@ def parse_certificate(text: bytes) -> dict[str, Json]:
         cause = error if isinstance(error, InputError) else "it is nested too deep, or too long"
         raise InputError(f"is damaged: {cause}") from None
     if not isinstance(document, dict) or type(document.get("certificate")) is not int:
-        raise InputError("is no certificate; `omsdp solve --certificate` writes one")
+        raise InputError('is no certificate: it has no whole number under the key "certificate"')
     if (version := document["certificate"]) != FORMAT:
         raise InputError(f"has format {shorten(version)}, and this omsdp reads format {FORMAT}")
-    for key in sorted(document.keys() ^ set(KEYS)):
+    for key in sorted(document.keys() ^ KEYS.keys()):
         raise InputError(f"the key {shorten(key)} is {'missing' if key in KEYS else 'unknown'}")
-    for key, is_right in {
-        "kind": isinstance(document["kind"], str),
-        "claim": document["claim"] in CLAIMS,
-        "bound": type(document["bound"]) in (int, float, type(None)),
-        "objective": type(document["objective"]) in (int, float, type(None)),
-        "x": isinstance(document["x"], list | None),
-        "proof": isinstance(document["proof"], list),
-    }.items():
-        if not is_right:
-            raise InputError(f"cannot be {shorten(document[key])}", (key,))
+    for key, value in document.items():
+        if not KEYS[key](value):
+            raise InputError(f"cannot be {shorten(value)}", (key,))
     return document
+
+
+def _is_double(value: Json) -> bool:
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
 def _map(pairs: list[tuple[str, Json]]) -> dict[str, Json]:

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from omsdp.core.arrays import EPSILON, Bools, Floats
-from omsdp.search.highs import LinearProgram
+
+if TYPE_CHECKING:
+    from omsdp.search.highs import LinearProgram
 
 FEASIBILITY = 1e-9
 """The share of its own continuous terms by which a constraint may be missed."""
@@ -84,12 +87,16 @@ class Polyhedron:
             lows, highs = tighter
         return lows, highs
 
-    def program(self, cost: Floats) -> LinearProgram:
+    def program(self, cost: Floats) -> "LinearProgram":
+        from omsdp.search.highs import LinearProgram  # so that reading a problem loads no solver
+
         limits = (self.row_lows, self.row_highs, self.lows, self.highs)
         return LinearProgram(cost, self.matrix, *limits, self.integer)
 
-    def with_columns(self, columns: sparse.sparray, low: float) -> LinearProgram:
+    def with_columns(self, columns: sparse.sparray, low: float) -> "LinearProgram":
         """Minimise the sum of further continuous variables, with these entries in the rows."""
+        from omsdp.search.highs import LinearProgram
+
         ones = np.ones(columns.shape[1])
         return LinearProgram(
             np.append(np.zeros(self.lows.size), ones),
@@ -101,7 +108,7 @@ class Polyhedron:
             np.append(self.integer, ones == 0),
         )
 
-    def epigraph_program(self) -> LinearProgram:
+    def epigraph_program(self) -> "LinearProgram":
         """Minimise one more variable, the last, which rows added later are to hold up."""
         return self.with_columns(sparse.csr_array((self.row_lows.size, 1)), -np.inf)
 
