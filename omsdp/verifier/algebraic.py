@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from omsdp.algebra.expression import Expression, Name
 from omsdp.core.errors import ProofError
+from omsdp.verifier.definitions import DEFINED_RULES, DEFINING_STEPS
 from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact, exacts, float_below, just
 from omsdp.verifier.ordered import Counts, Weights, varying_sum, weights_of
 from omsdp.verifier.polynomials import (
@@ -147,5 +148,5 @@ def young(part: Part, factor: Json, powers: Json) -> Fact:
     return Fact(add(add(found, mean), affine(left)))
 
 
-ALGEBRAIC_STEPS = STEPS | {"enclose": enclose_loss, "narrow": narrow}
-ALGEBRAIC_RULES = RULES | {"constraint": constraint, "young": young}
+ALGEBRAIC_STEPS = STEPS | DEFINING_STEPS | {"enclose": enclose_loss, "narrow": narrow}
+ALGEBRAIC_RULES = RULES | DEFINED_RULES | {"constraint": constraint, "young": young}
