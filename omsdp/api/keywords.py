@@ -24,9 +24,11 @@ class SolverKeywords(TypedDict, total=False):
 def with_solver_keywords(function: Function) -> Function:
     """List the keywords in the signature. Others, such as ``time-limit``, are still taken."""
     *own, rest = (written := signature(function)).parameters.values()
+    rest = rest.replace(annotation=Parameter.empty)
     keywords = [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for name, annotation in SolverKeywords.__annotations__.items()
     ]
     vars(function)["__signature__"] = written.replace(parameters=[*own, *keywords, rest])
+    function.__annotations__ |= SolverKeywords.__annotations__
     return function

@@ -1,5 +1,6 @@
 import copy
 import csv
+import inspect
 import io
 import json
 import pickle
@@ -38,6 +39,7 @@ PROBLEMS = {
 @pytest.mark.parametrize("function", [omsdp.solve, omsdp.to_picos])
 def test_each_option_is_a_typed_keyword(function):
     assert Options.model_fields.keys() <= function.__annotations__.keys()
+    assert Options.model_fields.keys() <= inspect.signature(function).parameters.keys()
     with pytest.raises(omsdp.InputError, match="did you mean 'time_limit'"):
         function(portfolio(), timelimit=1)
 
