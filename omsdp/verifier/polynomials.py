@@ -14,6 +14,7 @@ Polynomial = dict[Monomial, Exact]
 MAX_DEGREE = 100
 MAX_TERMS = 500_000
 MAX_PRODUCTS = 20_000_000
+TOO_MANY, TOO_HIGH = f"a polynomial has over {MAX_TERMS:,} terms", f"a degree is over {MAX_DEGREE}"
 
 
 def affine(constant: Exact, slopes: Iterable[tuple[int, Exact]] = ()) -> Polynomial:
@@ -24,8 +25,9 @@ def affine(constant: Exact, slopes: Iterable[tuple[int, Exact]] = ()) -> Polynom
 def add(target: Polynomial, other: Polynomial, factor: Exact = ONE) -> Polynomial:
     """Add ``factor · other`` to ``target``, which is changed and returned."""
     for monomial, value in other.items():
-        target[monomial] = target.get(monomial, 0) + factor * value
-    require(len(target) <= MAX_TERMS, f"a polynomial has over {MAX_TERMS:,} terms")
+        term = factor * value
+        target[monomial] = target[monomial] + term if monomial in target else term
+    require(len(target) <= MAX_TERMS, TOO_MANY)
     return target
 
 
@@ -35,11 +37,13 @@ def degree(polynomial: Polynomial) -> int:
 
 def multiply(first: Polynomial, second: Polynomial) -> Polynomial:
     require(len(first) * len(second) <= MAX_PRODUCTS, "a product has too many terms")
-    require(degree(first) + degree(second) <= MAX_DEGREE, f"a degree is over {MAX_DEGREE}")
+    require(degree(first) + degree(second) <= MAX_DEGREE, TOO_HIGH)
     product: Polynomial = {}
-    first, second = sorted((first, second), key=len)
     for left, factor in first.items():
-        add(product, {tuple(sorted(left + right)): v for right, v in second.items()}, factor)
+        for right, value in second.items():
+            term = tuple(sorted(left + right)) if left and right else left or right
+            product[term] = product[term] + factor * value if term in product else factor * value
+        require(len(product) <= MAX_TERMS, TOO_MANY)
     return product
 
 
@@ -80,7 +84,7 @@ def expand(node: Expression, leaf: Callable[[Name | Power], Polynomial]) -> Poly
         return product(expand(factor, leaf) for factor in node.factors)
     if node.exponent.denominator > 1 or node.exponent < 0:
         return leaf(node)
-    require(node.exponent <= MAX_DEGREE, f"a degree is over {MAX_DEGREE}")
+    require(node.exponent <= MAX_DEGREE, TOO_HIGH)
     return product([expand(node.base, leaf)] * int(node.exponent))
 
 

@@ -1,9 +1,11 @@
 """The steps and rules that serve every kind: splits, and combinations of inequalities."""
 
+from functools import reduce
+
 from flint import fmpq_mat
 
 from omsdp.verifier.exact import INFINITY, MINUS_INFINITY, ONE, Exact, Range, just
-from omsdp.verifier.polynomials import Polynomial, add, affine, enclose, product, substitute
+from omsdp.verifier.polynomials import Polynomial, add, affine, enclose, multiply, substitute
 from omsdp.verifier.reading import Json, listed, number, numbers, require
 from omsdp.verifier.tree import LOSS, Fact, Outcome, Part
 
@@ -73,6 +75,7 @@ class Frame:
         self.part = part
         self._replacements: dict[int, Polynomial] = {}
         self._ranges: dict[int, Range] = {}
+        self._facts: dict[str, Fact] = {}
         for entry in listed([] if written is None else written):
             quantity, (centre, scale) = part.quantity(listed(entry, 3)[0]), numbers(entry[1:])
             require(quantity != LOSS and scale > 0, "a frame takes no loss, and no scale of 0")
@@ -92,13 +95,20 @@ class Frame:
         for term in listed(terms):
             self.part.check_time()
             require(0 < len(listed(term)) <= MAX_FACTORS, "a term has no or too many factors")
-            facts = [self.part.fact(item) for item in term[1:]]
+            facts = [self._fact(item) for item in term[1:]]
             is_zero = any(fact.is_equation for fact in facts)
-            factors = [self.of(fact.polynomial) for fact in facts]
             multiplier = self._multiplier(term[0], is_zero)
-            add(found, product([multiplier, *factors]))
+            add(found, reduce(multiply, (fact.polynomial for fact in facts), multiplier))
             is_equation &= is_zero
         return Fact(found, is_equation)
+
+    def _fact(self, written: Json) -> Fact:
+        if (found := self._facts.get(key := repr(written))) is None:
+            polynomial, is_equation = self.part.fact(written)
+            found = Fact(self.of(polynomial), is_equation)
+            if len(found.polynomial) < 4 and len(self._facts) < MAX_BASIS:  # limits recur often
+                self._facts[key] = found
+        return found
 
     def _multiplier(self, written: Json, any_sign: bool) -> Polynomial:
         """A number, a polynomial, or ``{"basis": …, "squares": rows}``: Σ (row · basis)²."""
