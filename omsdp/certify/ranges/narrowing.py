@@ -114,11 +114,13 @@ class Narrowing:
         self.take(["derive", written(polynomial.terms), terms, frame])
         return Inequality(polynomial, self.part.known["facts"] - 1)
 
+    def sum_of(self, terms: Sequence[Any], frame: Sequence[Any] = ()) -> dict[Monomial, Exact]:
+        return Frame(self.part, as_read(frame)).total(as_read(terms)).polynomial
+
     def combination(self, terms: Sequence[Any], frame: Sequence[Any] = ()) -> Inequality:
         """The sum of the terms as a fact of its own. The frame's scales must be 1."""
-        found = Frame(self.part, as_read(frame)).total(as_read(terms)).polynomial
         back = {variable: affine(-exact(at), [(variable, ONE)]) for variable, at, _ in frame}
-        return self.derive(as_fractions(substitute(found, back)), terms, frame)
+        return self.derive(as_fractions(substitute(self.sum_of(terms, frame), back)), terms, frame)
 
     def refutes(self, steps: Sequence[Step]) -> bool:
         """Whether the steps show that the case has no point."""

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from omsdp.algebra.polynomial import Monomial, Polynomial
+from omsdp.certify.ranges.leading_form import squares_of_form
 from omsdp.certify.ranges.narrowing import Inequality, Narrowing
 from omsdp.certify.ranges.propagation import narrow_by
 from omsdp.certify.writing import written
@@ -48,6 +49,11 @@ def bound_by_powers(
     ):
         return
     level = best_level(leading, Fraction(1), room, sizes)
+    if math.isnan(level) and about is None:
+        frame = [[v, centre, 1] for v, centre in enumerate(centres) if centre]
+        if squares := squares_of_form(terms, leading, narrowing.clock):
+            separated = narrowing.combination([inequality.times(), squares], frame)
+            bound_by_powers(narrowing, separated, free, {v: centres[v] for v in leading})
     logs = {v: (level - logarithm(factor)) / power for v, (power, factor) in leading.items()}
     if not all(abs(log) < 700 for log in logs.values()):
         return

@@ -1,20 +1,23 @@
 """A box from the objective's growth: outside it, the loss is above that of a known point."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from omsdp.algebra.expand import to_polynomial
-from omsdp.algebra.polynomial import Polynomial
+from omsdp.algebra.polynomial import Monomial, Polynomial
 from omsdp.certify.ranges.derived import constraints_of, narrow_ranges
-from omsdp.certify.ranges.narrowing import Inequality, Narrowing
+from omsdp.certify.ranges.narrowing import Inequality, Narrowing, fraction
 from omsdp.certify.writing import written
-from omsdp.rational.growth.level import even_root_above, minorants
+from omsdp.core.errors import ProofError
+from omsdp.rational.growth.level import MAX_MEMBERS
 from omsdp.rational.problem import RationalProblem
-from omsdp.rational.squares import as_square, summands
-from omsdp.search.presolve.propagation import is_open, term_range, total
+from omsdp.rational.quadratic.program import is_quadratic
+from omsdp.verifier.exact import INFINITY, ONE, exact
+from omsdp.verifier.ordered import Weights
+from omsdp.verifier.polynomials import enclose
 from omsdp.verifier.tree import LOSS
 
 MAX_ROUNDS = 3
@@ -22,66 +25,153 @@ WIDER = 1.25
 """The work ends once no side is more than this many times that of the problem's own box."""
 
 
-class _Power(NamedTuple):
-    """``weight · base^exponent``, for an even exponent."""
-
-    weight: Fraction
-    base: Polynomial
-    exponent: int
-
-    @property
-    def polynomial(self) -> Polynomial:
-        return self.base**self.exponent * self.weight
-
-    @property
-    def term(self) -> list[Any]:
-        """For p = q + 1, the rule gives p² / 2 + 1 / 2 − p, which is q² / 2."""
-        root = self.base ** (self.exponent // 2)
-        return [2 * self.weight, ["young", [[-1]], [[written((root + 1).terms), 1, 2]]]]
-
-
 def narrow_by_growth(narrowing: Narrowing, problem: RationalProblem) -> None:
     assert problem.growth is not None
+    lows, highs = problem.box
+
+    def is_near() -> bool:
+        return bool(np.all(narrowing.highs - narrowing.lows <= WIDER * (highs - lows)))
+
     narrowing.cut_off(LOSS, problem.growth.level, 1, [["interval"]])
-    indices = {name: index for index, name in enumerate(problem.names)}
-    minorant = next(minorants(problem.top, problem.sign))
-    whole = narrowing.combination([[1, ["below", LOSS]], [1, ["objective"]]])
-    powers = [
-        _Power(square.weight, to_polynomial(square.base, indices), square.exponent)
-        for square in filter(None, map(as_square, summands(minorant)))
-    ]
-    known = [*constraints_of(narrowing), whole]
-    if mixing := [power for power in powers if len(power.base.variables) > 1]:
-        known.append(narrowing.combination([whole.times(), *(power.term for power in mixing)]))
-    for _ in range(MAX_ROUNDS):
-        before = list(narrowing.ranges)
-        narrow_ranges(narrowing, [*_by_squares(narrowing, whole, powers), *known])
-        widths = narrowing.highs - narrowing.lows
-        if before == narrowing.ranges or np.all(widths <= WIDER * np.subtract(*problem.box[::-1])):
-            break
+    constraints = constraints_of(narrowing)
+    with suppress(ProofError):  # unless the objective is a polynomial
+        level = narrowing.combination([[1, ["below", LOSS]], [1, ["objective"]]])
+        narrow_ranges(narrowing, [*constraints, level])
+    # The quadratic search needs a part without further quantities.
+    if is_near() or (is_quadratic(problem) and np.isfinite(narrowing.highs - narrowing.lows).all()):
+        return
+    lifted = _Lifted(narrowing)
+    minorants = list(lifted.minorants())
+    try:
+        for _ in range(MAX_ROUNDS):
+            before = list(narrowing.ranges)
+            found = [item for minorant in minorants for item in lifted.implied(minorant)]
+            narrow_ranges(narrowing, [*found, *constraints])
+            if before == narrowing.ranges or is_near():
+                break
+            lifted.refresh()
+    finally:
+        if not narrowing.is_empty:
+            lifted.refresh()
 
 
-def _by_squares(
-    narrowing: Narrowing, whole: Inequality, powers: Sequence[_Power]
-) -> Iterator[Inequality]:
-    """No power exceeds what the other terms leave of the level, and that limits its base."""
-    expanded = [power.polynomial for power in powers]
-    rest = Polynomial.sum([whole.polynomial, *expanded]).terms
-    room = total(term_range(term, value, narrowing.ranges)[1] for term, value in rest.items())
-    # Dropping half of the powers at a time keeps the proof's length near that of the objective.
-    waiting = [([whole.times()], range(len(powers)))] if powers and not is_open(room) else []
-    while waiting:
-        terms, kept = waiting.pop()
-        found = narrowing.derive(room - Polynomial.sum(expanded[k] for k in kept), terms)
-        if len(kept) > 1:
-            halves = kept[: len(kept) // 2], kept[len(kept) // 2 :]
-            for own, others in (halves, halves[::-1]):
-                waiting.append(([found.times(), *(powers[k].term for k in others)], own))
-            continue
-        weight, base, exponent = powers[kept[0]]
-        if room > 0:
-            reach = Fraction(1.000001 * float(even_root_above(room / weight, exponent)))
-            for signed in (base, -base):
-                mean = ["young", [[-1]], [[written((signed / reach).terms), 1, exponent]]]
-                share = 1 / (weight * exponent * reach ** (exponent - 1))
-                yield narrowing.derive(reach - signed, [found.times(share), [reach, mean]])
+class _Lifted:
+    """The loss as the verifier defines it, with a quantity for each sum, ratio and ordered sum."""
+
+    def __init__(self, narrowing: Narrowing) -> None:
+        self.narrowing, self.part, self.size = narrowing, narrowing.part, len(narrowing.ranges)
+        narrowing.take(["define", "loss"])
+        self.quantities = range(self.size, self.part.known["quantities"])
+        self.sums = [q for q in self.quantities if self.part.known.get(("sum", q))]
+        for v in self.sums:
+            narrowing.take(["define", "steps", v])
+
+    def refresh(self) -> None:
+        self.narrowing.take(["refresh", list(range(self.size, self.part.known["quantities"]))])
+
+    def minorants(self) -> Iterator[Inequality]:
+        """Level − f ≥ 0, for f as in `omsdp.rational.growth.level.minorants`."""
+        members, weights, _ = self.part.known["sum", self.sums[-1]]
+        first, second = weights.total(1), weights.total(min(2, weights.size)) - weights.total(1)
+        is_plain = first * weights.size == weights.total(weights.size)
+        has_firsts = not is_plain and (not second or len(members) <= MAX_MEMBERS)
+        for ahead in [None, *(range(len(members)) if has_firsts else ())]:
+            terms = [[1, ["below", LOSS]], [1, ["defined", LOSS]]]
+            found = self.narrowing.sum_of(terms)
+            for q in reversed(self.quantities):  # those that stand alone are written out
+                if factor := -found.get((q,), 0):
+                    more = self._below(q, factor, ahead if q == self.sums[-1] else None)
+                    for term, value in self.narrowing.sum_of(more).items():
+                        found[term] = found.get(term, 0) + value
+                    terms += more
+            yield self.narrowing.combination(terms)
+
+    def _below(self, q: int, factor: Any, ahead: int | None) -> list[Any]:
+        """Terms that add up to factor · (q − a minorant of it).
+
+        The sum of the k largest is at least Σ θⱼ fⱼ, for shares θⱼ in [0, 1] that add up to k.
+        """
+        if q not in self.sums:
+            return [[factor, ["defined", q]]] if self._divisor(q)[0] == () else []
+        members, weights, _ = self.part.known["sum", q]
+        assert isinstance(weights, Weights)
+        terms, dense, count = [[factor, ["defined", q]]], weights.dense(), len(members)
+        for k in (k for k in range(1, count) if dense[k - 1] != dense[k]):
+            drop = factor * (dense[k - 1] - dense[k])
+            for j in range(count):
+                share = ONE * k / count
+                if ahead is not None:
+                    share = ONE if j == ahead else ONE * (k - 1) / (count - 1)
+                if share:
+                    terms.append([drop * share, ["defined", q, "slack", k, j]])
+                if (excess := self.part.known.get(("excess", q, k, j))) and share < 1:
+                    terms.append([drop * (1 - share), ["above", excess, 0]])
+        return terms
+
+    def _divisor(self, q: int) -> tuple[Monomial, Fraction]:
+        """The term D of the equation D · q − N = 0."""
+        equation = self.part.known["defined", q].polynomial
+        term = next(term for term in equation if q in term)
+        return tuple(other for other in term if other != q), fraction(equation[term])
+
+    def implied(self, minorant: Inequality) -> Iterator[Inequality]:
+        """Inequalities in the variables: a limit on each square's base, and the whole."""
+        narrowing = self.narrowing
+        narrowing.take(["narrow", [minorant.times()]])
+        terms = [term for term in minorant.polynomial.terms if term and term[-1] >= self.size]
+        powers = [term for term in terms if len(term) > 1 and len(set(term)) == 1]
+        for q in (term[0] for term in powers):
+            if abs(self.part.range(q)).high is not INFINITY:
+                for side in ("above", "below"):
+                    yield from self._written_out(narrowing.inequality([side, q]))
+        ratios = [term for term in terms if any(self._is_ratio(q) for q in term)]
+        mixing = [term for term in powers if len(self._variables(term[0])) > 1]
+        for dropped in dict.fromkeys(map(frozenset, ([], ratios, [*ratios, *mixing]))):
+            if dropped or len(ratios) <= 1:
+                yield from self._written_out(self._without(minorant, dropped))
+
+    def _parts(self, q: int) -> set[int]:
+        return {other for term in self.part.known["defined", q].polynomial for other in term} - {q}
+
+    def _is_ratio(self, q: int) -> bool:
+        return q >= self.size and (
+            bool(self._divisor(q)[0]) or any(map(self._is_ratio, self._parts(q)))
+        )
+
+    def _variables(self, q: int) -> set[int]:
+        return {q} if q < self.size else set[int]().union(*map(self._variables, self._parts(q)))
+
+    def _without(self, inequality: Inequality, terms: frozenset[Monomial]) -> Inequality:
+        """With these terms at their highest, where that is finite."""
+        kept = dict(inequality.polynomial.terms)
+        for term in terms:
+            high = enclose({term: exact(kept[term])}, self.part.range).high
+            if high is not INFINITY:
+                del kept[term]
+                kept[()] = kept.get((), 0) + fraction(high)
+        return self.narrowing.derive(Polynomial(kept), [inequality.times()])
+
+    def _written_out(self, inequality: Inequality) -> Iterator[Inequality]:
+        """Without the quantities, by their equations and by multiplying with divisors."""
+        narrowing, found, terms = self.narrowing, inequality.polynomial, [inequality.times()]
+        with suppress(ProofError):
+            while (q := max(found.variables, default=0)) >= self.size:
+                narrowing.clock.check()
+                divisor, factor = self._divisor(q)
+                holding = {t[:-1]: value for t, value in found.terms.items() if q in t}
+                quotient, equation = (
+                    Polynomial(holding) / factor,
+                    narrowing.inequality(["defined", q]),
+                )
+                if divisor:
+                    signs = [1 if self.part.range(other).low > 0 else -1 for other in divisor]
+                    sides = [
+                        ["above" if s > 0 else "below", o, 0]
+                        for s, o in zip(signs, divisor, strict=True)
+                    ]
+                    terms = [[*narrowing.derive(found, terms).times(), *sides]]
+                    found *= Polynomial({divisor: int(np.prod(signs))})
+                    quotient *= int(np.prod(signs))
+                found -= quotient * equation.polynomial
+                terms.append([written((-quotient).terms), equation.fact])
+            yield narrowing.derive(found, terms)
