@@ -7,10 +7,10 @@ LOWEST ?= $(VENV)/lowest
 GMP := $(abspath $(VENV))/gmp
 # Old releases have no wheels for newer Pythons.
 LOWEST_PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo $(PYTHON))
-# Each kind, each back end, the commands, the plots, the readers and a cluster.
+# Each kind, each back end, the commands, the plots, the readers, the verifier and a cluster.
 LOWEST_TESTS := tests/cli/test_commands.py tests/cli/test_examples.py tests/cli/test_export.py \
 	tests/conic/test_conformance.py tests/search/test_highs.py tests/report/test_plots.py \
-	tests/report/test_maps.py \
+	tests/report/test_maps.py tests/verifier tests/formats \
 	tests/files tests/location/test_geography.py tests/location/region tests/transport/local_search \
 	tests/batch/test_cluster.py::test_files_are_read_here_and_trouble_fails_one_problem
 
@@ -33,9 +33,11 @@ test-gmp: $(VENV)/.test $(GMP)/.pinned
 	PYTHONPATH=$(GMP) $(BIN)/pytest -n auto --maxprocesses 4 -k gmp \
 		tests/conic/test_conformance.py tests/conic/test_sdpa_gmp.py
 
-# 100,000 seeded problems against exact optima.
+# 100,000 seeded problems against exact optima; then certificates, and mutants of them.
 soak: $(VENV)/.test
 	$(BIN)/python scripts/soak.py
+	$(BIN)/python scripts/soak.py --certify --count 10000
+	$(BIN)/python scripts/soak.py --mutants 200 --count 2000
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

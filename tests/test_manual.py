@@ -18,7 +18,8 @@ from omsdp.cli.app import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-GUIDES = [ROOT / "docs" / "commands.md", *sorted((ROOT / "docs" / "guides").glob("*.md"))]
+GUIDES = [ROOT / "docs" / name for name in ("commands.md", "certificates.md")]
+GUIDES += sorted((ROOT / "docs" / "guides").glob("*.md"))
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 
 
@@ -70,6 +71,14 @@ def test_the_readmes_problem_file_is_the_towns(clone):
     (clone / "problems" / "shown.yaml").write_text(blocks("yaml")[0])
     shown, towns = (omsdp.solve(omsdp.load(f"problems/{n}.yaml")) for n in ("shown", "towns"))
     assert (shown.status, shown.objective) == ("optimal", towns.objective)
+
+
+def test_the_formats_example_is_a_certificate(clone):
+    page = (ROOT / "docs" / "certificates" / "format.md").read_text(encoding="utf-8")
+    for language, block in re.findall(r"```(yaml|json)\n(.*?)```", page, re.DOTALL):
+        Path(f"example.{language}").write_text(block)
+    verdict = omsdp.verify("example.yaml", "example.json")
+    assert (verdict.bound, verdict.objective, verdict.steps) == (-1.001, -1, 4)
 
 
 def comparable(text):
