@@ -28,6 +28,7 @@ from omsdp.transport.local_search.vertices import anneal, descend, nearest_verte
 from omsdp.transport.network import Network
 from omsdp.transport.problem import TransportProblem
 from omsdp.transport.spatial.search import search_spatial
+from omsdp.transport.trees import Tree
 
 HEAD_START = 0.7
 """Seconds for HiGHS alone, and then for the first long search, before the others join in."""
@@ -42,6 +43,8 @@ MANY_ARCS = 1_000
 """With a cost that is not linear."""
 LATE = 10.0
 """Seconds that a search which is unlikely to help has to wait."""
+CHECKED_SHARE = 0.01
+"""Beside the decomposition, since a box takes far longer to check than to solve."""
 COOLING = 8.0
 FIRST_DESCENT = 1_000
 """Arcs for the local search that runs as plain Python."""
@@ -83,7 +86,8 @@ def _search(incumbent: NetworkIncumbent) -> None:
         clock.report("solving the LP on secants")
         prices = solve_secants(network, clock)
         incumbent.offer(nearest_vertex(network, prices.flow))
-        incumbent.prove_from(prices.bound, "secants", checked(prices))
+        incumbent.prove_from(prices.bound, "secants", checked())
+        incumbent.keep_tree(Tree(prices.bound, prices, []))
     levels = Task("flow levels", search_levels(incumbent, prices), 0.2)
     quick = [levels] if network.whole and network.origins.size > TINY_ARCS else []
     take_turns(incumbent, quick, HEAD_START)
@@ -100,7 +104,7 @@ def _long_searches(incumbent: NetworkIncumbent, prices: Prices) -> list[Task]:
     """The Lagrangian bound is the stronger, but its work grows with the number of levels."""
     network, budget = incumbent.network, incumbent.budget(prices.bound)
     root = whole_root(network, prices, budget) if network.whole else None
-    is_bent = network.costs.are_bent()
+    is_bent, certifying = network.costs.are_bent(), incumbent.run.certifying
     # Where no search can be expected to end, the flow and the bound are worked on apart.
     is_vast = np.count_nonzero(is_bent) > MANY_ARCS and (
         root is None or root.arcs.size > MANY_LEVELS
@@ -115,12 +119,15 @@ def _long_searches(incumbent: NetworkIncumbent, prices: Prices) -> list[Task]:
     if is_bent[network.lanes.stop :].any():
         local.insert(0, Task("slope scaling", scale_slopes(incumbent), 0.4))
     if root is None:
-        return [*local, spatial, Task(PHASE, bound_on_grids(incumbent, prices), 0.5, HEAD_START)]
+        grids = Task(PHASE, bound_on_grids(incumbent, prices), 0.5, HEAD_START)
+        return [*local, spatial] if certifying else [*local, spatial, grids]
     lagrangian = Task(PHASE, search_lagrangian(incumbent, prices, root), 1.0, decisive=True)
     if is_vast:
         return [*local, replace(lagrangian, share=0.5, spent=HEAD_START)]
     if network.origins.size > FEW_ARCS and root.arcs.size <= FEW_LEVELS * network.most.size:
         return [lagrangian, *local]
+    if certifying:
+        spatial = replace(spatial, share=CHECKED_SHARE)
     return [spatial, replace(lagrangian, spent=HEAD_START), *local]
 
 

@@ -1,6 +1,7 @@
 """What every method does with flows: hand them to the judge, and describe the best one."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from omsdp.transport.plan import Plan
 from omsdp.transport.problem import TransportProblem
 from omsdp.transport.rounding import Rounding, with_constant
 from omsdp.transport.shortage import find_shortage, in_words
+from omsdp.transport.trees import Tree
 
 HUGE_COST = 99_999
 BARRING_RATIO = 1_000
@@ -28,6 +30,8 @@ class NetworkBound(NamedTuple):
     witness: object
     source: str | None = None
     """The result's ``bound_from``."""
+    trees: Sequence[Tree] = ()
+    """For a certificate: those kept so far, each larger and with a higher bound than the last."""
 
 
 def has_one_flow(network: Network) -> bool:

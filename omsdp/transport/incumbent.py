@@ -12,9 +12,12 @@ from omsdp.transport.flows import NetworkBound, barred_lanes
 from omsdp.transport.network import Network
 from omsdp.transport.problem import TransportProblem
 from omsdp.transport.rounding import SOLVER_MARGIN, Rounding
+from omsdp.transport.trees import MAX_NUMBERS, Tree
 
 SMALLEST_GAP = 1e-12
 """Below this, a search would only be telling roundings apart."""
+CERTIFICATE_SHARE = 0.1
+"""Of the gap, which is left for shortening the numbers in a certificate."""
 BARRED_SHARE = 1e-3
 """The share of a barred lane's cost that the gap stays relative to, to be clear of its rounding."""
 
@@ -32,7 +35,10 @@ class NetworkIncumbent(Incumbent):
     def __init__(self, problem: TransportProblem, network: Network, run: Run) -> None:
         super().__init__(run.clock, run.target_gap)
         self.problem, self.network, self.run = problem, network, run
-        self.rounding = Rounding(problem, network)
+        self.rounding = Rounding(problem, network, run.certifying)
+        self.trees: list[Tree] = []
+        self.unproven = -math.inf
+        """The best bound that a certificate cannot use. It tells the searches where to aim."""
         self.random = np.random.default_rng(0)
         self.best = np.zeros(network.tails.size)
         self._barred, self._barred_cost = (
@@ -53,8 +59,16 @@ class NetworkIncumbent(Incumbent):
         """Record that no flow of the network is cheaper than ``lower``, and tell the judge."""
         raised = self.rounding.rounded_up(lower)
         self.prove(raised, evidence)
-        witness = NetworkBound(self.rounding, lower, evidence.witness, source)
+        witness = NetworkBound(self.rounding, lower, evidence.witness, source, self.trees)
         self.run.prove(self.rounding.user_bound(raised), Evidence(evidence.rests_on, witness))
+
+    def keep_tree(self, tree: Tree) -> None:
+        """Keep it if it is the best. Much smaller ones stay too, in case time is short."""
+        trees = self.trees
+        if tree.numbers <= MAX_NUMBERS and (not trees or tree.bound > trees[-1].bound):
+            while len(trees) > 1 and 4 * trees[-2].numbers > tree.numbers:
+                trees.pop()
+            trees.append(tree)
 
     def budget(self, lower: float) -> float:
         """The best flow, and so every optimal one, costs at most this much more than ``lower``."""
@@ -72,7 +86,8 @@ class NetworkIncumbent(Incumbent):
     def tolerance(self) -> float:
         """The way back to the user's units may lower the bound and raise the best cost."""
         lost = 2 * self.rounding.allowance(self.upper)
-        return max(SMALLEST_GAP * self.size, self.target_gap * self.size - lost)
+        share = 1 - CERTIFICATE_SHARE * self.run.certifying
+        return max(SMALLEST_GAP * self.size, share * self.target_gap * self.size - lost)
 
     @property
     def closed(self) -> bool:

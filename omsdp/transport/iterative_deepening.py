@@ -7,7 +7,6 @@ once its bound reaches the limit, or if it cannot be cut further.
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from typing import NamedTuple
 
 from omsdp.core.evidence import checked
 from omsdp.transport.incumbent import NetworkIncumbent
@@ -22,23 +21,16 @@ EFFORT_RATIO = 4.0
 """Each pass should take about this many times the nodes of the one before."""
 
 
-class Pass(NamedTuple):
-    """The witness of a search, whose tree is not kept: running it again grows such a tree."""
-
-    search_below: Callable[[float], Search]
-    limit: float
-
-
 def deepen(
     incumbent: NetworkIncumbent, search_below: Callable[[float], Search], name: str
 ) -> Iterator[None]:
     step, nodes_before = FIRST_SHARE * (incumbent.upper - incumbent.lower), 1
     for _ in range(MAX_PASSES):
-        limit = incumbent.lower + step
+        limit = max(incumbent.lower + step, incumbent.unproven)
         if limit + step >= incumbent.cutoff:
             limit = incumbent.cutoff
         nodes, least = yield from search_below(limit)
-        incumbent.prove_from(least, name, checked(Pass(search_below, limit)))
+        incumbent.prove_from(least, name, checked())
         if incumbent.closed or limit >= incumbent.cutoff or least < limit:
             return
         # The nodes grow about exponentially with the limit.

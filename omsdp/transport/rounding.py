@@ -25,6 +25,8 @@ class Rounding:
 
     problem: TransportProblem
     network: Network
+    certifying: bool = False
+    """A certificate rounds a bound up only to a whole number."""
 
     def user_bound(self, lower: float) -> float:
         """The bound on the problem that follows from one on the network."""
@@ -63,6 +65,10 @@ class Rounding:
         costs = self.network.costs
         if not self.network.whole or costs.has_roots:
             return 0.0
+        if self.certifying:
+            return float(
+                self.problem.has_whole_costs and has_exact_units(self.problem, self.network)
+            )
         tariff = costs.drops, costs.drops * costs.breaks
         sizes = np.abs(np.vstack([costs.linear, costs.quadratic, costs.fixed, *tariff]))
         if not sizes.any():
@@ -93,6 +99,12 @@ class Rounding:
         costs = self.network.costs
         discounted = costs.sqrt + costs.coefficient + costs.drops.sum(axis=0)
         return float((np.maximum(costs.linear, 0) + discounted).max())
+
+
+def has_exact_units(problem: TransportProblem, network: Network) -> bool:
+    """Whether the amounts are whole numbers, too small for totals to agree only to rounding."""
+    is_whole = network.whole and not network.drift and network.unit.is_integer()
+    return is_whole and not (problem.supply % 1).any() and problem.total_demand < 2**40
 
 
 def with_constant(problem: TransportProblem, lower: float) -> float:

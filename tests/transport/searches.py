@@ -19,6 +19,7 @@ from omsdp.transport.lagrangian.nodes import grid_root, whole_root
 from omsdp.transport.linearized.secants import solve_secants
 from omsdp.transport.local_search.vertices import nearest_vertex
 from omsdp.transport.network import network_of
+from omsdp.transport.trees import Tree
 from tests.transport.vertices_oracle import cases
 
 WHOLE = ((12, 1), (40, "0.37"))
@@ -34,7 +35,8 @@ def start(incumbent):
     network = incumbent.network
     prices = solve_secants(network, Clock())
     incumbent.offer(nearest_vertex(network, np.zeros(network.tails.size)))
-    incumbent.prove_from(prices.bound, "secants", checked(prices))
+    incumbent.prove_from(prices.bound, "secants", checked())
+    incumbent.keep_tree(Tree(prices.bound, prices, []))
     return prices
 
 

@@ -9,6 +9,7 @@ import math
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from omsdp.transport.lagrangian import dynamic_programming as loops
 from omsdp.transport.lagrangian.nodes import Node, branch, grid_root, subproblems_of
 from omsdp.transport.linearized.secants import Prices
 from omsdp.transport.local_search.vertices import anneal
+from omsdp.transport.trees import MAX_NUMBERS, Round, Tree
 
 PHASE = "flow patterns"
 """What results call this method, as a phase and as the source of a bound."""
@@ -33,12 +35,16 @@ GRIDS = (16, 64, 128, 256, 512, 1024)
 """The steps into which a typical arc's most flow is cut."""
 TRIALS_AN_ARC = 20
 MANY_LEVELS = 40_000
+LEAST_DROP = 0.15
+"""A certificate lists all multipliers for each drop, so fewer than this share of levels stay."""
 LEVELS_A_SECOND = 2e7
 """Roughly, in the ascent. A round is cut short so that it ends near the time limit."""
 
 
 def search_lagrangian(incumbent: NetworkIncumbent, prices: Prices, root: Node) -> Iterator[None]:
     """Search the whole flows of a root that holds every optimal one."""
+    if incumbent.run.certifying:  # an opening round that drops nothing tells the root's levels
+        root = replace(root, events=[root.round()])
     tight = yield from tighten_root(incumbent, prices, root)
     if tight is not None:
         yield from deepen(incumbent, partial(_search_below, incumbent, prices, tight), PHASE)
@@ -61,7 +67,10 @@ def tighten_root(
     for _ in range(ROOT_ROUNDS):
         limit = incumbent.cutoff
         node = _round(incumbent, prices, node, limit)
-        incumbent.prove_from(node.least, PHASE, checked((prices, node)))
+        incumbent.prove_from(node.least, PHASE, checked())
+        if node.events is not None:
+            events = [*node.events, node.round()]
+            incumbent.keep_tree(Tree(node.least, prices, events, _numbers(events)))
         if node.bound >= limit:
             return None
         if not _is_large(node):
@@ -73,7 +82,8 @@ def tighten_root(
 
 
 def _search_below(incumbent: NetworkIncumbent, prices: Prices, root: Node, limit: float) -> Search:
-    stack, nodes, least = [root], 0, math.inf
+    events = None if root.events is None else [*root.events]
+    stack, nodes, least, numbers = [replace(root, events=events)], 0, math.inf, 0
     while stack:
         limit = min(limit, incumbent.cutoff)
         node, parts = _tighten(incumbent, prices, stack.pop(), limit), []
@@ -82,9 +92,17 @@ def _search_below(incumbent: NetworkIncumbent, prices: Prices, root: Node, limit
             _search_near(incumbent, node)  # at a leaf, this offers its one flow
             parts = branch(node, incumbent.network)
         if not parts:  # a leaf's bound may date from before its last levels went
-            least = min(least, _round(incumbent, prices, node, limit).least)
+            node = _round(incumbent, prices, node, limit)
+            least = min(least, node.least)
+        if node.events is not None:
+            node.events.extend([] if parts else [node.round()])
+            numbers += _numbers(node.events)
         stack += parts
+        if events is not None and numbers > MAX_NUMBERS:
+            events, stack = None, [replace(other, events=None) for other in stack]
         yield
+    if events is not None:
+        incumbent.keep_tree(Tree(least, prices, events, numbers))
     return nodes, least
 
 
@@ -131,12 +149,20 @@ def _round(incumbent: NetworkIncumbent, prices: Prices, node: Node, limit: float
     penalties = compiled(loops.penalties, loops.HELPERS, clock)
     bounds = bound + penalties(subproblems, split_costs, table)
     kept = bounds < limit
-    node = replace(node, dropped=float(bounds[~kept].min(initial=node.dropped)))
     left = node.arc_sums(kept)
+    if node.events is not None:
+        if left.all() and kept.mean() > 1 - LEAST_DROP:
+            return node
+        node.events.append(node.round(kept))
+    node = replace(node, dropped=float(bounds[~kept].min(initial=node.dropped)))
     if not left.all():
         return replace(node, bound=math.inf)
     # An arc that must stay empty is left out, unless a grid gave its empty level a cost.
     return node.only(kept & ((left > 1) | (node.flows > 0) | (node.costs != 0)))
+
+
+def _numbers(events: list[Any]) -> int:
+    return sum(event.arcs.size for event in events if isinstance(event, Round))
 
 
 def _is_large(node: Node) -> bool:

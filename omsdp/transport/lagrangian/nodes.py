@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from omsdp.transport.linearized.levels import levels_within, runs
 from omsdp.transport.linearized.secants import Prices
 from omsdp.transport.network import Network
 from omsdp.transport.problem import ROUNDING
+from omsdp.transport.trees import Fork, Round
 
 MAX_LEVELS = 600_000
 MAX_WORK, MAX_GRID_WORK = 50_000_000, 800_000_000
@@ -36,6 +38,8 @@ class Node:
     """The volume algorithm's step, as a fraction of Polyak's step to its target."""
     dropped: float = math.inf
     """The least bound of the flows that were dropped on the way to this node."""
+    events: list[Any] | None = None
+    """For a certificate: what has been done since the last fork."""
 
     @property
     def least(self) -> float:
@@ -63,6 +67,9 @@ class Node:
             multipliers=self.multipliers[kept],
             primal=self.primal.compress(kept, axis=1),
         )
+
+    def round(self, kept: Bools | None = None) -> Round:
+        return Round(self.arcs, self.flows, self.costs, self.multipliers, kept)
 
     def amounts(self) -> Floats:
         """The flows in the network's units."""
@@ -179,5 +186,9 @@ def branch(node: Node, network: Network) -> list[Node]:
     scores[starts[1:] - 1] = -1.0
     level = int(np.argmax(scores))
     others, lower = node.arcs != node.arcs[level], node.flows <= node.flows[level]
-    parts = sorted((lower, ~lower), key=lambda part: probabilities[part & ~others].sum())
-    return [node.only(others | part) for part in parts]
+    parts = [node.only(others | lower), node.only(others | ~lower)]
+    if node.events is not None:
+        node.events.append(fork := Fork(int(node.arcs[level]), int(node.flows[level]), [], []))
+        parts = [replace(parts[0], events=fork.lower), replace(parts[1], events=fork.upper)]
+    below, above = (probabilities[part & ~others].sum() for part in (lower, ~lower))
+    return parts if below <= above else parts[::-1]

@@ -92,6 +92,8 @@ def search_levels(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None]
             return
         ending = _solve_levels(incumbent, prices, levels, budget, seconds)
         yield
+        if incumbent.unproven >= incumbent.cutoff:
+            return
         if ending == Ending.STOPPED:
             seconds *= GROWTH
         elif budget == gap or ending == Ending.FAILED:
@@ -127,7 +129,10 @@ def _solve_levels(
         incumbent.offer(nearest_vertex(network, flow))
         if claimed > program.cost @ solution.values + MIP_TOLERANCE:
             proven = unit * claimed  # HiGHS's own flow refutes this, which the judge must see
-    incumbent.prove_from(prices.bound + proven, "flow levels", UNCHECKED)
+    if incumbent.run.certifying:
+        incumbent.unproven = max(incumbent.unproven, prices.bound + proven)
+    else:
+        incumbent.prove_from(prices.bound + proven, "flow levels", UNCHECKED)
     return solution.ending
 
 

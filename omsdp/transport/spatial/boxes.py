@@ -19,6 +19,24 @@ SHRINK = 0.9
 """A range is narrowed only to less than this share of its width."""
 RATE_THRESHOLD = 0.8
 """An arc that can use up this share of the budget on its own sets the rate in `narrow_node`."""
+PRICE, REACHED, LEAF, CUT, BALANCE, SPLIT = range(6)
+"""The events of the log. A row holds one, its node or arc, and two numbers."""
+
+
+def record(stack: Stack, event: int, subject: int, first: float, second: float) -> None:
+    row, log = stack.logged[0], stack.log
+    if row < log.shape[0]:
+        log[row, 0], log[row, 1], log[row, 2], log[row, 3] = event, subject, first, second
+        stack.logged[0] = row + 1
+
+
+def record_prices(stack: Stack, prices: Floats, bound: float) -> None:
+    """A box's prices, or the nodes that are cut off if it is empty."""
+    for node in range(prices.size if stack.log.size else 0):
+        if bound < np.inf:
+            record(stack, PRICE, node, prices[node], 0.0)
+        elif stack.distance[node] < np.inf:
+            record(stack, REACHED, node, 0.0, 0.0)
 
 
 def set_range(table: Floats, box: Floats, arc: int, low: float, high: float) -> None:
@@ -37,6 +55,7 @@ def narrow_arcs(stack: Stack, box: Floats, prices: Floats, budget: float) -> Non
     """
     for arc in range(box.shape[0]):
         price = prices[stack.heads[arc]] - prices[stack.tails[arc]]
+        least, most = box[arc, LOW], box[arc, HIGH]
         for _ in range(NARROWINGS):
             low, high, reduced = box[arc, LOW], box[arc, HIGH], box[arc, SLOPE] - price
             if abs(reduced) * (high - low) * SHRINK <= budget or high - low < stack.noise:
@@ -47,6 +66,10 @@ def narrow_arcs(stack: Stack, box: Floats, prices: Floats, budget: float) -> Non
                 barred = low == 0 and stack.table[arc, FIXED] > budget
                 high = 0.0 if barred else min(high, (low + budget / reduced) * (1 + 4 * EPSILON))
             set_range(stack.table, box, arc, low, high)
+        if box[arc, LOW] > least:
+            record(stack, CUT, arc, -np.inf, box[arc, LOW])
+        if box[arc, HIGH] < most:
+            record(stack, CUT, arc, box[arc, HIGH], np.inf)
 
 
 def narrow_node(stack: Stack, box: Floats, prices: Floats, budget: float, node: int) -> bool:
@@ -72,6 +95,8 @@ def narrow_node(stack: Stack, box: Floats, prices: Floats, budget: float, node: 
         spare, missing, work[place] = spare - low, missing - high, reduced
         if reduced * (high - low) > RATE_THRESHOLD * budget and reduced < rate:
             rate = reduced
+    if stack.log.size:  # a certificate narrows by the balance alone
+        rate = np.inf
     shortfall = missing - budget / rate
     margin = stack.noise + 2 * (last - first + 4) * EPSILON * (size + budget / rate)
     for place in range(first, last):
@@ -90,12 +115,14 @@ def narrow_node(stack: Stack, box: Floats, prices: Floats, budget: float, node: 
         most = max(min(high, most), least)
         if most - least < SHRINK * (high - low) or (low == 0 and least > 0):
             set_range(stack.table, box, arc, least, most)
+            record(stack, BALANCE, node, arc, 0.0)
             raised = raised or low < box[arc, FLOW] < high
     return raised
 
 
 def narrow(stack: Stack, box: Floats, prices: Floats, budget: float) -> bool:
     """Shrink a box to the flows within ``budget`` of its bound; whether to solve it again."""
+    record_prices(stack, prices, 0.0)
     narrow_arcs(stack, box, prices, budget)
     raised = False
     for node in range(prices.size):
@@ -134,6 +161,7 @@ def split(stack: Stack, top: int, arc: int) -> None:
     charged = low == 0 and stack.table[arc, FIXED] > 0
     set_range(stack.table, lower, arc, low, 0.0 if charged else flow)
     set_range(stack.table, upper, arc, POSITIVE if charged else flow, high)
+    record(stack, SPLIT, arc, 0.0 if charged else flow, 1.0 if flow - low < high - flow else 0.0)
 
 
 def explore(
@@ -157,13 +185,14 @@ def explore(
             if bound >= limit or not narrow(stack, box, prices, limit - bound):
                 break
             bound = solve_box(stack, box, prices, limit)
-        if bound >= limit:
-            top, least = top - 1, min(least, bound)
-            continue
-        arc, error = worst_arc(stack, box)
-        if bound + error < wanted:
-            return top, seen + 1, bound + error, least
+        arc = -1
+        if bound < limit:
+            arc, error = worst_arc(stack, box)
+            if bound + error < wanted:
+                return top, seen + 1, bound + error, least
         if arc < 0 or top + 1 == stack.boxes.shape[0]:
+            record_prices(stack, prices, bound)
+            record(stack, LEAF, 0, 0.0, 0.0)
             top, least = top - 1, min(least, bound)
         else:
             split(stack, top, arc)
@@ -175,6 +204,8 @@ HELPERS = (
     *paths.HELPERS,
     concave_cost,
     arc_cost,
+    record,
+    record_prices,
     set_range,
     narrow_arcs,
     narrow_node,

@@ -13,10 +13,12 @@ from omsdp.transport.local_search.vertices import nearest_vertex
 from omsdp.transport.problem import ROUNDING
 from omsdp.transport.spatial import boxes
 from omsdp.transport.spatial import shortest_paths as paths
+from omsdp.transport.trees import MAX_NUMBERS, Tree
 
 INTERPRETED_WORK = 8_000
 """Boxes times arcs that plain Python gets through in about the time it takes to load numba."""
-WORK_BETWEEN_CHECKS = 200_000
+FEW_BOXES = 5
+WORK_BETWEEN_CHECKS, LOGGED_WORK = 200_000, 10_000
 MAX_DEPTH = 5_000
 MAX_STACK_BYTES = 500_000_000
 
@@ -28,7 +30,7 @@ def search_spatial(incumbent: NetworkIncumbent, prices: Prices) -> Iterator[None
 class _SpatialSearch:
     def __init__(self, incumbent: NetworkIncumbent, prices: Prices) -> None:
         network = incumbent.network
-        self._incumbent, self._work, self._prices = incumbent, 0, prices.values
+        self._incumbent, self._work, self._prices = incumbent, 0, prices
         least, costs = network.least, network.low_costs
         fields = (least, network.most, costs(least), network.slopes_of(costs), prices.flow)
         self._root = np.column_stack(fields)
@@ -36,6 +38,9 @@ class _SpatialSearch:
         depth, nodes = min(MAX_DEPTH, 2 + room // self._root.nbytes), network.amounts.size
         ends = np.append(network.tails, network.heads)  # a supplier's own arc so comes last
         hubs, leaves = sorted(np.split(np.arange(nodes), network.shape[:1]), key=len)
+        work = LOGGED_WORK if incumbent.run.certifying else WORK_BETWEEN_CHECKS
+        self._count = 1 + work // least.size
+        rows = max(self._count, FEW_BOXES) * (boxes.MAX_SOLVES + 1) * (nodes + 4 * least.size)
         self._stack = paths.Stack(
             table=costs.table(),
             tails=network.tails.astype(np.uint32),
@@ -53,12 +58,15 @@ class _SpatialSearch:
             previous=np.empty(nodes, dtype=np.int64),
             scanned=np.empty(nodes, dtype=np.int64),
             work=np.empty(ends.size),
+            log=np.empty((rows if incumbent.run.certifying else 0, 4)),
+            logged=np.zeros(1, dtype=np.int64),
         )
 
     def below(self, limit: float) -> Search:
         incumbent, stack, arcs = self._incumbent, self._stack, self._incumbent.best.size
-        stack.boxes[0], stack.prices[0] = self._root, self._prices
+        stack.boxes[0], stack.prices[0] = self._root, self._prices.values
         top, nodes, least, wanted = 0, 0, math.inf, math.inf
+        pieces, numbers = [], 0
         while top >= 0:
             incumbent.clock.check()
             interpreted = self._work + 20 * arcs < INTERPRETED_WORK
@@ -67,15 +75,21 @@ class _SpatialSearch:
                 if interpreted
                 else compiled(boxes.explore, boxes.HELPERS, incumbent.clock, allocates=False)
             )
-            count = 5 if interpreted else 1 + WORK_BETWEEN_CHECKS // arcs
+            count = FEW_BOXES if interpreted else self._count
             top, seen, cost, left = explore(
                 stack, top, min(limit, incumbent.cutoff), min(wanted, incumbent.cutoff), count
             )
             nodes, least, wanted = nodes + seen, min(least, left), min(wanted, cost)
             self._work += seen * arcs
+            piece, stack.logged[0] = stack.log[: stack.logged[0]], 0
+            if piece.size and numbers <= MAX_NUMBERS:
+                pieces.append(piece.copy())
+                numbers += len(piece) + 5 * np.count_nonzero(piece[:, 0] > boxes.PRICE)
             if math.isfinite(cost):
                 flow = stack.boxes[top, :, paths.FLOW]
                 incumbent.offer(nearest_vertex(incumbent.network, flow))
             if not interpreted:
                 yield
+        if pieces:
+            incumbent.keep_tree(Tree(least, self._prices, pieces, numbers))
         return nodes, least

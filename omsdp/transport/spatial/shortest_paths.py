@@ -49,6 +49,10 @@ class Stack(NamedTuple):
     """The arc by which each node was reached."""
     scanned: Ints
     work: Floats
+    log: Floats
+    """For a certificate, a row for each event; otherwise it has none."""
+    logged: Ints
+    """Its one entry counts the rows in use."""
 
 
 def dual_bound(stack: Stack, box: Floats, prices: Floats) -> float:
