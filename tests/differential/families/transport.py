@@ -185,9 +185,9 @@ def draw_relaxed_network(random):
 class WithoutUnit(Family):
     """As if the amounts had no common unit. Their many ties try every allowance for rounding."""
 
-    def outcome(self, seed):
+    def outcome(self, seed, certify=False):
         with mock.patch("omsdp.transport.network.MAX_DRIFT", -1):
-            return super().outcome(seed)
+            return super().outcome(seed, certify)
 
 
 @dataclass(frozen=True)
@@ -196,9 +196,9 @@ class OneSearch(Family):
 
     search: Callable
 
-    def outcome(self, seed):
+    def outcome(self, seed, certify=False):
         with only(self.search):
-            return super().outcome(seed)
+            return super().outcome(seed, certify)
 
 
 FAMILIES = [
