@@ -12,6 +12,7 @@ from flint import ctx
 from omsdp.core.errors import InputError, ProofError, shorten
 from omsdp.verifier.exact import INFINITY, ONE, PRECISION, float_below
 from omsdp.verifier.kinds.facilities import Facilities
+from omsdp.verifier.kinds.linear import Linear
 from omsdp.verifier.kinds.location import Location
 from omsdp.verifier.kinds.rational import Rational
 from omsdp.verifier.kinds.transport import Transport
@@ -43,6 +44,8 @@ def statement_of(problem: Any) -> Statement:
     """Raises InputError for a problem that no certificate can be about."""
     if problem.kind == "rational":
         return Rational(problem)
+    if problem.kind == "linear":
+        return Linear(problem)
     if problem.kind == "transport":
         return Transport(problem)
     if problem.is_geodesic:

@@ -7,7 +7,7 @@ least bound of all steps holds for the whole problem, once no case is left.
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from omsdp.core.errors import InputError, ProofError, shorten
@@ -92,6 +92,11 @@ class Part:
     def check_time(self) -> None:
         if time.monotonic() > self.deadline:
             raise InputError("cannot be checked within the time limit")
+
+    def timed(self, items: Iterable[Any]) -> Iterator[Any]:
+        for item in items:
+            self.check_time()
+            yield item
 
     def range(self, quantity: int) -> Range:
         return self.known[quantity]

@@ -202,7 +202,10 @@ class Linear(Statement):
 
     def _misses(self, values: dict[int, Exact], losses: list[Exact]) -> Iterator[Miss]:
         """A constraint may be missed by what rounding, and small moves of x, could make up."""
-        moves, noise = {q: ROUNDING * values[q] for q in self.signs}, ONE * (len(values) + 8) / 2**52
+        moves, noise = (
+            {q: ROUNDING * values[q] for q in self.signs},
+            ONE * (len(values) + 8) / 2**52,
+        )
         for j, name in enumerate(self.problem.names):
             (low, high), x, least = self.ranges[j], values[j], self.least[j]
             moves[j] = abs(x) * (noise if j in self.integers else noise + NEARNESS)
@@ -212,7 +215,9 @@ class Linear(Statement):
         moves |= {q: _at(self.inside(*k), moves, ROUNDING, abs) for q, k in self.magnitudes.items()}
         for k, (label, (low, high), *_) in enumerate(self.rows):
             if (miss := max(low - (at := _at(self.row(k), values)), at - high)) > 0:
-                yield Miss(label or self.problem.row_label(k), miss, _at(self.row(k), moves, 0, abs))
+                yield Miss(
+                    label or self.problem.row_label(k), miss, _at(self.row(k), moves, 0, abs)
+                )
         for c, weights in zip(self.limits, self.weights[1:], strict=True):
             if (miss := c.side * (self.sign * weights.value(losses) - exact(c.limit))) > 0:
                 changes = (_at(self.outcome(i), moves, ROUNDING, abs) for i in range(self.size))
