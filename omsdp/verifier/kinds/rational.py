@@ -54,8 +54,8 @@ def ends(part: Part, variables: Json) -> Outcome:
     for term, value in statement.polynomial.items():
         if value > 0 or len(term) > 2:
             barred.update(q for q in term if term.count(q) > 1)
-    for x in listed(variables):
-        require(index(x, len(statement.ranges)) not in barred, f"variable {x} may lie inside")
+    for x in {index(item, len(statement.ranges)): None for item in listed(variables)}:
+        require(x not in barred, f"variable {x} may lie inside")
         facts.append(Fact(multiply(above(part, x).polynomial, below(part, x).polynomial), True))
     return Outcome(cases=[part.adding(*facts) | {"cut": True}])
 
