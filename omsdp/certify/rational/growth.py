@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from omsdp.algebra.polynomial import Monomial, Polynomial
 from omsdp.certify.ranges.derived import constraints_of, narrow_ranges
 from omsdp.certify.ranges.narrowing import Inequality, Narrowing, fraction
-from omsdp.certify.writing import written
+from omsdp.certify.rational.elimination import divisor_of, written_out
 from omsdp.core.errors import ProofError
 from omsdp.rational.growth.level import MAX_MEMBERS
 from omsdp.rational.problem import RationalProblem
@@ -92,7 +91,7 @@ class _Lifted:
         The sum of the k largest is at least Σ θⱼ fⱼ, for shares θⱼ in [0, 1] that add up to k.
         """
         if q not in self.sums:
-            return [[factor, ["defined", q]]] if self._divisor(q)[0] == () else []
+            return [[factor, ["defined", q]]] if divisor_of(self.part, q)[0] == () else []
         members, weights, _ = self.part.known["sum", q]
         assert isinstance(weights, Weights)
         terms, dense, count = [[factor, ["defined", q]]], weights.dense(), len(members)
@@ -108,12 +107,6 @@ class _Lifted:
                     terms.append([drop * (1 - share), ["above", excess, 0]])
         return terms
 
-    def _divisor(self, q: int) -> tuple[Monomial, Fraction]:
-        """The term D of the equation D · q − N = 0."""
-        equation = self.part.known["defined", q].polynomial
-        term = next(term for term in equation if q in term)
-        return tuple(other for other in term if other != q), fraction(equation[term])
-
     def implied(self, minorant: Inequality) -> Iterator[Inequality]:
         """Inequalities in the variables: a limit on each square's base, and the whole."""
         narrowing = self.narrowing
@@ -123,19 +116,19 @@ class _Lifted:
         for q in (term[0] for term in powers):
             if abs(self.part.range(q)).high is not INFINITY:
                 for side in ("above", "below"):
-                    yield from self._written_out(narrowing.inequality([side, q]))
+                    yield from written_out(narrowing, narrowing.inequality([side, q]))
         ratios = [term for term in terms if any(self._is_ratio(q) for q in term)]
         mixing = [term for term in powers if len(self._variables(term[0])) > 1]
         for dropped in dict.fromkeys(map(frozenset, ([], ratios, [*ratios, *mixing]))):
             if dropped or len(ratios) <= 1:
-                yield from self._written_out(self._without(minorant, dropped))
+                yield from written_out(narrowing, self._without(minorant, dropped))
 
     def _parts(self, q: int) -> set[int]:
         return {other for term in self.part.known["defined", q].polynomial for other in term} - {q}
 
     def _is_ratio(self, q: int) -> bool:
         return q >= self.size and (
-            bool(self._divisor(q)[0]) or any(map(self._is_ratio, self._parts(q)))
+            bool(divisor_of(self.part, q)[0]) or any(map(self._is_ratio, self._parts(q)))
         )
 
     def _variables(self, q: int) -> set[int]:
@@ -150,28 +143,3 @@ class _Lifted:
                 del kept[term]
                 kept[()] = kept.get((), 0) + fraction(high)
         return self.narrowing.derive(Polynomial(kept), [inequality.times()])
-
-    def _written_out(self, inequality: Inequality) -> Iterator[Inequality]:
-        """Without the quantities, by their equations and by multiplying with divisors."""
-        narrowing, found, terms = self.narrowing, inequality.polynomial, [inequality.times()]
-        with suppress(ProofError):
-            while (q := max(found.variables, default=0)) >= self.size:
-                narrowing.clock.check()
-                divisor, factor = self._divisor(q)
-                holding = {t[:-1]: value for t, value in found.terms.items() if q in t}
-                quotient, equation = (
-                    Polynomial(holding) / factor,
-                    narrowing.inequality(["defined", q]),
-                )
-                if divisor:
-                    signs = [1 if self.part.range(other).low > 0 else -1 for other in divisor]
-                    sides = [
-                        ["above" if s > 0 else "below", o, 0]
-                        for s, o in zip(signs, divisor, strict=True)
-                    ]
-                    terms = [[*narrowing.derive(found, terms).times(), *sides]]
-                    found *= Polynomial({divisor: int(np.prod(signs))})
-                    quotient *= int(np.prod(signs))
-                found -= quotient * equation.polynomial
-                terms.append([written((-quotient).terms), equation.fact])
-            yield narrowing.derive(found, terms)

@@ -1,0 +1,48 @@
+"""The signs of the denominators, where interval arithmetic on the box does not give them."""
+
+from collections.abc import Callable
+
+from omsdp.certify.ranges.derived import constraints_of
+from omsdp.certify.ranges.narrowing import Narrowing
+from omsdp.certify.ranges.refutation import refutation
+from omsdp.certify.rational.elimination import written_out
+from omsdp.certify.writing import Step, written
+from omsdp.rational.model import Model
+from omsdp.verifier.definitions import UNIT, lift, of, ratio
+from omsdp.verifier.polynomials import Polynomial
+
+SHARES = 0.99, 0.1
+"""Of a denominator's known distance from 0. The first that can be proven is kept."""
+
+
+def narrow_denominators(narrowing: Narrowing, model: Model) -> None:
+    """Define a quantity for each, as ``define loss`` will, and keep its range away from 0."""
+    part = narrowing.part
+
+    def new(_: Callable[..., int], above: Polynomial, below: Polynomial = UNIT) -> int:
+        narrowing.take(["define", "ratio", written(above), written(below)])
+        return ratio(part, above, below)
+
+    for node, (low, high) in model.denominators.items():  # the inner ones come first
+        lifted = lift(node, lambda name: of(part.statement.numbers[name]), new)
+        (term, factor), *_ = lifted.items()
+        if len(term) == 1 and part.range(term[0]).low <= 0 <= part.range(term[0]).high:
+            nearest = (low if low > 0 else high) / float(factor)
+            for at in (share * nearest for share in SHARES):
+                if steps := _beyond(narrowing, term[0], at):
+                    narrowing.cut_off(term[0], at, int(at < 0), steps)
+                    break
+
+
+def _beyond(narrowing: Narrowing, quantity: int, at: float) -> list[Step]:
+    """Refute that the quantity lies on the side of ``at`` where 0 is."""
+    with narrowing.supposing(narrowing.outcome(["split", quantity, at]).cases[at < 0]):
+        side = Narrowing(narrowing.part, narrowing.clock)
+        constraints = constraints_of(side)
+        for near in written_out(side, side.inequality(["above" if at < 0 else "below", quantity])):
+            own = near.polynomial.variables
+            touching = [item for item in constraints if item.polynomial.variables & own]
+            for kept in [touching] + [constraints] * (len(touching) < len(constraints)):
+                if steps := refutation(side, [near, *kept]):
+                    return side.around(steps)
+    return []
