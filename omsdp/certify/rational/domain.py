@@ -11,19 +11,23 @@ from omsdp.certify.ranges.derived import prove_ranges
 from omsdp.certify.ranges.narrowing import Narrowing, Refuted
 from omsdp.certify.rational.growth import narrow_by_growth
 from omsdp.core.arrays import EPSILON
-from omsdp.core.clock import OutOfTime
+from omsdp.core.clock import Clock, OutOfTime
 from omsdp.core.errors import ProofError
 from omsdp.rational.problem import RationalProblem
 
-SHARE = 0.5
-"""Of the time left."""
+SHARE, LEAST_SECONDS = 0.5, 2.0
+"""The box may take this share of the time left. Without it there may be no bound at all."""
 SAME = 1e-13
 """Ends that differ by this share of the side, or by rounding, count as the same."""
 
 
 def prove_box(problem: RationalProblem, prover: Prover) -> Narrowing:
-    clock = prover.run.clock.within(SHARE * prover.run.clock.remaining)
-    with clock.phase("certify"):
+    outer, written = prover.run.clock, (problem.written.lows, problem.written.highs)
+    seconds = SHARE * outer.remaining
+    clock = outer.within(seconds) if seconds > LEAST_SECONDS else Clock(LEAST_SECONDS)
+    if not problem.is_empty and np.array_equal(problem.box, written):
+        return Narrowing(prover.part(), clock)
+    with outer.phase("certify"):
         narrowing = prove_ranges(prover.part(), clock)
         if problem.growth and not narrowing.is_empty:
             with suppress(Refuted, OutOfTime, ProofError):
