@@ -13,6 +13,7 @@ from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact, exact
 from omsdp.verifier.ordered import Counts, Weights, varying_sum, weights_of
 from omsdp.verifier.polynomials import (
     MAX_DEGREE,
+    MAX_TERMS,
     Polynomial,
     add,
     affine,
@@ -113,6 +114,7 @@ def narrow(part: Part, terms: Json, frame: Json = None) -> Outcome:
 
     That limits q if k = 1. If c · qᵏ is never positive, it gives |q|ᵏ ≤ R / |c|.
     """
+    require(len(part.trail) <= MAX_TERMS, "too many ranges have been narrowed above it")
     view, case = Frame(part, frame), dict[Hashable, Range]()
     found = view.total(terms).polynomial
     highs = {term: enclose({term: c}, view.range).high for term, c in found.items() if c}

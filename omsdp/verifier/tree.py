@@ -107,11 +107,9 @@ class Part:
 
     @property
     def is_box(self) -> bool:
-        """Whether it is all feasible points in `box`, so that a step may move them within that."""
-        size = len(self.statement.ranges)
-        return not self.known.get("cut") and all(
-            0 <= key < size for key, _ in self.trail if isinstance(key, int)
-        )
+        """Whether a feasible point stays in it when it moves within `box`, to no higher loss."""
+        is_lifted = self.known["quantities"] > len(self.statement.ranges)
+        return not (self.known.get("cut") or is_lifted or self.range(LOSS).low > MINUS_INFINITY)
 
     def quantity(self, written: Json) -> int:
         return index(written, self.known["quantities"], LOSS)
