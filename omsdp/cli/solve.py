@@ -105,7 +105,7 @@ def solve(
             if plot:
                 _check_plot(plot)
             if proof:
-                certificate_flag.check_target(proof, [plot, store and store.path(work[0])])
+                certificate_flag.check_target(proof, [plot, store.path(work[0]) if store else None])
             if is_one:
                 raise typer.Exit(solve_one(work[0], store, scheduler, plot, proof, json, guard))
     except Crash as crash:

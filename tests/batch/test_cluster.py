@@ -52,6 +52,15 @@ def test_each_varied_value_is_solved_there(address):
     assert [(result.varied["bounds.1"], result.x) for result in sweep] == [(2, [2]), (3, [3])]
 
 
+def test_a_certificate_comes_back(address, tmp_path):
+    path = tmp_path / "half.yaml"
+    path.write_text("{kind: rational, variables: {x: [1, 2]}, functions: [1 / x]}")
+    saving = {"out": tmp_path / "out", "certificate": True}
+    (result,) = omsdp.vary(path, {"variables.x.2": [4]}, scheduler=address, **saving)
+    verdict = omsdp.verify(path, result.certificate, varied=result.varied)
+    assert verdict.bound == result.bound == pytest.approx(0.25)
+
+
 def test_files_are_read_here_and_trouble_fails_one_problem(address, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "outcomes.csv").write_text("3,1\n1,3\n")
