@@ -59,5 +59,6 @@ def _root(
       omsdp init location                       write a starter, location.yaml
       omsdp solve location.yaml --plot map.png  solve it, and draw the answer
       omsdp solve problems/ --out results       solve a folder, and save all
+      omsdp verify location.yaml proof.json     check what solve --certificate wrote
       omsdp solve --help                        see a command's options
     """
