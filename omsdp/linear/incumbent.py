@@ -1,18 +1,19 @@
 """The incumbent of a scaled model, and the way from it to the judge."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from omsdp.core.arrays import EPSILON, Floats
 from omsdp.core.clock import Clock
-from omsdp.core.evidence import UNCHECKED, Evidence, checked
+from omsdp.core.evidence import UNCHECKED, Evidence, RestsOn, checked
 from omsdp.core.incumbent import Incumbent
 from omsdp.core.run import Run
 from omsdp.linear.model.repair import repair
 from omsdp.linear.model.scaled import Model, scale_problem
 from omsdp.linear.problem import LinearProblem
-from omsdp.linear.proofs.duality import UNDERFLOW, Bound, ordered_bound
+from omsdp.linear.proofs.duality import UNDERFLOW, Bound, Witness, ordered_bound
 
 RESCALING_RATIO = 1e3
 """A point this many times larger than was expected means a ray, or a model to be scaled anew."""
@@ -32,7 +33,9 @@ class ModelIncumbent(Incumbent):
         self.floor = floor
         self.strict_lower = -math.inf
         """The best of the bounds that rest on no tolerance."""
-        self.witness: object = None
+        self.witness: Witness | None = None
+        """Of the highest bound that has one."""
+        self._witnessed = -math.inf
         self.ray: Floats | None = None
         """A direction in which the objective falls without limit."""
         self.ray_evidence = UNCHECKED
@@ -76,7 +79,9 @@ class ModelIncumbent(Incumbent):
     def prove_bound(self, bound: Bound) -> None:
         """A tolerance is leant on only where the strict bound falls visibly short."""
         if bound.strict > self.strict_lower:
-            self.strict_lower, self.witness = bound.strict, bound.witness
+            self.strict_lower = bound.strict
+        if bound.witness and bound.tolerant >= self._witnessed:
+            self.witness, self._witnessed = bound.witness, bound.tolerant
         needed = bound.tolerant > self.strict_lower + self.tolerance / 10
         super().prove(bound.tolerant if needed and self.model.is_well_scaled else self.strict_lower)
 
@@ -119,9 +124,10 @@ class JudgedIncumbent(ModelIncumbent):
     def prove_bound(self, bound: Bound) -> None:
         """The factor is a power of two, so only the constant and the sum are rounded."""
         super().prove_bound(bound)
-        scaling = self.scaling
-        claims = [(bound.strict, checked((scaling, bound.witness)))]
-        claims += [(self.lower, UNCHECKED)] if self.lower > self.strict_lower else []
+        scaling, witness = self.scaling, self.unscaled(self.witness)
+        claims = [(bound.strict, checked(witness))]
+        if self.lower > self.strict_lower:
+            claims.append((self.lower, Evidence(RestsOn.TOLERANCES, witness)))
         for lower, evidence in claims:
             value = scaling.factor * lower
             allowance = 4 * EPSILON * (abs(scaling.constant) + abs(value) + UNDERFLOW)
@@ -129,9 +135,16 @@ class JudgedIncumbent(ModelIncumbent):
             if evidence.checked:
                 self.checked_lower = max(self.checked_lower, scaling.constant + value - allowance)
 
-    def prove_exactly(self, lower: float, evidence: Evidence) -> None:
+    def unscaled(self, witness: Witness | None) -> Witness | None:
+        """With its first price for the user's weights, and not the model's."""
+        if witness is None or not self.run.certifying:
+            return None
+        first, *others = witness.prices
+        return replace(witness, prices=(first / self.scaling.weight_unit, *others))
+
+    def prove_exactly(self, lower: float) -> None:
         """Record a checked bound in the user's units. It refutes any ray."""
-        self.run.prove(lower, evidence)
+        self.run.prove(lower, checked(self.unscaled(self.witness)))
         self.checked_lower, self.ray = max(self.checked_lower, lower), None
 
     @property
@@ -173,6 +186,7 @@ class JudgedIncumbent(ModelIncumbent):
         self.best = None if self.best is None else self.best * old.units / self.scaling.units
         self.upper, self.lower = self.upper * ratio, self.lower * ratio
         self.strict_lower, self.floor = self.strict_lower * ratio, self.floor * ratio
+        self._witnessed *= ratio
         return ratio != 1 or not np.array_equal(old.units, self.scaling.units)
 
     def _accept(self, point: Floats) -> bool:

@@ -219,7 +219,9 @@ def _report(incumbent: JudgedIncumbent) -> None:
         if not evidence.checked:
             evidence = judge_ray(incumbent.problem, incumbent.ray * incumbent.scaling.units)
         if evidence.checked or incumbent.model.is_well_scaled:
-            run.prove_unbounded(_describe_ray(incumbent), evidence)
+            direction = (incumbent.ray * incumbent.scaling.units)[: problem.dimension]
+            reason = _describe_ray(problem, direction)
+            run.prove_unbounded(reason, replace(evidence, witness=direction))
             return
         run.note("The objective seems to improve without limit, but that could not be proven.")
     if run.best is None:
@@ -235,15 +237,12 @@ def _report(incumbent: JudgedIncumbent) -> None:
         )
 
 
-def _describe_ray(incumbent: JudgedIncumbent) -> str:
-    assert incumbent.ray is not None
-    names = incumbent.problem.written.names
-    direction = (incumbent.ray * incumbent.scaling.units)[: len(names)]
-    direction /= abs(direction).max()
+def _describe_ray(problem: LinearProblem, ray: Floats) -> str:
+    names, direction = problem.names, ray / abs(ray).max()
     moving = np.flatnonzero(direction)
     moves = ", ".join(f"{names[j]} {direction[j]:+.6g}" for j in moving[:MAX_NAMED])
     more = f" and {moving.size - MAX_NAMED:,} more" if moving.size > MAX_NAMED else ""
-    what = "An outcome" if incumbent.problem.is_lexicographic else "The objective"
+    what = "An outcome" if problem.is_lexicographic else "The objective"
     return (
         f"{what} improves without limit in the direction {moves}{more}. "
         "A constraint or a bound may be missing."

@@ -1,8 +1,181 @@
-"""Proofs for ``kind: linear``."""
+"""Proofs for ``kind: linear``: the method finds the point, and these ways to a bound take turns."""
 
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from omsdp.certify.linear import duals, rationals
+from omsdp.certify.linear.rays import prove_unbounded
+from omsdp.certify.linear.relaxation import CUTOFF_SHARE, Relaxation
+from omsdp.certify.linear.shares import stack
+from omsdp.certify.linear.system import System
+from omsdp.certify.linear.trees import level_within, tree_steps
 from omsdp.certify.prover import Prover
+from omsdp.certify.writing import Step
+from omsdp.core.clock import Clock
+from omsdp.core.errors import InputError
+from omsdp.core.result import Status, Stop
+from omsdp.core.run import Claims
+from omsdp.linear.exact.search import Search
+from omsdp.linear.exact.simplex import Vector
+from omsdp.linear.exact.solve import LITTLE_WORK, TINY_ENTRIES, WORK, offer_exact
+from omsdp.linear.mixed_integer.tree import Node, Number, Tree
+from omsdp.linear.model.scaled import without_noise
 from omsdp.linear.problem import LinearProblem
+from omsdp.linear.proofs.duality import Witness
+from omsdp.linear.proofs.feasibility import indivisible_row
+from omsdp.verifier.exact import exact, float_below
+from omsdp.verifier.reading import MAX_BYTES, MAX_PIECES
+
+METHOD_SHARE = 0.5
+"""Of the time, where a tree may have to follow the method."""
+SECONDS_PER_LEAF, SECONDS_PER_NUMBER = 2e-3, 4e-6
+"""To write a leaf and to check it, with room for a busy machine."""
+BYTES_PER_PIECE = 24
+BYTES_PER_NODE = 2000
 
 
 def prove(problem: LinearProblem, prover: Prover) -> None:
-    prover.solve()
+    weights = [problem.ordering.dense(), *(item.loss_weights for item in problem.ordered_limits)]
+    rises = any(np.any(np.diff(without_noise(row)) > 0) for row in weights)
+    statement = prover.statement
+    is_mixed = rises or bool(statement.signs) or problem.region.integer.any()
+    claims = prover.solve(METHOD_SHARE if is_mixed else 1.0)
+    run = prover.run
+    run.clock.report("writing the certificate")
+    try:
+        with run.clock.phase("prove"):
+            _Attempts(problem, prover, claims).make(is_mixed)
+    except InputError:
+        run.note("There was no time left to finish a proof.")
+    finally:
+        run.details.pop("bound_rests_on", None)
+        if prover.bound > -math.inf or run.closed:
+            run.details["bound_rests_on"] = "multipliers"
+
+
+class _Attempts:
+    def __init__(self, problem: LinearProblem, prover: Prover, claims: Claims) -> None:
+        self.problem, self.prover, self.run, self.claims = problem, prover, prover.run, claims
+        self.system = System(problem, prover)
+
+    def make(self, is_mixed: bool) -> None:
+        system, run, witness = self.system, self.run, self.claims.evidence.witness
+        if self._refute_whole_numbers():
+            return
+        system.narrow()
+        duals.bound_counted(system, self._briefly())
+        system.add_signs()
+        if self.claims.status == Status.UNBOUNDED:
+            assert isinstance(witness, np.ndarray)
+            prove_unbounded(system, self.prover, witness)
+            return
+        assert witness is None or isinstance(witness, Witness)
+        by_weights = partial(self._by_dual_weights, witness)
+        attempts: list[Callable[[], None]] = [self._in_floats]
+        if rationals.is_small(system):
+            attempts.append(partial(self._exactly, WORK))
+        is_priced = witness is not None and len(witness.prices) == len(system.statement.sums)
+        is_leaf = is_priced and (not is_mixed or self.claims.evidence.checked)
+        attempts.insert(0 if is_leaf else len(attempts), by_weights)
+        if rationals.entries(system) <= TINY_ENTRIES:
+            attempts.insert(0, partial(self._exactly, LITTLE_WORK))
+        for attempt in attempts:
+            if self.prover.bound < math.inf and not run.upper - self.prover.bound <= run.tolerance:
+                attempt()
+
+    def _briefly(self) -> Clock:
+        """For LPs that a proof needs even after the time limit."""
+        return Clock(self.prover.seconds / 4)
+
+    def _offer(self, steps: Any) -> None:
+        self.prover.offer(chain(self.system.steps, steps))
+
+    def _refute_whole_numbers(self) -> bool:
+        """A range without a whole number, or an equation whose right side lacks a divisor."""
+        if self.claims.status != Status.INFEASIBLE:
+            return False
+        for column in np.flatnonzero(self.system.lows > self.system.highs)[:1]:
+            self._offer([["interval", column]])
+            return True
+        if (row := indivisible_row(self.problem.region)) is not None:
+            self._offer([["combine", [[1, ["round", ["row", row, side]]] for side in (1, -1)]]])
+        return row is not None
+
+    def _by_dual_weights(self, witness: Witness | None) -> None:
+        if steps := duals.by_dual_weights(self.system, witness, self._briefly()):
+            self._offer(steps)
+
+    def _in_floats(self) -> None:
+        stacks = [stack(weights) for weights, _ in self.system.statement.sums]
+        if self.run.clock.stopped() or not all(stacks):
+            return
+        relaxation = Relaxation(self.system, [*filter(None, stacks)], self.run)
+        if not relaxation.fits:
+            return
+        relaxation.build()
+        tree, clock, system = relaxation.tree, self.run.clock, self.system
+        shares = sum(
+            min(group.within.needs + system.sizes.size, system.problem.size)
+            for group in relaxation.groups
+            if group.within.needs
+        )
+        numbers = 4 * tree.root.lows.size + 2 * shares + 2 * system.sizes.size
+        nodes = self.run.options.memory_bytes() // 2 // (BYTES_PER_NODE + 8 * numbers)
+        nodes = min(nodes, 2 * self._most_leaves(shares))
+        tree.search(relaxation.solve, relaxation.cutoff, clock.stopped, nodes)
+        if tree.bound < relaxation.cutoff() and tree.is_open:
+            self.run.stop = Stop.ITERATION_LIMIT
+        self._offer_tree(tree, shares, lambda node: node.reason())  # type: ignore[operator]
+
+    def _most_leaves(self, shares: int) -> int:
+        """By the time that is left and by the size of a file, for leaves with so many shares."""
+        system, size = self.system, self.problem.size
+        rows = min(len(system.facts), system.sizes.size + 2 * len(system.statement.helpers))
+        entries = shares * self.problem.outcomes.size / size + 2 * size
+        entries += rows * (10 + system.matrix.nnz / max(len(system.facts), 1))
+        seconds = SECONDS_PER_LEAF + SECONDS_PER_NUMBER * entries
+        pieces = 40 + 2 * shares + 12 * rows
+        room = min(MAX_PIECES, MAX_BYTES / BYTES_PER_PIECE) / pieces
+        return max(1, int(min(room, self.prover.seconds / seconds)))
+
+    def _offer_tree(
+        self, tree: Tree, shares: int, leaf: Callable[[Node], Step], capped: bool = False
+    ) -> None:
+        level = level_within(tree, self._most_leaves(shares))
+        if level <= self.prover.bound:
+            return
+        steps: Any = tree_steps(self.system, tree, level, leaf)
+        if capped and level < math.inf:
+            steps = chain([["split", -1, float_below(exact(level))]], steps, [["interval"]])
+        self._offer(steps)
+
+    def _exactly(self, work: int) -> None:
+        """The rows are widened by their rounding, and the proof claims only what holds for those.
+
+        As floats, a user's decimals may cut off points that meet the decimals.
+        """
+        run, system = self.run, self.system
+        program = rationals.exact_program(system, widened=True)
+        pivots = work // ((system.sizes.size + 1) * (system.sizes.size + len(program.offsets) + len(program.rows)))
+
+        def cutoff() -> Number:
+            return math.inf if run.best is None else run.upper - CUTOFF_SHARE * run.tolerance
+
+        def on_point(point: Vector, value: Fraction) -> Number:
+            offer_exact(self.problem, run, point[: self.problem.dimension], value, run.offer)
+            return min(value, cutoff())
+
+        if self.claims.status == Status.INFEASIBLE:
+            search = Search(rationals.without_objective(program), system.region, system.sizes)
+        else:
+            search = Search(program, system.region, system.sizes, on_point)
+            search.cutoff = cutoff()
+        tree = search.run(run.clock.within(run.clock.remaining / 2), pivots).tree
+        if tree.bound == math.inf or self.claims.status != Status.INFEASIBLE:
+            self._offer_tree(tree, self.problem.size, partial(rationals.exact_leaf, system), True)

@@ -76,6 +76,7 @@ class _Prices:
         written = np.array([limit.loss_weights for limit in limits])
         units = np.exp2(np.round(np.log2(abs(written).max(axis=1))))
         written /= units[:, None]
+        self.units = np.append(1.0, units)
         falling = np.array([without_noise(row) for row in written])
         self.weights = np.vstack([model.weights, falling])
         self.errors = np.append(model.weight_error, abs(written - falling).max(axis=1))
@@ -108,13 +109,13 @@ class _Prices:
         strict, tolerant = (
             -sum_above([-unit * inner.strict_lower, -unit * inner.lower], paid)
         ).tolist()
-        witness = (LAGRANGIAN, shares, self.weights, self.ends, inner.witness)
+        witness = inner.witness and replace(inner.witness, prices=(*shares / self.units / unit,))
         if shares[0]:
             incumbent.prove_bound(Bound(strict, tolerant, witness))
         elif strict > 0:
             labels = [limit.label for limit, u in zip(self.limits, shares[1:], strict=True) if u]
             reason = f"No point that meets the other constraints has {' and '.join(labels)}."
-            incumbent.run.prove_infeasible(reason, checked((incumbent.scaling, witness)))
+            incumbent.run.prove_infeasible(reason, checked(incumbent.unscaled(witness)))
             return False
         if inner.best is not None:
             self.points.append(inner.best)

@@ -9,6 +9,7 @@ bounds that mean over the region. With whole numbers, HiGHS's bound on the cuts'
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -161,7 +162,8 @@ def _fix_integers(incumbent: ModelIncumbent, point: Floats, step: float) -> list
 
 def _cut_at(model: Model, point: Floats) -> Affine:
     """Formula (26): the permutation that sorts the outcomes at the point."""
-    return replace(minorant(model, model.subgradient(point)), origin=("sorted at", point))
+    cut = minorant(model, model.subgradient(point))
+    return replace(cut, dual_weights=partial(model.subgradient, point))  # n numbers to keep, not m
 
 
 def _rows(cuts: list[Affine]) -> tuple[Floats, Floats, float]:

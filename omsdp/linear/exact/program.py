@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -29,8 +30,14 @@ def is_rounded(values: Floats) -> Bools:
     return np.modf(np.ldexp(np.frexp(values)[0], EXACT_BITS))[0] != 0
 
 
+def widening(factors: Floats, end: float, sizes: Floats) -> Fraction:
+    """What the rounding of a row's numbers can do to it, at a point of these sizes."""
+    numbers = np.append(factors, end)
+    return Fraction(2 * EPSILON * (abs(numbers) * is_rounded(numbers)) @ np.append(sizes, 1.0))
+
+
 def region_rows(region: Polyhedron, sizes: Floats) -> list[Row]:
-    """Rows with rounded numbers are widened by that rounding, at a point of these sizes.
+    """Rows with rounded numbers are widened by that rounding.
 
     As floats, x + y = 0.1 and 3x + 3y = 0.3 contradict each other. Widening is a relaxation, so it
     keeps every bound true.
@@ -39,9 +46,7 @@ def region_rows(region: Polyhedron, sizes: Floats) -> list[Row]:
     for index, factors in enumerate(region.matrix.toarray()):
         for sign, end in ((1, region.row_lows[index]), (-1, region.row_highs[index])):
             if math.isfinite(end):
-                numbers = np.append(factors, end)
-                slack = 2 * EPSILON * (abs(numbers) * is_rounded(numbers)) @ np.append(sizes, 1.0)
-                widened = sign * Fraction(end) - Fraction(slack)
+                widened = sign * Fraction(end) - widening(factors, end, sizes)
                 rows.append(Row(rational(sign * factors), widened, ("row", index, sign)))
     return rows
 
@@ -54,8 +59,16 @@ class Program:
     offsets: Vector
     weights: Vector
     rows: list[Row]
-    held: tuple[Fraction, ...] = ()
-    """Limits on the sum of the 1, 2, … worst outcomes."""
+    limits: tuple[tuple[Vector, Fraction], ...] = ()
+    """The weights of other ordered sums, and what each is at most."""
+
+    @cached_property
+    def sums(self) -> list[Vector]:
+        return [self.weights, *(weights for weights, _ in self.limits)]
+
+    @cached_property
+    def layers(self) -> list[list[tuple[int, int, Fraction]]]:
+        return [sweep(weights) for weights in self.sums]
 
     def outcomes(self, point: Vector) -> Vector:
         return [dot(row, point) + c for row, c in zip(self.losses, self.offsets, strict=True)]
@@ -63,15 +76,14 @@ class Program:
     def value(self, point: Vector) -> Fraction:
         return dot(self.weights, sorted(self.outcomes(point), reverse=True))
 
+    def meets_limits(self, point: Vector) -> bool:
+        ranked = sorted(self.outcomes(point), reverse=True) if self.limits else []
+        return all(dot(weights, ranked) <= limit for weights, limit in self.limits)
+
     def recession(self) -> "Program":
         rows = [replace(row, end=ZERO) for row in self.rows]
-        zeros = [ZERO] * len(self.offsets)
-        return Program(self.losses, zeros, self.weights, rows, tuple(zeros[: len(self.held)]))
-
-    def combined(self, shares: Vector, on_level: Fraction, limit: Fraction, origin: str) -> Row:
-        """``shares · outcomes ≤ limit + on_level · level``."""
-        factors = [-dot(shares, column) for column in zip(*self.losses, strict=True)]
-        return Row([*factors, on_level], dot(shares, self.offsets) - limit, (origin, shares))
+        limits = tuple((weights, ZERO) for weights, _ in self.limits)
+        return Program(self.losses, [ZERO] * len(self.offsets), self.weights, rows, limits)
 
 
 class Relaxation:
@@ -80,12 +92,11 @@ class Relaxation:
     def __init__(self, program: Program, kept: dict[int, set[int]]) -> None:
         self.program = program
         self.kept = {0: set(range(len(program.offsets))), **kept}
-        self.base = min(program.weights)
-        self.layers = sweep(program.weights)
 
-    @property
-    def has_cuts(self) -> bool:
-        return all(len(self.kept[start]) >= end - start for start, end, _ in self.layers)
+    def has_cuts(self, which: int = 0) -> bool:
+        """Of the objective, or of a limit counted from 1."""
+        layers = self.program.layers[which]
+        return all(len(self.kept[start]) >= end - start for start, end, _ in layers)
 
     def solve(
         self, lows: Floats, highs: Floats, radii: Floats, may_pivot: Callable[[], bool]
@@ -102,33 +113,35 @@ class Relaxation:
                 else:
                     pair.append(Row(factors, Fraction(sign * centre - radii[j]), None))
             sides.append((pair[0], pair[1]))
-        shares = self._shares(_worst_first(self.program.outcomes(rational(centres))))
-        cut = self.program.combined(shares, ONE, ZERO, "cut")
+        cut = self._cut(0, self.program.outcomes(rational(centres)), None)
+        assert cut is not None
         return minimise(cut, sides, self._separate, may_pivot)
 
-    def _shares(self, order: list[int]) -> Vector:
-        shares = [self.base] * len(order)
-        for start, end, height in self.layers:
+    def _cut(self, which: int, outcomes: Vector, most: Fraction | None) -> Row | None:
+        """An ordered sum's highest cut at these outcomes, if that is above ``most`` there."""
+        program, size = self.program, len(outcomes)
+        order = sorted(range(size), key=outcomes.__getitem__, reverse=True)
+        groups = {0: [min(program.sums[which])] * size}
+        for start, end, height in program.layers[which]:
+            group = groups.setdefault(start, [ZERO] * size)
             for outcome in [i for i in order if i in self.kept[start]][: end - start]:
-                shares[outcome] += height
-        return shares
+                group[outcome] += height
+        shares = [sum(rest, first) for first, *rest in zip(*groups.values(), strict=True)]
+        if most is not None and dot(shares, outcomes) <= most:
+            return None
+        factors = [-dot(shares, column) for column in zip(*program.losses, strict=True)]
+        end = dot(shares, program.offsets) - (program.limits[which - 1][1] if which else ZERO)
+        return Row([*factors, ZERO if which else ONE], end, ("cut", which, groups))
 
     def _separate(self, point: Vector) -> Row | None:
         program = self.program
         for row in program.rows:
             if dot(row.factors, point) < row.end:
                 return row
-        outcomes, total = program.outcomes(point), ZERO
-        order = _worst_first(outcomes)
-        for rank, limit in enumerate(program.held):
-            total += outcomes[order[rank]]
-            if total > limit:
-                shares = [Fraction(i in order[: rank + 1]) for i in range(len(order))]
-                return program.combined(shares, ZERO, limit, "held")
-        shares = self._shares(order)
-        broken = dot(shares, outcomes) > point[-1]
-        return program.combined(shares, ONE, ZERO, "cut") if broken else None
-
-
-def _worst_first(outcomes: Vector) -> list[int]:
-    return sorted(range(len(outcomes)), key=outcomes.__getitem__, reverse=True)
+        outcomes = program.outcomes(point)
+        ranked = sorted(outcomes, reverse=True)
+        for which, (weights, limit) in enumerate(program.limits, 1):
+            is_broken = dot(weights, ranked) > limit and self.has_cuts(which)
+            if is_broken and (cut := self._cut(which, outcomes, limit)):
+                return cut
+        return self._cut(0, outcomes, point[-1])

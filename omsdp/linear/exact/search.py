@@ -11,7 +11,6 @@ from omsdp.core.clock import Clock
 from omsdp.linear.exact.program import Program, Relaxation
 from omsdp.linear.exact.simplex import Vector
 from omsdp.linear.mixed_integer.tree import Node, Number, Relaxed, Tree
-from omsdp.linear.model.layers import sweep
 from omsdp.linear.model.polyhedron import Polyhedron
 
 GROWTHS = (2.0**2, 2.0**12, 2.0**32, 2.0**130, 2.0**500)
@@ -29,7 +28,7 @@ class Search:
         on_point: Callable[[Vector, Fraction], Number] = lambda point, value: value,
     ) -> None:
         self.program, self.region, self.sizes, self.on_point = program, region, sizes, on_point
-        rises = sorted({start for start, _, _ in sweep(program.weights) if start})
+        rises = sorted({start for layers in program.layers for start, _, _ in layers if start})
         self.tree = Tree(region, np.array(rises, dtype=np.int64), len(program.offsets))
         self.best: Vector | None = None
         self.upper: Number = math.inf
@@ -54,7 +53,7 @@ class Search:
         rows = zip(tree.rises.tolist(), tree.drops(node.highs), strict=True)
         kept = {rise: set(np.flatnonzero(highs == 0).tolist()) for rise, highs in rows}
         relaxation = Relaxation(self.program, kept)
-        if not relaxation.has_cuts:
+        if not relaxation.has_cuts():
             return Relaxed()
         lows, highs = node.lows[:count], node.highs[:count]
         sizes = np.maximum(self.sizes, abs(np.clip(0.0, lows, highs)))
@@ -87,6 +86,7 @@ class Search:
 
     def _offer(self, point: Vector) -> None:
         whole = all(point[j].denominator == 1 for j in self.tree.whole)
-        if whole and (value := self.program.value(point)) < self.upper:
+        is_feasible = whole and self.program.meets_limits(point)
+        if is_feasible and (value := self.program.value(point)) < self.upper:
             self.best, self.upper = point, value
             self.cutoff = min(self.cutoff, self.on_point(point, value))

@@ -57,7 +57,7 @@ def solve_exactly(incumbent: JudgedIncumbent, work: int = WORK) -> None:
     _run(incumbent, search, work)
     incumbent.iterations += 1
     if not _take_ray(incumbent, search) and -1e300 < (bound := search.tree.bound) < 1e300:
-        incumbent.prove_exactly(_below(bound), checked((program, search.tree.root)))
+        incumbent.prove_exactly(_below(bound))
 
 
 def refine_exactly(incumbent: JudgedIncumbent) -> bool:
@@ -74,7 +74,8 @@ def refine_exactly(incumbent: JudgedIncumbent) -> bool:
         if _take_ray(incumbent, search) or search.best is None or search.tree.bound < search.upper:
             return False
         best = search.best
-        program = replace(program, held=(*program.held, Fraction(search.upper)))
+        limit = program.weights, Fraction(search.upper)
+        program = replace(program, limits=(*program.limits, limit))
     incumbent.iterations += size
     return incumbent.adopt(np.array(best, dtype=np.float64), prefer=True)
 
@@ -125,7 +126,7 @@ def _take_ray(incumbent: JudgedIncumbent, search: Search) -> bool:
     rounded = is_rounded(outcomes) | is_rounded(weights).any()
     noise = 4 * EPSILON * abs(weights).sum() * ((abs(outcomes) * rounded) @ abs(ray)).max()
     if search.program.recession().value(search.ray) < -noise:
-        incumbent.ray, incumbent.ray_evidence = ray / incumbent.scaling.units, checked(search.ray)
+        incumbent.ray, incumbent.ray_evidence = ray / incumbent.scaling.units, checked()
     return True
 
 

@@ -32,8 +32,7 @@ def solve_by_branching(incumbent: ModelIncumbent, ranges: Ranges | None = None) 
         ranges = find_ranges(model, clock.within(RANGES_SHARE * clock.remaining), strict=True)
     tree = Tree(model.region, layers.rises, model.size, dive=True)
     relaxation = _Relaxation(incumbent, layers, ranges, tree)
-    # A node holds its box and its multipliers, and a solved one has two children.
-    numbers = 4 * tree.root.lows.size + relaxation.region.row_lows.size
+    numbers = 4 * tree.root.lows.size  # a node holds its box, and a solved one has two children
     limit = min(MAX_NODES, incumbent.memory // 2 // (BYTES_PER_NODE + 8 * numbers))
     tree.search(
         relaxation.solve,
@@ -42,7 +41,7 @@ def solve_by_branching(incumbent: ModelIncumbent, ranges: Ranges | None = None) 
         limit,
     )
     if (bound := float(tree.bound)) < math.inf:
-        incumbent.prove_bound(Bound(bound, bound, (relaxation.built, ranges, tree.root)))
+        incumbent.prove_bound(Bound(bound, bound))
     return tree
 
 
@@ -76,7 +75,7 @@ class _Relaxation:
         if found.ending == Ending.INFEASIBLE and (ray := self.solver.dual_ray()) is not None:
             zero = Affine.exact(np.zeros(region.lows.size))
             if affine_bound(zero, region, ray, zero.slopes).strict > 0:
-                return Relaxed(math.inf, ray)
+                return Relaxed(math.inf)
         if found.ending != Ending.OPTIMAL or found.values is None or found.row_duals is None:
             return Relaxed()
         point = found.values[: incumbent.model.dimension]
@@ -85,7 +84,7 @@ class _Relaxation:
         if incumbent.model.is_convex and bound < min(found.bound, incumbent.cutoff):
             bound = max(bound, self._bound_in_x(node, found.row_duals, point))
         outcomes = found.values[self.built.outcomes]
-        return Relaxed(bound, found.row_duals, point.tolist(), outcomes.tolist())
+        return Relaxed(bound, None, point.tolist(), outcomes.tolist())
 
     def _bound_in_x(self, node: Node, duals: Floats, point: Floats) -> float:
         """Without the columns y, r and d, whose ranges a prohibitive cost makes wide."""

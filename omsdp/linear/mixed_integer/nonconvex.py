@@ -71,8 +71,8 @@ def _bound_by_ranges(incumbent: ModelIncumbent, ranges: Ranges, nearest: ModelIn
     rest = ranges.least_value(weights - nearest.model.weights)
     for first, second in ((Bound(0.0, 0.0), ranges.least_value(weights)), (nearest.bound, rest)):
         strict, tolerant = (-sum_above([-first.strict, -first.tolerant], -second)).tolist()
-        witness = first.witness, ranges
-        incumbent.prove_bound(Bound(strict if ranges.checked else -math.inf, tolerant, witness))
+        strict = strict if ranges.checked else -math.inf
+        incumbent.prove_bound(Bound(strict, tolerant, first.witness))
 
 
 def _search(incumbent: ModelIncumbent, first: Floats, clock: Clock) -> None:

@@ -51,9 +51,7 @@ def raise_level(incumbent: ModelIncumbent, clock: Clock) -> None:
             incumbent, low + (high - low) * (0.25 if high == incumbent.upper else 0.5), caps, clock
         )
         if level.is_refuted():
-            incumbent.prove_bound(
-                Bound(level.level, level.level, ("level", level.level, level.steps))
-            )
+            incumbent.prove_bound(Bound(level.level, level.level))
             low = level.level
         else:
             high, caps = level.level, level.caps()
@@ -73,7 +71,6 @@ class _Level:
         self.big = np.maximum(np.minimum(alone, caps - level) + self.rounding, LEAST_M)
         self.worst = np.argsort(-model.outcomes(incumbent.point))
         self.sets = [self._excesses(incumbent.point) > 0]
-        self.steps: list[object] = []
 
     def caps(self) -> Floats:
         return self.big + self.level + self.rounding
@@ -138,7 +135,6 @@ class _Level:
     def _is_empty(self, duals: Floats, cuts: Floats) -> bool:
         weights, room = duals @ cuts, self.drops * duals.sum()
         least = weights @ self.constants - highest(-(weights @ self.slopes)[None], self.region)[0]
-        self.steps.append((None, weights, room))
         return bool(least - self.rounding * weights.sum() > room * (1 + MAX_CUTS * EPSILON))
 
     def _tighten(self, outcome: int, duals: Floats, cuts: Floats) -> None:
@@ -155,4 +151,3 @@ class _Level:
         limit = np.sort(limits.min(axis=0))[self.drops] + self.rounding * (2 + weights.sum())
         if limit < self.big[outcome]:
             self.big[outcome] = max(limit, LEAST_M)
-            self.steps.append((outcome, weights, room))

@@ -26,7 +26,9 @@ class Node:
     highs: Floats
     bound: Number = -math.inf
     reason: object = None
-    """The multipliers that prove the bound. None where it is the parent's."""
+    """What a certificate needs of the bound. None where it is the parent's."""
+    split: tuple[int, int] | None = None
+    """A column, and its highest value in the first child."""
     children: list["Node"] = field(default_factory=list)
     """They hold all of this node's points with whole numbers and with the right count of drops."""
 
@@ -87,7 +89,7 @@ class Tree:
         choice = self._choose(node, found)
         if choice is None:
             return []
-        column, below = choice
+        column, below = node.split = choice
         down, up = (Node(node.lows.copy(), node.highs.copy(), node.bound) for _ in range(2))
         down.highs[column], up.lows[column] = below, below + 1
         return [child for child in (down, up) if self._count_drops(child)]

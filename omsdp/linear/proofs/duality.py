@@ -9,7 +9,7 @@ and the last two terms are bounded by the ranges of the rows and of the variable
 docs/methods/linear.md gives the rounding allowances.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,14 +27,22 @@ FAR = 10.0
 """What is far, as a multiple of the size of the point at hand."""
 
 
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """What a certificate needs of a bound: dual weights of a priced sum of ordered sums."""
+
+    dual_weights: Callable[[], Floats]
+    prices: tuple[float, ...] = (1.0,)
+    """Of the objective, and of any limits on other objectives."""
+
+
 @dataclass(frozen=True)
 class Bound:
     strict: float
     """Holds outright, rounding included."""
     tolerant: float
     """Holds if no point beyond `FAR` gains from a slope below `FLAT`; free variables need this."""
-    witness: object = None
-    """The numbers from which the strict bound follows."""
+    witness: Witness | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +54,8 @@ class Affine:
     constant_size: float
     slope_sizes: Floats
     terms: int
-    origin: object = None
-    """Why it lies below the objective: its dual weights, or the parts of a mixture."""
+    dual_weights: Callable[[], Floats] | None = None
+    """Gives those from which it was made, if any."""
 
     @classmethod
     def exact(cls, slopes: Floats) -> "Affine":
@@ -56,14 +64,14 @@ class Affine:
     @classmethod
     def mixture(cls, parts: Sequence["Affine"], weights: Floats) -> "Affine":
         """The mean of some functions, in proportion to positive weights."""
-        fractions = weights / weights.sum()
+        fractions, sources = weights / weights.sum(), [part.dual_weights for part in parts]
         return cls(
             float(fractions @ [part.constant for part in parts]),
             fractions @ [part.slopes for part in parts],
             float(fractions @ [part.constant_size for part in parts]),
             fractions @ [part.slope_sizes for part in parts],
             max(part.terms for part in parts) + 2 * len(parts),
-            ("mixture", parts, fractions),
+            lambda: sum(u * f() for u, f in zip(fractions, sources, strict=True) if f),
         )
 
     def __call__(self, point: Floats) -> float:
@@ -88,7 +96,7 @@ def minorant(model: Model, dual_weights: Floats) -> Affine:
         float(sizes @ abs(model.offsets)),
         abs(model.cost) + sizes @ model.absolute + UNDERFLOW * (model.has_effect & sizes.any()),
         model.size,
-        ("dual weights", dual_weights),
+        lambda: dual_weights,
     )
 
 
@@ -116,7 +124,8 @@ def affine_bound(function: Affine, region: Polyhedron, multipliers: Floats, poin
     negligible = abs(extremes) <= (FLAT + 2 * rounding) * (sizes + np.median(sizes))
     near = np.where(negligible, np.clip(corners, -radius, radius), corners)
     strict, tolerant = (constant + _least(extremes, ends) for ends in (corners, near))
-    return Bound(strict, tolerant, (function, region, multipliers))
+    source = function.dual_weights
+    return Bound(strict, tolerant, Witness(source) if source else None)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # an overflow gives −inf or NaN, and so no bound

@@ -29,7 +29,7 @@ def find_start(incumbent: JudgedIncumbent) -> None:
     region, run = incumbent.model.region, incumbent.run
     for index in np.flatnonzero(region.lows > region.highs)[:1]:
         name = incumbent.problem.names[index]
-        run.prove_infeasible(f"No whole number lies within the bounds of {name}.", checked(index))
+        run.prove_infeasible(f"No whole number lies within the bounds of {name}.", checked())
         return
     if np.isfinite(incumbent.offer(incumbent.point)):
         return
@@ -72,22 +72,18 @@ def _refute(incumbent: JudgedIncumbent, multipliers: Floats) -> None:
     region, rows = incumbent.model.region, np.flatnonzero(multipliers)
     zero = Affine.exact(np.zeros(region.lows.size))
     bound = affine_bound(zero, region, multipliers, zero.slopes)
-    witness = bound.witness if bound.strict > 0 else None
-    if witness is None and bound.tolerant > 0:
-        witness = _cancelling(region, multipliers)
-    if witness is not None:
-        evidence = checked((incumbent.scaling, witness))
-        incumbent.run.prove_infeasible(_conflict(incumbent, rows), evidence)
+    if bound.strict > 0 or (bound.tolerant > 0 and _cancels(region, multipliers)):
+        incumbent.run.prove_infeasible(_conflict(incumbent, rows), checked())
     elif rows.size < multipliers.size:
         _decide_exactly(incumbent, rows)
 
 
-def _cancelling(region: Polyhedron, multipliers: Floats) -> dict[int, Fraction] | None:
-    """Simple fractions near the multipliers, if those prove it. Free variables cancel exactly."""
+def _cancels(region: Polyhedron, multipliers: Floats) -> bool:
+    """Whether simple fractions near the multipliers prove it. Free variables cancel exactly."""
     rows, largest = np.flatnonzero(multipliers), abs(multipliers).max()
     entries = region.matrix[rows].tocoo()
     if entries.nnz > MAX_EXACT_ENTRIES:
-        return None
+        return False
     simple = [Fraction(u / largest).limit_denominator(MAX_DENOMINATOR) for u in multipliers[rows]]
     slopes: dict[int, Fraction] = defaultdict(Fraction)
     for row, column, factor in zip(entries.row, entries.col, entries.data, strict=True):
@@ -96,9 +92,7 @@ def _cancelling(region: Polyhedron, multipliers: Floats) -> dict[int, Fraction] 
         (u, region.row_lows[i], region.row_highs[i]) for u, i in zip(simple, rows, strict=True)
     ] + [(slope, region.lows[j], region.highs[j]) for j, slope in slopes.items()]
     least = [(factor, low if factor > 0 else high) for factor, low, high in terms if factor]
-    if all(math.isfinite(end) for _, end in least) and sum(f * Fraction(e) for f, e in least) > 0:
-        return dict(zip(rows.tolist(), simple, strict=True))
-    return None
+    return all(math.isfinite(e) for _, e in least) and sum(f * Fraction(e) for f, e in least) > 0
 
 
 def _decide_exactly(incumbent: JudgedIncumbent, rows: Ints) -> None:
@@ -123,7 +117,7 @@ def _decide_exactly(incumbent: JudgedIncumbent, rows: Ints) -> None:
         incumbent.adopt(point)
     elif search.tree.bound == math.inf:
         reason = _no_whole_point(incumbent) if root.children else _conflict(incumbent, rows)
-        incumbent.run.prove_infeasible(reason, checked((rows, columns, root)))
+        incumbent.run.prove_infeasible(reason, checked())
 
 
 def _conflict(incumbent: JudgedIncumbent, rows: Ints) -> str:
@@ -143,8 +137,8 @@ def _no_whole_point(incumbent: JudgedIncumbent) -> str:
 def _find_whole_point(incumbent: JudgedIncumbent) -> None:
     """HiGHS may give a point, but only a tree of checked leaves shows that there is none."""
     model, run = incumbent.model, incumbent.run
-    if (row := _indivisible_row(incumbent.problem.region)) is not None:
-        run.prove_infeasible(_no_whole_point(incumbent), checked(("divisor", row)))
+    if indivisible_row(incumbent.problem.region) is not None:
+        run.prove_infeasible(_no_whole_point(incumbent), checked())
         return
     nothing = np.zeros(model.dimension)
     if model.is_well_scaled:
@@ -160,12 +154,10 @@ def _find_whole_point(incumbent: JudgedIncumbent) -> None:
     if inner.best is not None:
         incumbent.offer(inner.best)
     elif tree is not None and tree.bound == math.inf:
-        run.prove_infeasible(
-            _no_whole_point(incumbent), checked((incumbent.scaling, flat, tree.root))
-        )
+        run.prove_infeasible(_no_whole_point(incumbent), checked())
 
 
-def _indivisible_row(region: Polyhedron) -> int | None:
+def indivisible_row(region: Polyhedron) -> int | None:
     """An equation in whole numbers whose factors have a divisor that its right side lacks."""
     matrix = region.matrix
     only_whole = region.absolute @ ~region.integer == 0

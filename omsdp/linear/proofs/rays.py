@@ -75,7 +75,7 @@ def judge_ray(problem: LinearProblem, direction: Floats) -> Evidence:
         np.append(region.row_highs, region.highs),
         np.append(region.row_lows, region.lows),
     )
-    return UNCHECKED if np.isfinite(ends[signs != 0]).any() else checked(direction)
+    return UNCHECKED if np.isfinite(ends[signs != 0]).any() else checked()
 
 
 def _stays_within(directions: Polyhedron, direction: Floats) -> bool:
