@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError, TooLargeError
 from omsdp.core.options import Options, format_bytes

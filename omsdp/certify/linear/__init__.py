@@ -23,7 +23,7 @@ from omsdp.core.result import Status, Stop
 from omsdp.core.run import Claims
 from omsdp.linear.exact.search import Search
 from omsdp.linear.exact.simplex import Vector
-from omsdp.linear.exact.solve import LITTLE_WORK, TINY_ENTRIES, WORK, offer_exact
+from omsdp.linear.exact.solve import LITTLE_WORK, TINY_ENTRIES, WORK, as_point
 from omsdp.linear.mixed_integer.tree import Node, Number, Tree
 from omsdp.linear.model.scaled import without_noise
 from omsdp.linear.problem import LinearProblem
@@ -49,8 +49,7 @@ def prove(problem: LinearProblem, prover: Prover) -> None:
     run = prover.run
     run.clock.report("writing the certificate")
     try:
-        with run.clock.phase("prove"):
-            _Attempts(problem, prover, claims).make(is_mixed)
+        _Attempts(problem, prover, claims).make(is_mixed)
     except InputError:
         run.note("There was no time left to finish a proof.")
     finally:
@@ -129,7 +128,7 @@ class _Attempts:
         nodes = self.run.options.memory_bytes() // 2 // (BYTES_PER_NODE + 8 * numbers)
         nodes = min(nodes, 2 * self._most_leaves(shares))
         tree.search(relaxation.solve, relaxation.cutoff, clock.stopped, nodes)
-        if tree.bound < relaxation.cutoff() and tree.is_open:
+        if tree.has_open_below(relaxation.cutoff()):
             self.run.stop = Stop.ITERATION_LIMIT
         self._offer_tree(tree, shares, lambda node: node.reason())  # type: ignore[operator]
 
@@ -162,13 +161,16 @@ class _Attempts:
         """
         run, system = self.run, self.system
         program = rationals.exact_program(system, widened=True)
-        pivots = work // ((system.sizes.size + 1) * (system.sizes.size + len(program.offsets) + len(program.rows)))
+        pivots = work // (
+            (system.sizes.size + 1) * (system.sizes.size + len(program.offsets) + len(program.rows))
+        )
 
         def cutoff() -> Number:
             return math.inf if run.best is None else run.upper - CUTOFF_SHARE * run.tolerance
 
         def on_point(point: Vector, value: Fraction) -> Number:
-            offer_exact(self.problem, run, point[: self.problem.dimension], value, run.offer)
+            if (floats := as_point(self.problem, run, point, value)) is not None:
+                run.offer(floats)
             return min(value, cutoff())
 
         if self.claims.status == Status.INFEASIBLE:

@@ -9,7 +9,8 @@ from scipy.optimize import isotonic_regression
 from omsdp.certify.linear.leaves import Combination, Cut, row_multipliers
 from omsdp.certify.linear.shares import Permutahedron, falling
 from omsdp.certify.linear.system import FAR, System
-from omsdp.certify.writing import Step, as_read
+from omsdp.certify.ranges.narrowing import as_read
+from omsdp.certify.writing import Step
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.linear.proofs.duality import Witness
@@ -107,7 +108,7 @@ def _range_outcomes(rows: Rows, clock: Clock) -> list[Step] | None:
             line = {key: -side * problem.sign * a for key, a in statement.outcome(outcome).items()}
             terms = [] if clock.stopped() else rows.limiting(line)
             steps.append(["narrow", [[side, ["outcome", outcome]], *terms]])
-    return steps if all(map(_is_bounded, system.after(steps, statement.losses))) else None
+    return steps if all(map(_is_bounded, system.after(as_read(steps), statement.losses))) else None
 
 
 def _is_bounded(ends: tuple[Exact, Exact]) -> bool:

@@ -132,7 +132,9 @@ class _Moves:
                     self.pairs += [(cut, shares, up, down) for up, down, _ in shares.moves]
         self.matrix = sparse.vstack(tables, format="csr")
         # An equation's multiplier may move as far as it takes to change a slope by its terms.
-        shares_ = abs(tables[0]) @ np.divide(1, self.sizes, where=self.sizes > 0, out=0 * self.sizes)
+        shares_ = abs(tables[0]) @ np.divide(
+            1, self.sizes, where=self.sizes > 0, out=0 * self.sizes
+        )
         for k, row in enumerate(self.rows):
             if system.facts[row].is_equation and shares_[k]:
                 rooms[k] = max(rooms[k], 1 / shares_[k])

@@ -39,7 +39,9 @@ def _slopes(system: System, line: Polynomial, sign: int) -> Vector:
 def exact_program(system: System, widened: bool) -> Program:
     """``widened`` allows for the rounding of numbers such as 0.1, as the exact method does."""
     statement, rows = system.statement, []
-    for number, (fact, floats) in enumerate(zip(system.facts, system.matrix.toarray(), strict=True)):
+    for number, (fact, floats) in enumerate(
+        zip(system.facts, system.matrix.toarray(), strict=True)
+    ):
         constant = _fraction(fact.polynomial.get((), ZERO))
         room = widening(floats, float(constant), system.sizes) if widened else ZERO
         for sign in (1, -1)[: 1 + fact.is_equation]:

@@ -9,7 +9,7 @@ import numpy as np
 from omsdp.certify.linear import equations, rationals
 from omsdp.certify.linear.system import System
 from omsdp.certify.prover import Prover
-from omsdp.certify.writing import as_read
+from omsdp.certify.ranges.narrowing import as_read
 from omsdp.core.arrays import Bools, Floats
 from omsdp.core.clock import Clock
 from omsdp.core.errors import ProofError
@@ -43,7 +43,9 @@ def _points(system: System, best: Floats | None, clock: Clock) -> Iterator[list[
     count = system.problem.dimension
     if best is not None:
         yield exacts(best)
-        fixed = system.integer[:count] | (best == system.lows[:count]) | (best == system.highs[:count])
+        fixed = (
+            system.integer[:count] | (best == system.lows[:count]) | (best == system.highs[:count])
+        )
         for column, centre, _ in system.statement.signs.values():
             fixed[column] |= best[column] == float(centre)
         yield _onto_rows(system, best, fixed, ONE, [fact.polynomial for fact in system.facts])
@@ -66,7 +68,9 @@ def _rays(system: System, direction: Floats, clock: Clock) -> Iterator[list[Exac
         limits = (*cone.limits, (cone.weights, Fraction(0)))
         cone = replace(cone, weights=[Fraction(1)] * problem.size, limits=limits)
     lows, highs = np.where(np.isfinite(system.ranges()), 0.0, [-system.sizes, system.sizes])
-    yield from _solved(system, cone, replace(system.region.relaxed(), lows=lows, highs=highs), clock)
+    yield from _solved(
+        system, cone, replace(system.region.relaxed(), lows=lows, highs=highs), clock
+    )
 
 
 def _solved(

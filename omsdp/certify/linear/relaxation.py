@@ -53,7 +53,7 @@ class _Group:
         return self.within.floats / self.unit
 
     def falls(self) -> tuple[Ints, Floats]:
-        """The k and the heights of the sums of the k worst, which `base` times the total adds to."""
+        """The weights less `base`, as sums of the k worst: each k, and its height."""
         heights = self.weights - np.append(self.weights[1:], self.base)
         places = np.flatnonzero(heights > 1e-14)
         return places + 1, heights[places]
@@ -72,7 +72,9 @@ class Relaxation:
         self.count, self.size = system.sizes.size, problem.size
         self.ranges = system.ranges()
         self.region, self.factors = system.scaled()
-        self.unit = 2.0 ** round(math.log2(problem.units.outcome(system.sizes[: problem.dimension])))
+        self.unit = 2.0 ** round(
+            math.log2(problem.units.outcome(system.sizes[: problem.dimension]))
+        )
         centre = float(np.median(problem.sign * problem.offsets))
         self.losses = sparse.csr_array(system.losses * (system.sizes / self.unit))
         self.offsets = (problem.sign * problem.offsets - centre) / self.unit
@@ -241,7 +243,9 @@ class Relaxation:
         """Offer the point if it may be better. Returns it, fractional only where that matters."""
         system, region = self.system, self.region
         point = scaled * system.sizes
-        point = np.where(system.integer & (abs(point - point.round()) < WHOLE), point.round(), point)
+        point = np.where(
+            system.integer & (abs(point - point.round()) < WHOLE), point.round(), point
+        )
         if self.signs.size:
             columns, centres, sides = self._signed
             columns = columns.astype(np.int64)
@@ -262,11 +266,17 @@ class Relaxation:
     def _nonzero(self, duals: Floats) -> tuple[Ints, Floats, list[tuple[_Group, Floats]]]:
         """The rows that have duals, those duals, and the cuts among these rows."""
         rows = np.flatnonzero(duals)
-        return rows, duals[rows], [self.cuts[k] for k in rows[rows >= self.first_cut] - self.first_cut]
+        return (
+            rows,
+            duals[rows],
+            [self.cuts[k] for k in rows[rows >= self.first_cut] - self.first_cut],
+        )
 
     def _ranges(self, node: Node) -> tuple[Floats, Floats]:
         lows, highs = self.ranges
-        return np.maximum(lows, node.lows[: self.count]), np.minimum(highs, node.highs[: self.count])
+        return np.maximum(lows, node.lows[: self.count]), np.minimum(
+            highs, node.highs[: self.count]
+        )
 
     def _leaf(self, node: Node, lacking: set[int], *duals: object) -> Step:
         found = self._combination(node, lacking, 1.0, *duals)  # type: ignore[arg-type]
@@ -292,7 +302,11 @@ class Relaxation:
             cut = Cut([ONE if k == which else ZERO for k in range(len(self.units))], [])
             for group in self.groups:
                 if group.which == which and group.within.needs:
-                    estimates = group.base + duals[group.rows].sum(axis=0) / share if group.level is None else np.zeros(self.size)
+                    estimates = (
+                        group.base + duals[group.rows].sum(axis=0) / share
+                        if group.level is None
+                        else np.zeros(self.size)
+                    )
                     for dual, (owner, point) in zip(values[is_cut], cuts, strict=True):
                         if owner is group:
                             estimates += dual / share * group.sorted_like(self._outcomes(point))

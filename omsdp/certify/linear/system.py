@@ -1,6 +1,7 @@
 """The verifier's linear facts about a problem as one matrix, and the ranges that they imply."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,7 @@ from omsdp.core.arrays import Floats
 from omsdp.linear.model.polyhedron import Polyhedron
 from omsdp.linear.model.units import group_medians
 from omsdp.linear.problem import LinearProblem
-from omsdp.verifier.exact import float_below
+from omsdp.verifier.exact import Range, float_below
 from omsdp.verifier.kinds.linear import Linear
 from omsdp.verifier.reading import apply
 from omsdp.verifier.tree import Fact
@@ -52,6 +53,16 @@ class System:
         """Start every proof with this step too. It has one case, and arguments as JSON has them."""
         self.steps.append(step)
         self.part.enter(*apply(self.statement.steps, step, self.part).cases)
+
+    def after(self, steps: list[Step], quantities: Iterable[int]) -> list[Range]:
+        """The ranges that some such steps would leave."""
+        count, length = len(self.steps), len(self.part.trail)
+        for step in self.part.timed(steps):
+            self.take(step)
+        ranges = [*map(self.part.range, quantities)]
+        del self.steps[count:]
+        self.part.undo(length)
+        return ranges
 
     def add(self, written: list[Step]) -> None:
         facts = [self.part.fact(item) for item in self.part.timed(written)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.core.evidence import checked
+from omsdp.core.run import Run
 from omsdp.linear.exact.program import Program, is_rounded, rational, region_rows
 from omsdp.linear.exact.search import Search
 from omsdp.linear.exact.simplex import ONE, ZERO, Vector
@@ -48,7 +49,8 @@ def solve_exactly(incumbent: JudgedIncumbent, work: int = WORK) -> None:
         return run.upper - run.tolerance / 2 if run.best is not None else math.inf
 
     def on_point(point: Vector, value: Fraction) -> Number:
-        _offer(incumbent, point, value)
+        if (floats := as_point(incumbent.problem, run, point, value)) is not None:
+            incumbent.adopt(floats)
         return min(value, cutoff())
 
     program = _program(incumbent)
@@ -107,14 +109,13 @@ def _run(incumbent: JudgedIncumbent, search: Search, work: int) -> Search:
     return search.run(clock.within(TIME_SHARE * clock.remaining), work // pivot)
 
 
-def _offer(incumbent: JudgedIncumbent, point: Vector, value: Fraction) -> None:
-    """Offer the nearest floats, unless rounding alone would make them look much better."""
-    problem, run = incumbent.problem, incumbent.run
-    if max(map(abs, point)) < 1e150:
-        floats = np.array(point, dtype=np.float64)
-        seen = problem.sign * problem.evaluate(floats).objective
-        if seen >= value - run.target_gap / 2 * max(abs(seen), run.floor):
-            incumbent.adopt(floats)
+def as_point(problem: LinearProblem, run: Run, point: Vector, value: Fraction) -> Floats | None:
+    """The nearest floats, unless rounding alone would make them look much better."""
+    if max(map(abs, point)) >= 1e150:
+        return None
+    floats = np.array(point[: problem.dimension], dtype=np.float64)
+    seen = problem.sign * problem.evaluate(floats).objective
+    return floats if seen >= value - run.target_gap / 2 * max(abs(seen), run.floor) else None
 
 
 def _take_ray(incumbent: JudgedIncumbent, search: Search) -> bool:

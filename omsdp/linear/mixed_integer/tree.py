@@ -59,6 +59,9 @@ class Tree:
     def bound(self) -> Number:
         return min(self._finished, self._open[0][0] if self._open else math.inf)
 
+    def has_open_below(self, cutoff: Number) -> bool:
+        return bool(self._open) and self._open[0][0] < cutoff
+
     def drops(self, ends: Floats) -> Floats:
         """The part of a node's lows or highs that is z, as a view."""
         return ends[self.dimension :].reshape(self.rises.size, self.size)
@@ -71,7 +74,7 @@ class Tree:
         max_nodes: int,
     ) -> None:
         for _ in range(max_nodes):
-            if not self._open or self._open[0][0] >= cutoff() or stopped():
+            if not self.has_open_below(cutoff()) or stopped():
                 return
             node = heapq.heappop(self._open)[2]
             found = relax(node)
