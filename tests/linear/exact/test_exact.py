@@ -10,6 +10,7 @@ import omsdp
 from omsdp import LinearProblem
 from omsdp.core.options import Options
 from omsdp.core.run import Run
+from omsdp.linear.exact.search import Search
 from omsdp.linear.exact.solve import solve_exactly
 from omsdp.linear.incumbent import JudgedIncumbent
 from omsdp.linear.proofs.feasibility import find_start
@@ -31,14 +32,16 @@ def nodes(node):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_each_nodes_multipliers_add_up_to_its_bound(seed):
+def test_each_nodes_multipliers_add_up_to_its_bound(seed, monkeypatch):
     random = np.random.default_rng(seed)
     data = with_big_ms(random, small(random, BOXED)) | {"relations": np.array([], dtype=str)}
     data |= {"matrix": data["matrix"][:0], "rhs": data["rhs"][:0]}
+    trees, search = [], Search.run
+    monkeypatch.setattr(Search, "run", lambda self, *a: trees.append(self.tree) or search(self, *a))
     run, count = solved(to_problem(data)).run, data["integer"].size
     assert run.closed
     assert run.lower <= optimum(data)
-    proven = [node for node in nodes(run.evidence.witness[1]) if node.reason is not None]
+    proven = [node for node in nodes(trees[-1].root) if node.reason is not None]
     assert proven
     for node in proven:
         total = sum(u * np.array([*row.factors, 0][: count + 1]) for u, row in node.reason)
