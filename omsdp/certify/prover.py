@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
@@ -76,9 +76,12 @@ class Prover:
         """The root, for trying steps out."""
         return Part(self.statement, time.monotonic() + self.seconds)
 
-    def offer(self, steps: Iterable[Step]) -> float:
-        """Check a whole proof, and keep it if it is the best. Returns its bound on the loss."""
-        with self._checking():
+    def offer(self, steps: Iterable[Step], is_draft: bool = False) -> float:
+        """Check a whole proof, and keep it if it is the best. Returns its bound on the loss.
+
+        A draft may fail its check without a note, because the caller then mends it.
+        """
+        with self._checking(), suppress(*[ProofError] * is_draft):
             text, proof = self._read(steps)
             bound = float_below(follow(self.part(), proof))
             if bound > self.bound:

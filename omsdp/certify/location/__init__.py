@@ -1,5 +1,6 @@
 """Proofs for ``kind: location``."""
 
+from omsdp.certify.location import one
 from omsdp.certify.prover import Prover
 from omsdp.location.problem import LocationProblem
 
@@ -10,5 +11,4 @@ def prove(problem: LocationProblem, prover: Prover) -> None:
 
         several.prove(problem, prover)
         return
-    prover.solve()
-    prover.offer([["enclose"], ["interval"]])
+    one.prove(problem, prover)

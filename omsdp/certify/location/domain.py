@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from omsdp.certify.boxes.rule import BY_RANGES
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.derived import prove_ranges
 from omsdp.certify.ranges.narrowing import Narrowing, Refuted
@@ -13,7 +14,7 @@ from omsdp.core.errors import ProofError
 from omsdp.location.problem import LocationProblem
 from omsdp.verifier.exact import exact, float_below
 
-BY_RANGES = [["enclose"], ["interval"]]
+
 TIME_SHARE = 0.3
 WIDENINGS = (1, 3, 10, 1e2, 1e3, 1e4, 1e6, 1e9)
 WORTH_CUTTING = 30.0

@@ -78,7 +78,7 @@ class GeometricRule:
                 break
             bounds[part], y[part] = self._bound(lows[part], highs[part], rows[part], cutoff)
         points = np.clip(lows + (highs - lows) * (y + 1) / 2, lows, highs)
-        return BoxBounds(bounds, points, places=self._places(lows, highs))
+        return BoxBounds(bounds, points, places=self.places(lows, highs))
 
     def _bound(
         self, lows: Floats, highs: Floats, rows: Floats, cutoff: float
@@ -128,7 +128,7 @@ class GeometricRule:
         levels = np.broadcast_to(ordering.levels, (len(lows), len(ordering.levels)))
         return OrderedSum(outcomes, ordering.ends, levels, loss.counts)
 
-    def _places(self, lows: Floats, highs: Floats) -> Floats | None:
+    def places(self, lows: Floats, highs: Floats) -> Floats | None:
         """Along each side, the kink nearest to the middle."""
         if self._kinks is None:
             return None

@@ -78,6 +78,7 @@ class Search:
     are due, they are split more than once. No side is split below ``finest``, and no box whose
     bound misses the cutoff by less than ``rounding``, the rule's relative rounding allowance.
     Given a ``unit``, below which sizes count as equal, very wide sides are split geometrically.
+    Boxes that are split are added to ``splits``, which then holds the tree.
     """
 
     def __init__(
@@ -93,7 +94,9 @@ class Search:
         rounding: float = 1e-13,
         memory: float = math.inf,
         unit: float = math.inf,
+        splits: list[Boxes] | None = None,
     ) -> None:
+        self.splits = splits
         self._rule, self._improve, self._incumbent = rule, improve, incumbent
         lows, highs = box
         self._batch, self._least = max(batch, 2), min(least, batch)
@@ -121,7 +124,7 @@ class Search:
                 break
             if self.count >= limit:
                 return Stop.ITERATION_LIMIT
-            self._update(self._in_parts(*self._take_next().halves()))
+            self._update(self._in_parts(*self._split(self._take_next())))
         return Stop.STALLED
 
     def raise_bounds(self, bound: float) -> None:
@@ -142,13 +145,18 @@ class Search:
         taken, self.open = self.open[chosen], self.open[stays]
         return taken
 
+    def _split(self, boxes: Boxes) -> tuple[Floats, Floats, Floats]:
+        if self.splits is not None:
+            self.splits.append(boxes)
+        return boxes.halves()
+
     def _in_parts(self, lows: Floats, highs: Floats, bounds: Floats) -> Boxes:
         """Bound the boxes, after splitting them further if they are few."""
         while 2 * len(bounds) <= self._least:
             parts = self._boxes(lows, highs, BoxBounds(bounds, lows))
             if parts.axes.min() < 0:
                 break
-            lows, highs, bounds = parts.halves()
+            lows, highs, bounds = self._split(parts)
         return self._bounded(lows, highs, bounds)
 
     def _bounded(self, lows: Floats, highs: Floats, known: Floats, margin: float = 0.0) -> Boxes:

@@ -47,7 +47,7 @@ def bound_by_cuts(
     """
     count, variables = len(first), first.shape[1] - 1
     with np.errstate(all="ignore"):
-        simplex = _Simplex(first, rows)
+        simplex = Simplex(first, rows)
         which = np.arange(count)
         for _ in range(rounds or 4 * variables + 4):
             which = simplex.step(which, oracle, cutoff)
@@ -56,7 +56,7 @@ def bound_by_cuts(
         return simplex.outcome()
 
 
-class _Simplex:
+class Simplex:
     """A basis of n + 1 inequalities for each box. An inequality is a row on (1, y, t), ≥ 0."""
 
     def __init__(self, first: Floats, rows: Floats) -> None:

@@ -1,7 +1,10 @@
 """``kind: location``, for one facility."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from omsdp.verifier.algebraic import (
     ALGEBRAIC_RULES,
@@ -12,7 +15,9 @@ from omsdp.verifier.algebraic import (
     read_lambda,
 )
 from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact, exacts, just, norm, total
+from omsdp.verifier.forms import Cell, Form
 from omsdp.verifier.ordered import Weights
+from omsdp.verifier.planes import PLANE_RULES, Ranked, lambda_form, side_by_side, summed
 from omsdp.verifier.polygons import POLYGON_RULES, POLYGON_STEPS, Polygons
 from omsdp.verifier.polynomials import expression_range, rate_range
 from omsdp.verifier.reading import require
@@ -44,7 +49,7 @@ def _nearest(ends: Range, allowed: Range) -> Range:
 
 class Location(Algebraic):
     steps = ALGEBRAIC_STEPS | POLYGON_STEPS | {"clamp": clamp}
-    rules = ALGEBRAIC_RULES | POLYGON_RULES
+    rules = ALGEBRAIC_RULES | POLYGON_RULES | PLANE_RULES
 
     def __init__(self, problem: "LocationProblem") -> None:
         super().__init__(problem.written, problem.sign)
@@ -56,7 +61,15 @@ class Location(Algebraic):
         self.weights = read_lambda(problem.objective, problem.ordering)
         self.is_variance = problem.objective.type == "variance"
         self.polygons = [Polygons(border.edges, border.keeps_inside) for border in problem.borders]
-        present = problem.points[problem.counts > 0] if self.counts else problem.points
+        rows = problem.counts > 0 if self.counts else slice(None)
+        present, factors = problem.points[rows], self.sign * problem.weights[rows]
+        columns = present.T[:, None], factors, *(c[rows] for c in problem.parameters.values())
+        self.arrays = cache(lambda number: [*map(number, columns)])
+        self._only_below = problem.is_plain and not self.is_variance and factors.min() >= 0
+        self._only_below &= isinstance(self.weights, Weights) and not self.weights.of_sign(-1).total(self.weights.size)
+        """Whether planes below the distances are enough."""
+        self.entries = (problem.size + len(self.functions or ())) * (problem.dimension + 4) * (1 if self._only_below else 4)
+        self._clients = problem.counts[rows] if self.counts else None
         self.around = [*map(Range, exacts(present.min(axis=0)), exacts(present.max(axis=0)))]
         if problem.assumption:
             self.notes, given = [ASSUMED], self.ranges
@@ -107,3 +120,20 @@ class Location(Algebraic):
         less_mean = total(map(Range.times, outcomes, counts)).times(-ONE / sum(counts))
         squares = [(outcome + less_mean).power(2) for outcome in outcomes]
         return total(map(Range.times, squares, counts)).times(self.sign)
+
+    def loss_form(self, cell: Cell) -> Form | Ranked:
+        (points, factors, *columns), counts = self.arrays(cell.number), self._clients
+        d = cell.distances(points, self.norm, self._only_below)
+        if self.functions is None:
+            named = dict(zip(self.parameters, columns, strict=True)) | {"d": d}
+            u = cell.whole(self.cost, named).times(factors)
+        else:
+            named = {f"d{k + 1}": Form(*(a[..., [k]] for a in d)) for k in range(len(factors))}
+            u = side_by_side([cell.whole(item, named) for item in self.functions]).times(self.sign)
+        if self.is_variance:
+            each = np.ones(u.value.shape[-1], dtype=int) if counts is None else counts
+            less_mean = summed(u.times(each)).times(cell.number(-ONE / int(each.sum())))
+            return summed(cell.power(u.plus(less_mean), 2 * ONE).times(self.sign * each))
+        if counts is not None and not isinstance(self.weights, Weights):
+            u, counts = Form(*(np.repeat(array, counts, axis=-1) for array in u)), None
+        return Ranked([u], lambda_form(cell, self.weights, self.names), counts)

@@ -14,7 +14,9 @@ from omsdp.verifier.algebraic import (
     read_lambda,
 )
 from omsdp.verifier.exact import ONE, Range
+from omsdp.verifier.forms import Cell, Form
 from omsdp.verifier.ordered import Weights
+from omsdp.verifier.planes import PLANE_RULES, Ranked, lambda_form
 from omsdp.verifier.polynomials import Polynomial, add, expand, expression_range, multiply
 from omsdp.verifier.reading import Json, index, listed, require
 from omsdp.verifier.steps import above, below
@@ -62,11 +64,12 @@ def ends(part: Part, variables: Json) -> Outcome:
 
 class Rational(Algebraic):
     steps = ALGEBRAIC_STEPS | {"ends": ends}
-    rules = ALGEBRAIC_RULES | {"objective": objective}
+    rules = ALGEBRAIC_RULES | PLANE_RULES | {"objective": objective}
 
     def __init__(self, problem: "RationalProblem") -> None:
         super().__init__(problem.written, problem.sign)
         self.top = _read(problem.top)
+        self.entries = 4 * (len(self.names) + 4) * sum(1 for _ in problem.top.expressions())
 
     @cached_property
     def polynomial(self) -> Polynomial:
@@ -81,6 +84,16 @@ class Rational(Algebraic):
 
     def loss_range(self, box: Sequence[Range]) -> Range:
         return self.range_of(self.top, self.named(box))
+
+    def loss_form(self, cell: Cell) -> Form | Ranked:
+        named = dict(zip(self.names, cell.variables, strict=True))
+
+        def of(member: Expression | OrderedSum) -> Form | Ranked:
+            if not isinstance(member, OrderedSum):
+                return cell.whole(member, named).times(self.sign)
+            return Ranked([*map(of, member.members)], lambda_form(cell, member.weights, self.names))
+
+        return of(self.top)
 
     def range_of(self, member: Expression | OrderedSum, named: Mapping[str, Range]) -> Range:
         if not isinstance(member, OrderedSum):
