@@ -74,7 +74,9 @@ class Cell:
         self.check()
         if isinstance(node, Power):
             return self.power(self.form(node.base, named), exact(node.exponent))
-        parts = [self.form(n, named) for n in (node.terms if isinstance(node, Sum) else node.factors)]
+        parts = [
+            self.form(n, named) for n in (node.terms if isinstance(node, Sum) else node.factors)
+        ]
         parts.sort(key=lambda part: not isinstance(part, Form))
         if not isinstance(parts[0], Form):
             return reduce(np.add if isinstance(node, Sum) else np.multiply, parts)

@@ -82,7 +82,7 @@ class Difference:
         return self.weigh(self.alpha, np.argsort(heights)[..., ::-1], counts, planes)
 
     def concave(self, cell: Cell, planes: Array, counts: Array) -> Array:
-        """Below −S(β, planes). Less any q · y it is concave, and so least at a polytope's vertex."""
+        """Below −S(β, planes). Less any q · y it is concave, so least at a polytope's vertex."""
         n, found = len(planes) - 1, []
         vertices = np.array([*product((-1, 1), repeat=n)] if 2**n <= MAX_CORNERS else _tips(n))
         vertices = vertices.reshape(len(vertices), n, 1, 1)
@@ -178,7 +178,9 @@ def _above(box: Sequence[Range], plane: Array) -> dict[Any, Exact]:
         slopes[axis] = -exact(rounded)
         level -= abs(slope + slopes[axis] * (high - low) / 2)
         constant -= slopes[axis] * (low + high) / 2
-    rounded = math.nextafter(float(Cell.lower(level)), -math.inf) if level != 0 or level.rad() else 0
+    rounded = (
+        math.nextafter(float(Cell.lower(level)), -math.inf) if level != 0 or level.rad() else 0
+    )
     require(abs(rounded) < 1e300 and rounded <= level, "the plane is not finite on the box")
     return affine(constant - exact(rounded), slopes.items())
 

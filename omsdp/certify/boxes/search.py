@@ -15,7 +15,8 @@ from omsdp.certify.writing import Step
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.core.incumbent import Incumbent
-from omsdp.core.run import Run
+from omsdp.core.result import Status
+from omsdp.core.run import Claims, Run
 from omsdp.search.bounding.branching import BoxBounds, Boxes, Search
 from omsdp.verifier.planes import MAX_ENTRIES
 from omsdp.verifier.reading import MAX_PIECES
@@ -68,14 +69,16 @@ def prove_by_boxes(
     prover: Prover,
     narrowing: Narrowing,
     setting: Setting,
-    level: float = math.inf,
+    claims: Claims | None = None,
     seconds: float = math.inf,
 ) -> None:
     """Offer a proof that goes on from the narrowing, for any `Algebraic` statement.
 
-    It ends at the run's cutoff or at ``level``, if time and the size of a file allow that.
+    It ends at the run's cutoff, or near a lower bound that a method ``claims``, if time and the
+    size of a file allow that.
     """
     lows, highs, run = narrowing.lows, narrowing.highs, prover.run
+    level = math.inf if claims is None else _level(run, claims)
     if narrowing.is_empty or not np.isfinite(highs - lows).all():
         return
     if len(lows) > MAX_VARIABLES or prover.statement.entries > MAX_ENTRIES:
@@ -94,6 +97,14 @@ def prove_by_boxes(
         shortfall = 0.1 * max(run.tolerance, run.upper - expected if run.best is not None else 0.0)
         if proven >= expected - shortfall:
             return
+
+
+def _level(run: Run, claims: Claims) -> float:
+    """What a method has claimed, or nearly that if it left a gap."""
+    if claims.status == Status.INFEASIBLE or claims.lower >= run.upper - run.tolerance:
+        return math.inf
+    gap = run.upper - claims.lower if run.best is not None else abs(claims.lower)
+    return claims.lower - 0.1 * gap
 
 
 def _search(

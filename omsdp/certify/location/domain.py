@@ -14,7 +14,6 @@ from omsdp.core.errors import ProofError
 from omsdp.location.problem import LocationProblem
 from omsdp.verifier.exact import exact, float_below
 
-
 TIME_SHARE = 0.3
 WIDENINGS = (1, 3, 10, 1e2, 1e3, 1e4, 1e6, 1e9)
 WORTH_CUTTING = 30.0

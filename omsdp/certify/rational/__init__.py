@@ -1,5 +1,7 @@
 """Proofs for ``kind: rational``: first of a finite box, and then of the method's bound on it."""
 
+from omsdp.certify.boxes.rational import rational_setting
+from omsdp.certify.boxes.search import prove_by_boxes
 from omsdp.certify.prover import Prover
 from omsdp.certify.rational.domain import on_proven_box, prove_box
 from omsdp.certify.rational.quadratic import quadratic_steps
@@ -11,7 +13,10 @@ def prove(problem: RationalProblem, prover: Prover) -> None:
     narrowing = prove_box(problem, prover)
     prover.offer(narrowing.around([["enclose"], ["interval"]]))
     model = on_proven_box(problem, narrowing)
-    witness = prover.solve(problem=model).evidence.witness
+    claims = prover.solve(problem=model)
+    witness = claims.evidence.witness
     if isinstance(witness, Tree):
         steps = quadratic_steps(model, witness, narrowing.part, prover.seconds)
         prover.offer(narrowing.around(steps))
+    if not prover.run.closed:
+        prove_by_boxes(prover, narrowing, rational_setting(model, prover.run), claims)

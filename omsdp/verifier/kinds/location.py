@@ -66,9 +66,15 @@ class Location(Algebraic):
         columns = present.T[:, None], factors, *(c[rows] for c in problem.parameters.values())
         self.arrays = cache(lambda number: [*map(number, columns)])
         self._only_below = problem.is_plain and not self.is_variance and factors.min() >= 0
-        self._only_below &= isinstance(self.weights, Weights) and not self.weights.of_sign(-1).total(self.weights.size)
+        self._only_below &= isinstance(self.weights, Weights) and not self.weights.of_sign(
+            -1
+        ).total(self.weights.size)
         """Whether planes below the distances are enough."""
-        self.entries = (problem.size + len(self.functions or ())) * (problem.dimension + 4) * (1 if self._only_below else 4)
+        self.entries = (
+            (problem.size + len(self.functions or ()))
+            * (problem.dimension + 4)
+            * (1 if self._only_below else 4)
+        )
         self._clients = problem.counts[rows] if self.counts else None
         self.around = [*map(Range, exacts(present.min(axis=0)), exacts(present.max(axis=0)))]
         if problem.assumption:
