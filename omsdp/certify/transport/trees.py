@@ -106,10 +106,14 @@ class Translation:
         shifts = np.where(arcs < network.lanes.stop, multipliers, -multipliers)
         paid = np.array([costs / 2 + shifts - tails * flows, costs / 2 - shifts + heads * flows])
         paid -= paid[:, arcs.searchsorted(arcs)]
-        finest = math.ldexp(abs(paid).max(initial=0.0), -PAYMENT_BITS)
+        finest = math.ldexp(-paid.min(initial=0.0), -PAYMENT_BITS)
         wanted = self.loss / (1 + 2 * np.count_nonzero(counts > 1))
         scale = 2.0 ** math.floor(math.log2(max(wanted, finest)))
-        step = ["patterns", scale, np.rint(paid[0] / scale).astype(np.int64)]
+        step = [
+            "patterns",
+            scale,
+            np.rint(paid[0] / scale).clip(None, 2**PAYMENT_BITS).astype(np.int64),
+        ]
         return step if event.kept is None else [*step, np.flatnonzero(~event.kept[listed])]
 
     def _read_log(self, log: Floats) -> list[Any]:
