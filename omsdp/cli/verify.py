@@ -4,7 +4,8 @@ import json as json_module
 import os
 import shlex
 import signal
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +18,8 @@ from omsdp.core.errors import InputError, ProofError
 
 OVERTIME_SECONDS = 10
 """The process is ended this long after the time limit."""
+SPARE_BYTES, WATCH_SECONDS = 32_000_000, 0.02
+"""A check ends this far below the limit on memory, which is looked at this often."""
 
 
 def verify(
@@ -75,9 +78,8 @@ def _verify(
     try:
         with streams.stdout_reserved(), live_line(lambda: f"checking {proof}"):
             problem = problem_to_verify(file, _values(vary))
-            if is_alone and os.name == "posix":
-                _limit_this_process(seconds)
-            verdict = verdict_of(problem, certificate, proof, seconds)
+            with _process_limits(seconds) if is_alone and os.name == "posix" else nullcontext():
+                verdict = verdict_of(problem, certificate, proof, seconds)
     except ProofError as error:
         streams.complain(error)
         if not vary and (flags := _flags_of_its_result(proof)):
@@ -93,7 +95,8 @@ def _verify(
     return 0
 
 
-def _limit_this_process(seconds: float) -> None:
+@contextmanager
+def _process_limits(seconds: float) -> Iterator[None]:
     """One operation on huge numbers asks no clock, and could take the machine's memory."""
     import resource
 
@@ -102,11 +105,27 @@ def _limit_this_process(seconds: float) -> None:
     from omsdp.core.options import merge_options
 
     signal.alarm(int(seconds) + OVERTIME_SECONDS)
-    most = psutil.Process().memory_info().vms + merge_options().memory_bytes()
+    process = psutil.Process()
+    most = process.memory_info().vms + merge_options().memory_bytes()
     soft, hard = resource.getrlimit(resource.RLIMIT_AS)
     if soft == resource.RLIM_INFINITY:
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_AS, (most, hard))
+    else:
+        most = soft
+
+    def watch(*_: object) -> None:
+        """With no byte left, Python can hang as it tries to raise its own MemoryError."""
+        if process.memory_info().vms > most - SPARE_BYTES:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+            raise MemoryError
+
+    signal.signal(signal.SIGVTALRM, watch)
+    signal.setitimer(signal.ITIMER_VIRTUAL, WATCH_SECONDS, WATCH_SECONDS)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
 def _values(vary: list[str]) -> dict[str, Any]:

@@ -108,15 +108,15 @@ def test_a_check_ends_at_its_time_limit(verify):
     assert ended.status == 2 and "proof.json: cannot be checked within the time" in ended.err
 
 
-def capped(*arguments):
-    """The whole command, under 1 GB, as on a machine whose libraries would start many threads."""
+def capped(*arguments, cap=10**9):
+    """The whole command, under a cap, as on a machine whose libraries would start many threads."""
     return subprocess.run(
         [sys.executable, *arguments],
         capture_output=True,
         text=True,
         timeout=120,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "64"},
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (cap, cap)),
     )
 
 
@@ -127,6 +127,14 @@ def test_an_oversized_certificate_is_refused_under_a_memory_cap(write, tmp_path)
     for proof in (lists, endless):
         ended = capped("-m", "omsdp", "verify", tmp_path / write("third.yaml", THIRD), proof)
         assert ended.returncode == 2 and "over the limit" in ended.stderr
+
+
+def test_a_check_that_fills_the_memory_in_small_steps_ends(write, tmp_path):
+    steps = [["sign", [[1, 0]]]] * 400_000
+    proof = tmp_path / write("proof.json", json.dumps(BY_HAND | {"proof": steps}))
+    problem = tmp_path / write("third.yaml", THIRD)
+    ended = capped("-m", "omsdp", "verify", problem, proof, cap=500_000_000)
+    assert ended.returncode == 2 and "cannot be checked in the free memory" in ended.stderr
 
 
 def test_no_solver_is_loaded_for_any_kind():
