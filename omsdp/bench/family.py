@@ -29,7 +29,7 @@ class Column:
     value: Callable[[Result], float | None] | None = None
     """The figure of one run. A published column has neither this nor `versus`."""
     versus: Callable[[Result, Result], float | None] | None = None
-    """In place of `value`: a figure of one run and of the certified optimum, in that order."""
+    """In place of `value`: a figure of one run and of the proven optimum, in that order."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Family:
     options: Mapping[str, Any] = field(default_factory=dict)
     """Solver options, which flags and presets override."""
     reference: Mapping[str, Any] | None = None
-    """Options for a second solve of each instance, which certifies its optimum."""
+    """Options for a second solve of each instance, which proves its optimum."""
     columns: tuple[Column, ...]
     published: Published | None = None
     grid: bool = False

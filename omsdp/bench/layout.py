@@ -91,7 +91,7 @@ def _notes(table: Table, published: tuple[Column, ...]) -> list[str]:
     notes = [f"Means of {counted(len(seeds), 'run')} ({which}). Times are CPU seconds."]
     if family.reference:
         method = family.reference.get("method", "auto")
-        notes.append(f"The reference is the optimum as certified by method {method}.")
+        notes.append(f"The reference is the optimum as proven by method {method}.")
     if published and family.published:
         places = ", ".join(sorted({cite(row.published) for row in table.rows if row.published}))
         mark = f"In brackets ({'; '.join(c.title for c in published)}):" if family.grid else "*"

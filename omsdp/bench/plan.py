@@ -66,7 +66,7 @@ class Plan:
         return self._job(case, seed, self._choice_words(), self.options)
 
     def reference_job(self, case: Case, seed: int) -> Job | None:
-        """The solve that certifies the instance's optimum, if the family has one."""
+        """The solve that proves the instance's optimum, if the family has one."""
         if self.family.reference is None:
             return None
         limits = {key: value for key, value in self.options.items() if key in _LIMITS}

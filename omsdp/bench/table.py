@@ -16,13 +16,13 @@ from omsdp.core.run import CROSSING
 
 NOT_RUN = "not run"
 MAX_ERRORS_SHOWN = 3
-CERTIFIED_GAP = 1e-6
-"""A reference solve may aim lower, but one that closes this gap certifies the optimum."""
+PROVEN_GAP = 1e-6
+"""A reference solve may aim lower, but one that closes this gap proves the optimum."""
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One instance: the run that is measured, and the solve that certifies the optimum."""
+    """One instance: the run that is measured, and the solve that proves the optimum."""
 
     seed: int
     run: Finished | None
@@ -43,7 +43,7 @@ class Trial:
     @property
     def optimum(self) -> Result | None:
         result = self.reference.result if self.reference else None
-        return result if result and result.gap is not None and result.gap <= CERTIFIED_GAP else None
+        return result if result and result.gap is not None and result.gap <= PROVEN_GAP else None
 
     @property
     def failure(self) -> str | None:
@@ -61,7 +61,7 @@ class Trial:
 
 
 def _excludes(result: Result, optimum: Result) -> bool:
-    """Whether a bound excludes the certified point, which no true bound does."""
+    """Whether a bound excludes the reference's point, which no true bound does."""
     if result.bound is None or optimum.objective is None:
         return False
     excess = (result.bound - optimum.objective) * (1 if result.sense == "minimize" else -1)
@@ -168,8 +168,8 @@ def make_table(plan: Plan, finished: Mapping[str, Finished]) -> Table:
 
     def trial(case: Case, seed: int) -> Trial:
         run, reference = finished.get(plan.job(case, seed).name), plan.reference_job(case, seed)
-        certified = finished.get(reference.name) if reference else None
-        return Trial(seed, run, certified, reference is not None)
+        proven = finished.get(reference.name) if reference else None
+        return Trial(seed, run, proven, reference is not None)
 
     rows = (
         Row(line, case, tuple(trial(case, seed) for seed in plan.seeds), plan.published.find(case))

@@ -59,7 +59,7 @@ def test_a_failed_run_is_shown_and_never_averaged(run, why):
         assert f"1/2 {why}" in show(lay_out(table))
 
 
-def test_an_uncertified_optimum_gives_no_error_figure():
+def test_an_unproven_optimum_gives_no_error_figure():
     (row,) = weber_table(result(1.0, 2.0), result(2.0, 1.0, gap=1e-3, stop="stalled")).row_records()
     assert (row["cpu_time"], row["eps_obj"]) == (1.5, None)
     assert row["failures"] == "1/2 reference stalled"
