@@ -48,13 +48,17 @@ def prove(problem: LinearProblem, prover: Prover) -> None:
     claims = prover.solve(METHOD_SHARE if is_mixed else 1.0)
     run = prover.run
     run.clock.report("writing the certificate")
+    run.details.pop("bound_rests_on", None)
+    has_ray = False
     try:
-        _Attempts(problem, prover, claims).make(is_mixed)
+        if claims.status == Status.UNBOUNDED:
+            has_ray = prove_unbounded(System(problem, prover), prover, claims.evidence.witness)
+        else:
+            _Attempts(problem, prover, claims).make(is_mixed)
     except InputError:
         run.note("There was no time left to finish a proof.")
     finally:
-        run.details.pop("bound_rests_on", None)
-        if prover.bound > -math.inf or run.closed:
+        if has_ray or prover.bound > -math.inf:
             run.details["bound_rests_on"] = "multipliers"
 
 
@@ -67,13 +71,7 @@ class _Attempts:
         system, run, witness = self.system, self.run, self.claims.evidence.witness
         if self._refute_whole_numbers():
             return
-        system.narrow()
-        duals.bound_counted(system, self._briefly())
-        system.add_signs()
-        if self.claims.status == Status.UNBOUNDED:
-            assert isinstance(witness, np.ndarray)
-            prove_unbounded(system, self.prover, witness)
-            return
+        duals.prepare(system, self._briefly())
         assert witness is None or isinstance(witness, Witness)
         by_weights = partial(self._by_dual_weights, witness)
         attempts: list[Callable[[], None]] = [self._in_floats]

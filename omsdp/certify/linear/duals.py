@@ -53,7 +53,14 @@ class Rows:
         return Combination(self.system, rows, beside=line).cancelled(*self.ranges).terms()
 
 
-def bound_counted(system: System, clock: Clock) -> None:
+def prepare(system: System, clock: Clock) -> None:
+    """Narrow the ranges, and tie the counted variables to their signs."""
+    system.narrow()
+    _bound_counted(system, clock)
+    system.add_signs()
+
+
+def _bound_counted(system: System, clock: Clock) -> None:
     """Prove the bounds of counted variables that take several rows together."""
     ends = {(column, side) for column, _, side in system.statement.signs.values()}
     far = [

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from omsdp.certify.linear import equations, rationals
+from omsdp.certify.linear import duals, equations, rationals
 from omsdp.certify.linear.system import System
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.narrowing import as_read
@@ -24,19 +24,21 @@ ACTIVE = 1e-9
 MAX_PIVOTS = 2000
 
 
-def prove_unbounded(system: System, prover: Prover, direction: Floats) -> None:
+def prove_unbounded(system: System, prover: Prover, direction: object) -> bool:
+    assert isinstance(direction, np.ndarray)
     statement, clock = system.statement, Clock(prover.seconds / 2)
+    duals.prepare(system, clock)
     points = map(as_read, _points(system, prover.run.best, clock))
     feasible = (x for x in points if all(miss.amount <= 0 for miss in statement.judge(x)[1]))
     if (point := next(feasible, None)) is None:
-        return
+        return False
     for ray in _rays(system, direction, clock):
         try:
             statement.check_unbounded(point, proof := as_read([["ray", ray]]))
         except ProofError:
             continue
-        prover.offer_unbounded(point, proof)
-        return
+        return prover.offer_unbounded(point, proof)
+    return False
 
 
 def _points(system: System, best: Floats | None, clock: Clock) -> Iterator[list[Exact]]:
