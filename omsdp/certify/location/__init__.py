@@ -7,8 +7,8 @@ from omsdp.location.problem import LocationProblem
 
 def prove(problem: LocationProblem, prover: Prover) -> None:
     if problem.siting is not None:
-        from omsdp.certify.location import several
+        from omsdp.certify import facilities
 
-        several.prove(problem, prover)
+        facilities.prove(problem, prover)
         return
     one.prove(problem, prover)

@@ -104,26 +104,36 @@ def best_mixture(functions: Floats, rows: Floats, clock: Clock) -> tuple[Floats,
 
     A linear program only proposes the weights. The mixture is made here, and rounded up.
     """
-    (count, several, width), first = functions.shape, functions[:, :1]
     unit = np.maximum(np.ptp(functions, axis=(1, 2), keepdims=True), 1e-300)
-    scaled = (functions - first.max(axis=2, keepdims=True)) / unit
+    scaled = (functions - functions[:, :1].max(axis=2, keepdims=True)) / unit
+    if (found := mixture_weights(scaled, rows, clock)) is None:
+        return None
+    terms = found[0][..., None] * np.concatenate((functions, unit * rows), axis=1)
+    mixture = terms.sum(axis=1) + 2 * (terms.shape[1] + 4) * EPSILON * np.abs(terms).sum(axis=1)
+    return mixture, found[1]
+
+
+def mixture_weights(
+    functions: Floats, rows: Floats, clock: Clock, floor: float = -np.inf
+) -> tuple[Floats, Floats] | None:
+    """For functions and rows of size 1: the weights that bring the highest corner down most, or to
+    the ``floor``; and the y at which the mixture is attained."""
+    count, several, width = functions.shape
     # For each box: minimise t, with t above each corner, and the functions' weights adding up to 1.
     blocks = np.zeros((count, width + 1, several + rows.shape[1] + 1))
-    blocks[:, :width, :-1] = -np.concatenate((scaled, rows), axis=1).transpose(0, 2, 1)
+    blocks[:, :width, :-1] = -np.concatenate((functions, rows), axis=1).transpose(0, 2, 1)
     blocks[:, :width, -1] = blocks[:, width, :several] = 1
     matrix = sparse.csr_array(sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))))
     is_sum, is_top = (np.tile(np.arange(size) == size - 1, count) for size in blocks.shape[1:])
-    ends = is_sum + 0.0, np.where(is_sum, 1, np.inf), np.where(is_top, -np.inf, 0), is_top + np.inf
+    ends = is_sum + 0.0, np.where(is_sum, 1, np.inf), np.where(is_top, floor, 0), is_top + np.inf
     found = Solver(LinearProgram(is_top + 0.0, matrix, *ends), clock, presolve="off").run()
     if found.values is None or found.row_duals is None:
         return None
-    weights = np.maximum(found.values.reshape(count, -1, 1)[:, :-1], 0)
+    weights = np.maximum(found.values.reshape(count, -1)[:, :-1], 0)
     weights[:, 0] += 1e-300
     weights /= weights[:, :several].sum(axis=1, keepdims=True)
-    terms = weights * np.concatenate((functions, unit * rows), axis=1)
-    mixture = terms.sum(axis=1) + 2 * (terms.shape[1] + 4) * EPSILON * np.abs(terms).sum(axis=1)
     places = found.row_duals.reshape(count, -1)[:, :width] @ corners_of(width.bit_length() - 1)
-    return mixture, np.clip(places, -1, 1)
+    return weights, np.clip(places, -1, 1)
 
 
 @cache

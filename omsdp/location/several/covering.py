@@ -5,7 +5,7 @@ points, and those that the answer misses are added. What is too few for some is 
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -40,6 +40,10 @@ class Refutation:
     radii: Floats
     reach: Reach
     reason: TooFew
+    level: float = math.inf
+    """Beyond its radius, a point passes its limit or has a loss above this."""
+    earlier: "Refutation | None" = None
+    """The last before it that has multipliers."""
 
 
 @dataclass(eq=False)
@@ -51,11 +55,14 @@ class Covering:
     def __post_init__(self) -> None:
         self.demand, self.domain, self.run = self.search.demand, self.search.domain, self.search.run
         self.is_center, self.seconds = False, 1e9
+        self._with_multipliers: Refutation | None = None
 
-    def _evidence(self, refutation: Refutation) -> Evidence:
+    def _evidence(self, refutation: Refutation, level: float = math.inf) -> Evidence:
+        refutation = replace(refutation, level=level, earlier=self._with_multipliers)
         evidence = self.domain.evidence(refutation)
         if refutation.reason.multipliers is None:
             return Evidence(RestsOn.TOLERANCES, evidence.witness)
+        self._with_multipliers = replace(refutation, earlier=None)
         return evidence
 
     def decide(self, most: int, radii: Floats, wider: Floats) -> Refutation | Floats | None:
@@ -195,7 +202,7 @@ class Covering:
             before, found = run.upper, self.decide(most, radii, wider)
             if isinstance(found, Refutation):
                 low = level
-                run.prove(self._value(level), self._evidence(found))
+                run.prove(self._value(level), self._evidence(found, level))
             else:
                 self._settle(found)
             is_unsettled = is_near and run.upper < before and high - low > 0.2 * NEAR * abs(high)

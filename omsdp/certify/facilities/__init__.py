@@ -1,0 +1,92 @@
+"""Proofs for several facilities. They follow the witness of the method's bound."""
+
+import time
+from collections.abc import Iterable
+
+import numpy as np
+
+from omsdp.certify.facilities.covers import refuted
+from omsdp.certify.facilities.prices import (
+    BY_FLOORS,
+    PriceTree,
+    cases_of,
+    leaves_at,
+    minorant_step,
+    split_bounds,
+)
+from omsdp.certify.facilities.sites import NoProof, Sites
+from omsdp.certify.prover import Prover
+from omsdp.certify.writing import Step
+from omsdp.core.clock import Clock, OutOfTime
+from omsdp.core.errors import InputError, ProofError
+from omsdp.location.problem import LocationProblem
+from omsdp.location.several.covering import Refutation
+from omsdp.location.several.demand import Demand
+from omsdp.location.several.minorant import best_minorant
+from omsdp.location.several.siting import FEWEST
+from omsdp.location.several.tree import Proof
+
+SOLVE_SHARE, PROOF_SHARE = 0.6, 0.7
+FEW_LEAVES = 4
+GIVEN_UP = 0.01
+"""Of an open gap. A proof of the method's very bound would have to be as fine as its search."""
+
+
+def prove(problem: LocationProblem, prover: Prover) -> None:
+    claims, demand = prover.solve(SOLVE_SHARE), Demand.of(problem)
+    witness = claims.evidence.witness
+    witness = witness[1] if isinstance(witness, tuple) else witness
+    prover.run.clock.report("writing the certificate")
+    with prover.run.clock.phase("certify"):
+        sites = Sites(problem, prover)
+        if isinstance(witness, Proof):
+            _by_prices(PriceTree(demand, witness, prover, sites), claims.lower)
+        elif isinstance(witness, Refutation):
+            _by_covers(demand, witness, prover, sites)
+        if prover.bound == -np.inf:
+            _attempt(prover, [_any_minorant(demand, prover), BY_FLOORS])
+
+
+def _clock(prover: Prover) -> Clock:
+    return Clock(PROOF_SHARE * prover.seconds)
+
+
+def _attempt(prover: Prover, steps: Iterable[Step]) -> None:
+    try:
+        steps = list(steps)
+    except (OutOfTime, InputError):
+        prover.run.note("A proof was given up for lack of time.")
+    except (NoProof, ProofError) as error:
+        prover.run.note(f"A proof was given up: {error}.")
+    else:
+        prover.offer(steps)
+
+
+def _any_minorant(demand: Demand, prover: Prover) -> Step:
+    if demand.siting.facilities == FEWEST:
+        return ["minorant", 0, 0, 1]
+    return minorant_step(demand, best_minorant(demand, demand.floors))
+
+
+def _by_prices(tree: PriceTree, lower: float) -> None:
+    """A large tree is first proven at its root, which tells how many leaves there is time for."""
+    prover, run, root = tree.prover, tree.prover.run, tree.proof.root
+
+    def attempt(level: float, clock: Clock) -> None:
+        gap = run.upper - level
+        aim = level - GIVEN_UP * gap if gap > run.tolerance else run.upper - 0.98 * run.tolerance
+        _attempt(prover, tree.steps(max(aim, min(level, aim)), aim, clock))
+
+    if leaves_at(root, lower) > FEW_LEAVES:
+        start = time.monotonic()
+        attempt(root.bound, Clock(0.2 * prover.seconds))
+        leaves = int(_clock(prover).remaining / (time.monotonic() - start))
+        lower = min([lower, *split_bounds(root)[max(leaves - 1, 0) :][:1]])
+    attempt(lower, _clock(prover))
+
+
+def _by_covers(demand: Demand, last: Refutation, prover: Prover, sites: Sites) -> None:
+    """One that needs branching comes after the best that does not."""
+    for found in [last.earlier, last] if last.reason.multipliers is None else [last]:
+        if found is not None:
+            _attempt(prover, refuted(demand, found, found.level, prover, sites, _clock(prover)))
