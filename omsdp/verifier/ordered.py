@@ -64,10 +64,10 @@ class Weights:
         """u₍ₖ₎ lies between the k-th largest low end and the k-th largest high end."""
         lows, highs = zip(*ranges, strict=True)
         up, down = self.of_sign(1), self.of_sign(-1)
-        return Range(
-            up.value(lows, counts) + down.value(highs, counts),
-            up.value(highs, counts) + down.value(lows, counts),
-        )
+        low = up.value(lows, counts) + down.value(highs, counts)
+        if min(self._totals) == self._totals[-1] == 0:  # the sum is Σ total(k) (u₍ₖ₎ − u₍ₖ₊₁₎)
+            low = max(low, ZERO)
+        return Range(low, up.value(highs, counts) + down.value(lows, counts))
 
 
 def ranked(ranges: Sequence[Range]) -> list[Range]:
