@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any
 
+from omsdp.core.errors import InputError
 from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exacts, float_below, just
 from omsdp.verifier.polynomials import affine
 from omsdp.verifier.reading import Json, index, numbers, require
@@ -11,12 +12,14 @@ from omsdp.verifier.tree import Fact, Miss, Outcome, Part
 
 
 class Polygons:
-    def __init__(self, edges: Any, keeps_inside: bool) -> None:
-        self.edges, self.keeps_inside = edges, keeps_inside
+    def __init__(self, border: Any) -> None:
+        self.edges, self.keeps_inside = border.edges, border.keeps_inside
+        if self.edges is None:
+            cause = "certificates need straight edges: give it in the coordinates of plane points"
+            raise InputError(cause, (border.key,))
 
     def near(self, box: Sequence[Range]) -> list[Any]:
         """The edges that may meet the box. Doubles are compared exactly."""
-        require(self.edges is not None, "no rule covers a region whose edges are curved")
         lows, highs = [float_below(low) for low, _ in box], [-float_below(-end) for _, end in box]
         apart = (self.edges < lows).all(axis=1) | (self.edges > highs).all(axis=1)
         return exacts(self.edges[~apart.any(axis=1)])
@@ -65,8 +68,8 @@ def border(part: Part, position: Json, normal: Json) -> Fact:
 
 def inside(part: Part) -> Outcome:
     """One case: the bounding box of the region ``inside``."""
-    found = [p.edges for p in part.statement.polygons if p.keeps_inside and p.edges is not None]
-    require(found, "there is no region `inside` with straight edges")
+    found = [polygons.edges for polygons in part.statement.polygons if polygons.keeps_inside]
+    require(found, "there is no region `inside`")
     sides = map(Range, exacts(found[0].min(axis=(0, 1))), exacts(found[0].max(axis=(0, 1))))
     return Outcome(cases=[{axis: part.range(axis) & side for axis, side in enumerate(sides)}])
 

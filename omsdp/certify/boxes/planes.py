@@ -1,5 +1,6 @@
 """The verifier's planes in floating point, on many boxes at once, and the facts that name them."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ from omsdp.certify.writing import Step
 from omsdp.core.arrays import Floats
 from omsdp.location.metric.norms import Norm
 from omsdp.verifier.exact import INFINITY, Exact
-from omsdp.verifier.forms import Cell
-from omsdp.verifier.planes import Cuts, minorant, slack_plane
+from omsdp.verifier.forms import Cell, Form
+from omsdp.verifier.planes import Cuts, Ranked, minorant, slack_plane
 
 OFF_A_TIE = 1e-6
 """Hints are moved by this share of a box, so that floats and balls break no tie differently."""
@@ -31,6 +32,40 @@ class FloatCell(Cell):
 
     def norm(self, sizes: Floats, p: Exact) -> Floats:
         return Norm(np.inf if p is INFINITY else float(p)).lengths(sizes)
+
+
+class FlatCell(FloatCell):
+    """Its forms have no slopes, so that they follow the step ``enclose``."""
+
+    def __init__(self, lows: Floats, highs: Floats) -> None:
+        super().__init__(lows, highs, (lows + highs) / 2)
+        self.zero = _flat(self.zero)
+
+    @cached_property
+    def variables(self) -> list[Form]:
+        return [*map(_flat, super().variables)]
+
+    def distances(self, points: Floats, p: Exact, only_below: bool = False) -> Form:
+        ends = self.sides - points
+        near = self.norm(np.maximum(np.maximum(ends[0], -ends[1]), 0), p)
+        far = self.norm(np.abs(ends).max(axis=0), p)
+        return Form((near + far) / 2, ends[0, :0], np.array([[near] * 2, [-far] * 2]))
+
+
+def _flat(form: Form) -> Form:
+    return Form(form.value, form.slopes[:0], form.lows[:, [1, 1]])
+
+
+def least_by_ranges(statement: Any, lows: Floats, highs: Floats) -> Floats:
+    """For each box, nearly the bound of interval arithmetic, or NaN."""
+    cell = FlatCell(lows, highs)
+    return as_rows(minorant(cell, _ranges(statement.loss_form(cell)))(cell.zero.slopes))[:, 0]
+
+
+def _ranges(node: Form | Ranked) -> Form | Ranked:
+    if isinstance(node, Form):
+        return _flat(node)
+    return node._replace(members=[*map(_ranges, node.members)])
 
 
 def as_rows(planes: Floats) -> Floats:
@@ -59,15 +94,11 @@ class Planes:
     def __init__(self, statement: Any, lows: Floats, highs: Floats, touches: Floats) -> None:
         self.statement, self.touches = statement, touches
         self.cell = FloatCell(lows, highs, touches)
-        self._form: Any = None
-        self._cuts: dict[bool, Cuts] = {}
+        self._cuts: Cuts = minorant(self.cell, statement.loss_form(self.cell))
 
-    def below_loss(self, y: Floats | None = None) -> Floats:
-        """With ranks as at ``y``; without that, only a constant."""
-        if (is_flat := y is None) not in self._cuts:
-            self._form = self._form or self.statement.loss_form(self.cell)
-            self._cuts[is_flat] = minorant(self.cell, self._form, 1, is_flat)
-        return as_rows(self._cuts[is_flat]((self.touches if y is None else y).T[..., None]))
+    def below_loss(self, y: Floats) -> Floats:
+        """With ranks as at ``y``."""
+        return as_rows(self._cuts(y.T[..., None]))
 
     def above_slacks(self) -> Floats:
         """(boxes, inequalities, 1 + variables), in the order of `inequalities`."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from omsdp.certify.boxes.planes import Planes, combination, off_ties, place_in
+from omsdp.certify.boxes.planes import Planes, combination, least_by_ranges, off_ties, place_in
 from omsdp.certify.ranges.narrowing import as_read
 from omsdp.certify.writing import Step
 from omsdp.core.arrays import Bools, Floats, Ints
@@ -76,7 +76,7 @@ class PlaneRule:
     def __init__(self, part: Part, fences: tuple[Any, ...], guide: Guide, is_careful: bool) -> None:
         self.part, self.statement = part, part.statement
         self.guide, self.is_careful = guide, is_careful
-        self.borders = [(k, fence) for k, fence in enumerate(fences) if fence.edges is not None]
+        self.borders = list(enumerate(fences))
         self.leaves: dict[bytes, Leaf] = {}
         self.has_kinks = getattr(self.statement, "norm", 2) in (1, INFINITY)
         """Whether distances are piecewise linear. Each cut then has tangents of its own."""
@@ -141,7 +141,7 @@ class _Batch:
         for _, _, is_out in self.fenced:
             self.bounds[is_out] = np.inf
         if (self.bounds < cutoff).any():
-            flat = planes.below_loss()[:, 0]
+            flat = least_by_ranges(rule.statement, lows, highs)
             self.is_flat = (self.bounds < np.minimum(flat, cutoff)) & np.isfinite(flat)
             self.bounds[self.is_flat] = flat[self.is_flat]
 
@@ -150,7 +150,7 @@ class _Batch:
             if is_out[box]:
                 return combination(np.ones(1), [["border", position, [0, 0]]])
         if self.is_flat[box]:
-            return combination(np.ones(1), [["plane", self.hints[0][0][box]]])
+            return BY_RANGES
         labels, weights = self.simplex.combination(box)
         order = np.argsort(-labels)
         return combination(weights[order], [self._fact(box, label) for label in labels[order]])

@@ -22,11 +22,13 @@ SOLVING_SHARE = 0.5
 def prove(problem: LocationProblem, prover: Prover) -> None:
     claims, run = prover.solve(SOLVING_SHARE), prover.run
     narrowing = confine(problem, prover)
-    if run.method == convex.METHOD:
+    if is_floor := narrowing.is_empty or claims.lower == 0:
+        prover.offer(narrowing.around(BY_RANGES))
+    if run.method == convex.METHOD and not run.closed:
         prove_by_tangents(prover, narrowing)
     if not run.closed:
         prove_by_boxes(prover, narrowing, location_setting(problem, run, narrowing), claims)
-    if not run.closed:
+    if not (run.closed or is_floor):
         prover.offer(narrowing.around(BY_RANGES))
 
 

@@ -60,21 +60,14 @@ class Location(Algebraic):
         self.parameters = {name: exacts(column) for name, column in problem.parameters.items()}
         self.weights = read_lambda(problem.objective, problem.ordering)
         self.is_variance = problem.objective.type == "variance"
-        self.polygons = [Polygons(border.edges, border.keeps_inside) for border in problem.borders]
+        self.polygons = [*map(Polygons, problem.borders)]
         rows = problem.counts > 0 if self.counts else slice(None)
         present, factors = problem.points[rows], self.sign * problem.weights[rows]
         columns = present.T[:, None], factors, *(c[rows] for c in problem.parameters.values())
         self.arrays = cache(lambda number: [*map(number, columns)])
-        self._only_below = problem.is_plain and not self.is_variance and factors.min() >= 0
-        self._only_below &= isinstance(self.weights, Weights) and not self.weights.of_sign(
-            -1
-        ).total(self.weights.size)
-        """Whether planes below the distances are enough."""
-        self.entries = (
-            (problem.size + len(self.functions or ()))
-            * (problem.dimension + 4)
-            * (1 if self._only_below else 4)
-        )
+        self._only_below = problem.is_plain and problem.is_monotone  # it can only weaken a plane
+        size = (problem.size + len(self.functions or ())) * (problem.dimension + 4)
+        self.entries = size if self._only_below else 4 * size
         self._clients = problem.counts[rows] if self.counts else None
         self.around = [*map(Range, exacts(present.min(axis=0)), exacts(present.max(axis=0)))]
         if problem.assumption:
@@ -132,14 +125,14 @@ class Location(Algebraic):
         d = cell.distances(points, self.norm, self._only_below)
         if self.functions is None:
             named = dict(zip(self.parameters, columns, strict=True)) | {"d": d}
-            u = cell.whole(self.cost, named).times(factors)
+            u = cell.whole(self.cost, named) * factors
         else:
             named = {f"d{k + 1}": Form(*(a[..., [k]] for a in d)) for k in range(len(factors))}
-            u = side_by_side([cell.whole(item, named) for item in self.functions]).times(self.sign)
+            u = side_by_side([cell.whole(item, named) for item in self.functions]) * self.sign
         if self.is_variance:
             each = np.ones(u.value.shape[-1], dtype=int) if counts is None else counts
-            less_mean = summed(u.times(each)).times(cell.number(-ONE / int(each.sum())))
-            return summed(cell.power(u.plus(less_mean), 2 * ONE).times(self.sign * each))
+            less_mean = summed(u * each) * cell.number(-ONE / int(each.sum()))
+            return summed(cell.power(u + less_mean, 2 * ONE) * (self.sign * each))
         if counts is not None and not isinstance(self.weights, Weights):
             u, counts = Form(*(np.repeat(array, counts, axis=-1) for array in u)), None
         return Ranked([u], lambda_form(cell, self.weights, self.names), counts)
