@@ -39,6 +39,15 @@ def test_the_box_is_finite_and_holds_the_region(variables, constraints, least, s
     assert least - slack <= least_x(variables, constraints) <= least
 
 
+@pytest.mark.parametrize("slope", [2, 4, 10, 30, 100])
+def test_a_bound_that_stands_for_none_does_not_creep_inward(slope):
+    """A rhombus with a corner at x = −2 / (slope − 1)."""
+    sides = [f"-2 <= {slope} * x + y", f"{slope} * x + y <= 2"]
+    sides += [f"-2 <= x + {slope} * y", f"x + {slope} * y <= 2"]
+    found = least_x(dict.fromkeys("xy", (-1e30, 1e30)), sides)
+    assert -2 / (slope - 1) - 1e-9 <= found <= -2 / (slope - 1) + 1e-15
+
+
 @pytest.mark.parametrize(
     "constraints",
     [

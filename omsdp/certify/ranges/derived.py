@@ -7,7 +7,7 @@ from omsdp.certify.ranges.ellipsoid import bound_by_ellipsoid
 from omsdp.certify.ranges.narrowing import Inequality, Narrowing, Refuted
 from omsdp.certify.ranges.polyhedron import bound_by_linear_programs
 from omsdp.certify.ranges.powers import bound_by_powers
-from omsdp.certify.ranges.propagation import propagate
+from omsdp.certify.ranges.propagation import is_gain, is_near_gain, propagate
 from omsdp.core.clock import Clock, OutOfTime
 from omsdp.core.errors import ProofError
 from omsdp.search.presolve.box import MAX_ROUNDS, opened
@@ -39,7 +39,7 @@ def far_variables(narrowing: Narrowing) -> set[int]:
 
 def narrow_ranges(narrowing: Narrowing, inequalities: Sequence[Inequality]) -> None:
     """Raises Refuted if they have no common point."""
-    propagate(narrowing, inequalities)
+    propagate(narrowing, inequalities, is_near_gain)
     for _ in range(MAX_ROUNDS):
         before, far = open_ends(opened(narrowing.ranges)), far_variables(narrowing)
         useful = [item for item in inequalities if not far.isdisjoint(item.polynomial.variables)]
@@ -48,8 +48,10 @@ def narrow_ranges(narrowing: Narrowing, inequalities: Sequence[Inequality]) -> N
                 if free := far_variables(narrowing) & inequality.polynomial.variables:
                     with narrowing.if_useful():
                         argument(narrowing, inequality, set(free))
-        propagate(narrowing, useful)
+        propagate(narrowing, useful, is_near_gain)
         if useful and open_ends(opened(narrowing.ranges)) == before:
             bound_by_linear_programs(narrowing, useful)
         if open_ends(opened(narrowing.ranges)) == before:
             break
+    if far_variables(narrowing):
+        propagate(narrowing, inequalities, is_gain)

@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
 from omsdp.algebra.polynomial import Monomial, Polynomial
 from omsdp.certify.ranges.narrowing import Inequality, Narrowing, fraction
 from omsdp.certify.writing import Step, written
+from omsdp.search.presolve.box import opened
 from omsdp.search.presolve.propagation import (
     MAX_KEPT_SHARE,
     MAX_VISITS,
@@ -24,9 +25,24 @@ from omsdp.search.presolve.propagation import (
 MARGINS = (1e-15, 1e-9, 1e-3)
 """A refuted side must not hold the limit itself, so it begins this share beyond it."""
 TINY = 1e-30
+Gain = Callable[[Range, Range], bool]
+"""Whether a new range is worth a step, beside the old one."""
 
 
-def propagate(narrowing: Narrowing, inequalities: Sequence[Inequality]) -> None:
+def is_gain(old: Range, new: Range) -> bool:
+    low, high = max(old[0], new[0]), min(old[1], new[1])
+    if low > high or is_open(old[0]) > is_open(low) or is_open(old[1]) > is_open(high):
+        return True
+    return not (is_open(low) or is_open(high)) and high - low < MAX_KEPT_SHARE * (old[1] - old[0])
+
+
+def is_near_gain(old: Range, new: Range) -> bool:
+    """An end that may stand for none must not creep inward, or no better limit would be sought."""
+    closes = is_open(old[0]) > is_open(new[0]) or is_open(old[1]) > is_open(new[1])
+    return closes or is_gain(*opened([old, new]))
+
+
+def propagate(narrowing: Narrowing, inequalities: Sequence[Inequality], gain: Gain) -> None:
     holding = defaultdict(list)
     for place, inequality in enumerate(inequalities):
         for variable in inequality.polynomial.variables:
@@ -37,29 +53,24 @@ def propagate(narrowing: Narrowing, inequalities: Sequence[Inequality]) -> None:
         waiting.remove(place := queue.popleft())
         visits[place] += 1
         before = {v: narrowing.ranges[v] for v in inequalities[place].polynomial.variables}
-        _use(narrowing, inequalities[place])
+        _use(narrowing, inequalities[place], gain)
         for variable in (v for v, old in before.items() if old != narrowing.ranges[v]):
             again = [p for p in holding[variable] if p not in waiting and visits[p] < MAX_VISITS]
             queue.extend(again)
             waiting.update(again)
 
 
-def is_gain(old: Range, new: Range) -> bool:
-    low, high = max(old[0], new[0]), min(old[1], new[1])
-    if low > high or is_open(old[0]) > is_open(low) or is_open(old[1]) > is_open(high):
-        return True
-    return not (is_open(low) or is_open(high)) and high - low < MAX_KEPT_SHARE * (old[1] - old[0])
-
-
-def narrow_by(narrowing: Narrowing, terms: Sequence[Any], frame: Any = ()) -> None:
+def narrow_by(
+    narrowing: Narrowing, terms: Sequence[Any], frame: Any = (), gain: Gain = is_gain
+) -> None:
     """Take the step ``narrow`` if it gains anything."""
     outcome = narrowing.outcome(step := ["narrow", terms, frame])
     found = narrowing.ranges_in(outcome.cases[0])
-    if any(is_gain(narrowing.ranges[variable], new) for variable, new in found.items()):
+    if any(gain(narrowing.ranges[variable], new) for variable, new in found.items()):
         narrowing.take(step, outcome)
 
 
-def _use(narrowing: Narrowing, inequality: Inequality) -> None:
+def _use(narrowing: Narrowing, inequality: Inequality, gain: Gain) -> None:
     terms, ranges = inequality.polynomial.terms, narrowing.ranges
     holding: dict[int, list[Monomial]] = defaultdict(list)
     for term in terms:
@@ -78,7 +89,7 @@ def _use(narrowing: Narrowing, inequality: Inequality) -> None:
         highs[v,], highs[v, v] = terms[v,] * vertex / 2, term_range((0, 0), terms[v, v], about)[1]
     if total(highs.values()) < 0:
         narrowing.close([["combine", [inequality.times()], frame]])
-    narrow_by(narrowing, [inequality.times()], frame)
+    narrow_by(narrowing, [inequality.times()], frame, gain)
     finite = sum(high for high in highs.values() if not is_open(high))
     endless = sum(map(is_open, highs.values()))
     for variable, own in holding.items():
@@ -87,7 +98,7 @@ def _use(narrowing: Narrowing, inequality: Inequality) -> None:
             rest = finite - sum(highs[term] for term in own if not is_open(highs[term]))
             reduced = {term: Fraction(terms[term]) for term in own} | {(): Fraction(rest)}
             others = [entry for entry in frame if entry[0] != variable]
-            _Limits(narrowing, inequality, variable, reduced, others).prove()
+            _Limits(narrowing, inequality, variable, reduced, others).prove(gain)
 
 
 class _Limits:
@@ -104,13 +115,13 @@ class _Limits:
         self.narrowing, self.inequality, self.variable = narrowing, inequality, variable
         self.reduced, self.frame = reduced, frame
 
-    def prove(self) -> None:
+    def prove(self, gain: Gain) -> None:
         narrowing, variable = self.narrowing, self.variable
         found = solve_for(variable, self.reduced, narrowing.ranges)
         if found[0] > found[1]:
             if steps := self._refutation():
                 narrowing.close(steps)
-        elif is_gain(narrowing.ranges[variable], found):
+        elif gain(narrowing.ranges[variable], found):
             for end in (0, 1):
                 if found[end] != narrowing.ranges[variable][end] and abs(found[end]) < 1e300:
                     self._move(end, float(found[end]))
