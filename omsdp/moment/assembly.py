@@ -21,6 +21,8 @@ from omsdp.moment.scaling import Scaled, normalised
 from omsdp.moment.terms import Block, Pattern
 
 _ONE = Scaled(Polynomial.constant(1.0))
+Origin = tuple[Placed | None, Block]
+"""A cone's constraint, None for a moment matrix, and the monomials that it is multiplied by."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Assembled:
     scale: float
     offset: float
     error: float
+    origins: list[Origin]
+    """Of each scalar row and each larger cone, in order."""
 
 
 class _Functionals:
@@ -88,7 +92,7 @@ def assemble(
     builder = _Builder(plan, basis, order)
     for block in pattern.moment_blocks if pattern else map(builder.moment_basis, plan.cliques):
         clock.check()
-        builder.add_matrix((_ONE,), block)
+        builder.add_matrix(None, block)
     for place, placed in enumerate(plan.placed):
         clock.check()
         builder.add_constraint(placed, pattern.constraint_blocks[place] if pattern else None)
@@ -100,6 +104,8 @@ class _Builder:
         self.plan, self.basis, self.order = plan, basis, order
         self.forms = _Functionals()
         self.rows = _Rows()
+        self.origins: dict[int, Origin] = {}
+        """By the first functional of each cone."""
         self._bases: dict[tuple[Clique, int], list[Monomial]] = {}
         self._equalities: dict[Clique, list[Scaled]] = defaultdict(list)
         for placed in plan.placed:
@@ -118,15 +124,18 @@ class _Builder:
             return
         if placed.relation == Relation.NORM:
             self.rows.second_order.append([self.forms.add(entry) for entry in placed.entries])
+            self.origins[self.rows.second_order[-1][0]] = placed, [()]
         elif placed.relation == Relation.ZERO:
             blocks = blocks or [self.basis.monomials(clique, reach) for clique in placed.cliques]
             every = (monomial for block in blocks for monomial in block)
-            self.rows.zero += [self.forms.add(placed.entries[0], m) for m in dict.fromkeys(every)]
+            for monomial in dict.fromkeys(every):
+                self.rows.zero.append(self.forms.add(placed.entries[0], monomial))
+                self.origins[self.rows.zero[-1]] = placed, [monomial]
         elif reach == 0:
-            self.add_matrix(placed.entries, [()])
+            self.add_matrix(placed, [()])
         elif not all(self._is_redundant(entry) for entry in placed.entries):
             for block in blocks or [self._matrix_basis(clique, reach) for clique in placed.cliques]:
-                self.add_matrix(placed.entries, block)
+                self.add_matrix(placed, block)
 
     def _is_redundant(self, entry: Scaled) -> bool:
         """Whether the substitutions make it zero, which would give a block with no interior."""
@@ -139,8 +148,9 @@ class _Builder:
             self._bases[clique, degree] = self.basis.independent(clique, degree, equalities)
         return self._bases[clique, degree]
 
-    def add_matrix(self, entries: tuple[Scaled, ...], monomials: list[Monomial]) -> None:
-        """L(G ⊗ mmᵀ) ⪰ 0, where ``entries`` is the lower triangle of G."""
+    def add_matrix(self, placed: Placed | None, monomials: list[Monomial]) -> None:
+        """L(G ⊗ mmᵀ) ⪰ 0, where the constraint's entries are the lower triangle of G."""
+        entries = placed.entries if placed else (_ONE,)
         for block in self.basis.split(monomials):
             labels = [(i, monomial) for i in range(_side(len(entries))) for monomial in block]
             cells = [
@@ -151,6 +161,7 @@ class _Builder:
             forms = {
                 cell: self.forms.add(entries[cell[0]], cell[1]) for cell in dict.fromkeys(cells)
             }
+            self.origins[forms[cells[0]]] = placed, block
             if len(cells) == 1:
                 self.rows.non_negative += forms.values()
             else:
@@ -173,6 +184,7 @@ class _Builder:
             constants = np.zeros(len(errors))
             constants[normalising] = -target.polynomial.constant_term
             self.rows.zero.append(normalising)
+            self.origins[normalising] = Placed(Relation.ZERO, (entries[0],)), [()]
         cost = forms[[objective]].toarray().ravel()
         scale = 2.0 ** math.ceil(math.log2(np.abs(cost).max())) if cost.any() else 1.0
         cones, picked, factors = self._layout(abs(forms).sum(axis=1), constants, errors)
@@ -181,7 +193,11 @@ class _Builder:
             cost / scale, matrix, factors * constants[picked], cones, factors * errors[picked]
         )
         offset, error = constants[objective] / floor, errors[objective] / floor
-        return Assembled(conic, columns, scale / floor, float(offset), float(error))
+        firsts = [cone[0] for cone in (*self.rows.second_order, *self.rows.semidefinite)]
+        origins = [
+            self.origins[form] for form in picked[: cones.zero + cones.non_negative] + firsts
+        ]
+        return Assembled(conic, columns, scale / floor, float(offset), float(error), origins)
 
     def _layout(
         self, sizes: Floats, constants: Floats, errors: Floats

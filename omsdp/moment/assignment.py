@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import Floats
 from omsdp.moment.lifting import Bounded
-from omsdp.moment.program import Box, PolynomialProgram, Relation
+from omsdp.moment.program import Box, PolynomialProgram, Relation, Tag
 from omsdp.moment.ratios import common_denominator
 
 
@@ -40,8 +40,9 @@ def published_assignment(
     by_rank = [
         Polynomial.sum(placed[i][j] * numerators[i] for i in range(size)) for j in range(size)
     ]
-    for larger, smaller in itertools.pairwise(by_rank):
-        program.require(larger - smaller)
+    for rank, (larger, smaller) in enumerate(itertools.pairwise(by_rank), 1):
+        program.require(larger - smaller, reason=_fact(program, "order", rank))
+    program.sums.append("published")
     return [
         (Polynomial.sum(weight * w for weight, w in zip(weights, row, strict=True)), outcome)
         for row, outcome in zip(placed, outcomes, strict=True)
@@ -57,25 +58,38 @@ def sorted_assignment(
     """
     size = len(outcomes)
     lows, highs = rank_ranges(outcomes, np.ones(size), np.arange(size) + 1)
-    values = [program.variable(f"s{j + 1}", lows[j], highs[j]) for j in range(size)]
+    values = [
+        program.variable(f"s{j + 1}", lows[j], highs[j], meaning=("rank", len(program.sums), j + 1))
+        for j in range(size)
+    ]
     possible = np.array([(outcome.low <= highs) & (outcome.high >= lows) for outcome in outcomes])
-    for outcome, row in zip(outcomes, _permutation(program, possible), strict=True):
-        for value, entry in zip(values, row, strict=True):
+    for i, (outcome, row) in enumerate(zip(outcomes, _permutation(program, possible), strict=True)):
+        for rank, (value, entry) in enumerate(zip(values, row, strict=True), 1):
             if entry.terms:
-                program.require(entry * outcome.over(value), Relation.ZERO)
-        program.require(outcome.over(values[0]), cut=True)
-        program.require(-outcome.over(values[-1]), cut=True)
-    for larger, smaller in itertools.pairwise(values):
-        program.require(larger - smaller, everywhere=True)
+                reason = _fact(program, "place", i, rank)
+                program.require(entry * outcome.over(value), Relation.ZERO, reason=reason)
+        program.require(outcome.over(values[0]), cut=True, reason=_fact(program, "first", i))
+        program.require(-outcome.over(values[-1]), cut=True, reason=_fact(program, "last", i))
+    for rank, (larger, smaller) in enumerate(itertools.pairwise(values), 1):
+        program.require(larger - smaller, everywhere=True, reason=_fact(program, "order", rank))
+    program.sums.append("assignment")
     return Polynomial.sum(weight * value for weight, value in zip(weights, values, strict=True))
 
 
 def _permutation(program: PolynomialProgram, possible: np.ndarray) -> list[list[Polynomial]]:
     """A permutation matrix of variables, with zeros where ``possible`` is false."""
     matrix = [[Polynomial() for _ in row] for row in possible]
-    for i, j in zip(*np.nonzero(possible), strict=True):
-        matrix[i][j] = program.variable(f"w{i + 1},{j + 1}", 0, 1, Box.IMPLIED)
+    for i, j in np.argwhere(possible).tolist():
+        meaning = ("place", len(program.sums), i, j + 1)
+        matrix[i][j] = program.variable(f"w{i + 1},{j + 1}", 0, 1, Box.IMPLIED, meaning=meaning)
         program.equate(matrix[i][j], 2, matrix[i][j])
-    for line in [*matrix, *zip(*matrix, strict=True)]:
-        program.require(Polynomial.sum(line) - 1, Relation.ZERO, spanning=True)
+    for word, lines, first in (("row", matrix, 0), ("column", zip(*matrix, strict=True), 1)):
+        for place, line in enumerate(lines, first):
+            reason = _fact(program, word, place)
+            program.require(Polynomial.sum(line) - 1, Relation.ZERO, spanning=True, reason=reason)
     return matrix
+
+
+def _fact(program: PolynomialProgram, *label: str | int) -> Tag:
+    """Of the ordered sum that is being written."""
+    return ("fact", len(program.sums), *label)

@@ -11,7 +11,7 @@ from omsdp.algebra.expression import Expression, Name, Number, Power, Product, S
 from omsdp.algebra.interval import Interval
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.errors import InputError, shorten
-from omsdp.moment.program import PolynomialProgram, Relation
+from omsdp.moment.program import PolynomialProgram, Relation, Tag
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,9 @@ class Bounded:
         return (polynomial * self.denominator if self.denominator else polynomial) - self.value
 
 
-def as_variable(program: PolynomialProgram, part: Bounded, name: str) -> Bounded:
+def as_variable(program: PolynomialProgram, part: Bounded, name: str, meaning: Tag) -> Bounded:
     """One new variable equal to ``part``, whose terms may lie in different cliques."""
-    variable = program.variable(name, part.low, part.high)
+    variable = program.variable(name, part.low, part.high, meaning=meaning)
     program.require(part.over(variable), Relation.ZERO, spanning=True)
     return Bounded(variable, part.low, part.high)
 
@@ -44,7 +44,7 @@ class Lifter:
     """Lifts expressions into one program. A ratio or root that recurs gets one variable.
 
     ``ranges`` encloses any sub-expression's values on the feasible set. Denominators must not
-    vanish there, and the bases of roots must not be negative.
+    vanish there, and the bases of roots must not be negative. ``scope`` goes into the tags.
     """
 
     def __init__(
@@ -52,8 +52,9 @@ class Lifter:
         program: PolynomialProgram,
         values: Mapping[str, Polynomial],
         ranges: Callable[[Expression], Interval],
+        scope: object = None,
     ) -> None:
-        self.program = program
+        self.program, self._scope = program, scope
         self._values = values
         self._ranges = ranges
         self._lifted: dict[Expression, Polynomial] = {}
@@ -90,7 +91,7 @@ class Lifter:
                 if isinstance(factor, Power) and factor.exponent < 0
             )
             numerator, denominator = self._polynomial(above), self._polynomial(below)
-            ratio = self.program.variable(shorten(to_text(node)), *self._range(node))
+            ratio = self._variable(node)
             self.program.require(denominator * ratio - numerator, Relation.ZERO)
             self._lifted[node] = ratio
         return self._lifted[node]
@@ -101,10 +102,14 @@ class Lifter:
         node = Power(base, Fraction(1, degree))
         if node not in self._lifted:
             radicand = self._polynomial(base)
-            root = self.program.variable(shorten(to_text(node)), *self._range(node))
+            root = self._variable(node)
             self.program.equate(root, degree, radicand)
             self._lifted[node] = root
         return self._lifted[node]
+
+    def _variable(self, node: Expression) -> Polynomial:
+        meaning = ("expression", node, self._scope)
+        return self.program.variable(shorten(to_text(node)), *self._range(node), meaning=meaning)
 
     def _range(self, node: Expression) -> tuple[float, float]:
         interval = self._ranges(node)

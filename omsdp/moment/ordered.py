@@ -25,7 +25,7 @@ from omsdp.core.errors import TooLargeError
 from omsdp.core.ordering import Ordering
 from omsdp.moment.assignment import published_assignment, rank_ranges, sorted_assignment
 from omsdp.moment.lifting import Bounded
-from omsdp.moment.program import Box, PolynomialProgram, Relation
+from omsdp.moment.program import Box, PolynomialProgram, Relation, Tag
 from omsdp.moment.ratios import weighted_sum
 
 Exact = int | Fraction
@@ -199,7 +199,9 @@ class _Steps:
         self.factors = [Polynomial() for _ in outcomes]
         self.shared: list[Polynomial] = []
         self.local: list[list[Polynomial]] = [[] for _ in outcomes]
-        self.slacks: list[list[Polynomial]] = [[] for _ in outcomes]
+        self.slacks: list[list[tuple[Polynomial, Tag]]] = [[] for _ in outcomes]
+        self.place = len(program.sums)
+        program.sums.append("steps")
         self.selectors: list[list[Polynomial]] = [[] for _ in outcomes]
 
     def build(self, ordering: Ordering) -> OrderedSum:
@@ -217,7 +219,7 @@ class _Steps:
                 self._select(rank, drop, lows[step], highs[following])
             elif rank == size - 1 > 1 and there < 0:
                 everything += drop
-                self._smallest(drop, lows[following], highs[following])
+                self._smallest(rank, drop, lows[following], highs[following])
             else:
                 self._threshold(rank, drop, lows[step], highs[step])
         if self.style == Style.TIGHT:
@@ -239,19 +241,20 @@ class _Steps:
         slack = 1e-14 * (len(self.counts) + 10) * ordering.absolute_sum * np.abs(ends).max()
         return float(gains[0] + losses[1] - slack), float(gains[1] + losses[0] + slack)
 
-    def _variable(self, name: str, low: float, high: float, box: Box) -> Polynomial:
+    def _variable(self, name: str, low: float, high: float, box: Box, meaning: Tag) -> Polynomial:
         """``box`` is what the linear style needs; the other styles have their own."""
         if self.style == Style.LINEAR:
-            return self.program.variable(name, low, high, box, linear=True)
+            return self.program.variable(name, low, high, box, linear=True, meaning=meaning)
         by_style = {Style.TIGHT: Box.QUADRATIC, Style.PAPER: Box.LINEAR, Style.BALL: Box.IMPLIED}
-        return self.program.variable(name, low, high, by_style[self.style])
+        return self.program.variable(name, low, high, by_style[self.style], meaning=meaning)
 
-    def _new_threshold(self, low: float, high: float) -> tuple[Polynomial, float, float]:
+    def _new_threshold(self, rank: int, low: float, high: float) -> tuple[Polynomial, float, float]:
         if not self.tight:
             low = min(outcome.low for outcome in self.outcomes)
             high = max(outcome.high for outcome in self.outcomes)
             low = min(low, 0.0) if self.style == Style.BALL else low
-        threshold = self._variable(f"t{len(self.shared) + 1}", low, high, Box.LINEAR)
+        meaning = ("rank", self.place, rank)
+        threshold = self._variable(f"t{len(self.shared) + 1}", low, high, Box.LINEAR, meaning)
         if self.style == Style.BALL:
             self.program.require(threshold - low, everywhere=True)
         self.shared.append(threshold)
@@ -259,38 +262,40 @@ class _Steps:
 
     def _threshold(self, rank: int, drop: Exact, low: float, high: float) -> None:
         """δ · (k·t + Σ rⱼ), with t at the k-th largest outcome. For k = 1 every rⱼ is 0."""
-        threshold, low, high = self._new_threshold(low, high)
+        threshold, low, high = self._new_threshold(rank, low, high)
         weight = rank
         for j, (outcome, count) in enumerate(zip(self.outcomes, self.counts, strict=True)):
             if self.tight and outcome.high <= low:
                 continue
             if rank == 1:
-                self._require_slack(j, outcome.over(threshold))
+                self._require_slack(rank, j, outcome.over(threshold))
             elif self.tight and outcome.low >= high:
                 self.factors[j] += drop * count
                 weight -= count
             else:
                 most = float(np.nextafter(max(outcome.high - low, 0.0), np.inf))
-                excess = self._variable(f"r{rank},{j + 1}", 0.0, most, Box.IMPLIED)
+                meaning = ("excess", self.place, rank, j)
+                excess = self._variable(f"r{rank},{j + 1}", 0.0, most, Box.IMPLIED, meaning)
                 if self.style in (Style.LINEAR, Style.BALL):
                     self.program.require(excess)
-                self._require_slack(j, outcome.over(threshold + excess))
-                self.slacks[j].append(excess)
+                self._require_slack(rank, j, outcome.over(threshold + excess))
+                self.slacks[j].append((excess, ()))
                 self.local[j].append(excess)
                 self.plain.append(excess * (drop * count))
         self.plain.append(threshold * (drop * weight))
 
-    def _smallest(self, drop: Exact, low: float, high: float) -> None:
+    def _smallest(self, rank: int, drop: Exact, low: float, high: float) -> None:
         """Sₘ₋₁ is the whole sum less the smallest outcome, which needs no variable an outcome."""
-        threshold, low, high = self._new_threshold(low, high)
+        threshold, low, high = self._new_threshold(rank + 1, low, high)
         for j, outcome in enumerate(self.outcomes):
             if not self.tight or outcome.low < high:
-                self._require_slack(j, -outcome.over(threshold))
+                self._require_slack(rank, j, -outcome.over(threshold))
         self.plain.append(threshold * -drop)
 
-    def _require_slack(self, j: int, slack: Polynomial) -> None:
-        self.program.require(slack)
-        self.slacks[j].append(slack)
+    def _require_slack(self, rank: int, j: int, slack: Polynomial) -> None:
+        reason = ("fact", self.place, "slack", rank, j)
+        self.program.require(slack, reason=reason)
+        self.slacks[j].append((slack, reason))
 
     def _select(self, rank: int, drop: Exact, last_in: float, first_out: float) -> None:
         """δ · Σ uⱼ fⱼ. The k-th largest is at least ``last_in``, the next at most ``first_out``."""
@@ -303,7 +308,8 @@ class _Steps:
             else:
                 # An outcome that stands for several clients may be chosen in part.
                 box = Box.IMPLIED if count == 1 else Box.QUADRATIC
-                selector = self.program.variable(f"u{rank},{j + 1}", 0, 1, box)
+                meaning = ("selector", self.place, rank, j)
+                selector = self.program.variable(f"u{rank},{j + 1}", 0, 1, box, meaning=meaning)
                 if count == 1:
                     self.program.equate(selector, 2, selector)
                 self.selectors[j].append(selector)
@@ -311,17 +317,22 @@ class _Steps:
                 self.program.groups.append((selector.index, *outcome.value.variables))
             chosen.append(selector * count)
             self.factors[j] += selector * (drop * count)
-        self.program.require(Polynomial.sum(chosen), Relation.ZERO, spanning=True)
+        reason = ("fact", self.place, "selected", rank)
+        self.program.require(Polynomial.sum(chosen), Relation.ZERO, spanning=True, reason=reason)
 
     def _join(self, in_one_clique: bool) -> None:
         """Cuts: a selector, or its complement, times a slack of the same outcome."""
-        for outcome, selectors, slacks in zip(
-            self.outcomes, self.selectors, self.slacks, strict=True
+        for j, (outcome, selectors, slacks) in enumerate(
+            zip(self.outcomes, self.selectors, self.slacks, strict=True)
         ):
-            ranges = [outcome.value - Fraction(outcome.low), Fraction(outcome.high) - outcome.value]
+            ranges: list[tuple[Polynomial, Tag]] = [
+                (outcome.value - Fraction(outcome.low), ("member", self.place, j, 1)),
+                (Fraction(outcome.high) - outcome.value, ("member", self.place, j, -1)),
+            ]
             factors = (ranges if outcome.denominator is None else []) + slacks * in_one_clique
             for selector in selectors:
-                for factor in factors:
+                for factor, why in factors:
                     self.program.groups.append((selector.index, *factor.variables))
-                    self.program.require(selector * factor, cut=True, depth=0)
-                    self.program.require((1 - selector) * factor, cut=True, depth=0)
+                    for side in (selector, 1 - selector):
+                        reason = ("product", (side, ()), (factor, why))
+                        self.program.require(side * factor, cut=True, depth=0, reason=reason)

@@ -28,6 +28,10 @@ class Placed:
     cliques: tuple[Clique, ...] = ((),)
     depth: int | None = None
     spanning: bool = False
+    source: Constraint | None = None
+    """None for a variable's range."""
+    piece: int = 0
+    """Its place among the cones of a norm."""
 
     @property
     def degree(self) -> int:
@@ -122,11 +126,13 @@ class Plan:
         if not cliques:
             return
         if constraint.relation != Relation.NORM:
-            yield Placed(constraint.relation, entries, cliques, constraint.depth, spanning)
+            yield Placed(
+                constraint.relation, entries, cliques, constraint.depth, spanning, constraint
+            )
             return
         top, *others = entries
-        for cone in norm_cones(top, others, constraint.norm, self._auxiliary):
-            placed = Placed(Relation.NORM, cone, depth=0)
+        for piece, cone in enumerate(norm_cones(top, others, constraint.norm, self._auxiliary)):
+            placed = Placed(Relation.NORM, cone, depth=0, source=constraint, piece=piece)
             yield placed if len(cone) > 1 else replace(placed, relation=Relation.NON_NEGATIVE)
 
     def _localising_cliques(

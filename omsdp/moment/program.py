@@ -4,9 +4,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from fractions import Fraction
+from typing import Any
 
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.clock import Clock
+
+Tag = tuple[Any, ...]
+"""A word and its arguments: what a variable stands for, or why a constraint holds.
+
+Only `omsdp.certify.moment` reads tags. A constraint needs none if it follows from the variables'
+ranges, or is the equation that defines its last variable.
+"""
 
 
 class Box(Enum):
@@ -39,6 +47,7 @@ class Variable:
     box: Box
     linear: bool
     """It joins no clique and has a first moment only, so it may appear only in linear terms."""
+    meaning: Tag = ()
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,7 @@ class Constraint:
     """The highest order of its localising matrix; 0 keeps L(g) ≥ 0 alone. None: all that fit."""
     everywhere: bool = False
     """Localised in every clique that holds it, as equalities are, and not just the smallest."""
+    reason: Tag = ()
 
     @property
     def degree(self) -> int:
@@ -96,15 +106,26 @@ class PolynomialProgram:
     """Whether a relaxation that is large may first be split by term sparsity."""
     squares: list[Polynomial] = field(default_factory=list)
     """Polynomials whose squares are part of the objective. Term sparsity keeps each together."""
+    sums: list[str] = field(default_factory=list)
+    """How each ordered sum is written, inner ones first. Tags name a sum by its place here."""
+    unit: float = 1.0
+    """The members of the ordered sums are the outcomes over this."""
     clock: Clock = field(default_factory=Clock)
     """Writing a large program ends with OutOfTime when this stops."""
 
     def variable(
-        self, name: str, low: float, high: float, box: Box = Box.QUADRATIC, *, linear: bool = False
+        self,
+        name: str,
+        low: float,
+        high: float,
+        box: Box = Box.QUADRATIC,
+        *,
+        linear: bool = False,
+        meaning: Tag = (),
     ) -> Polynomial:
         """A new variable. Its index is ``result.index``."""
         self.clock.check()
-        self.variables.append(Variable(name, float(low), float(high), box, linear))
+        self.variables.append(Variable(name, float(low), float(high), box, linear, meaning))
         return Polynomial.variable(len(self.variables) - 1)
 
     def require(
@@ -117,12 +138,12 @@ class PolynomialProgram:
         cut: bool = False,
         depth: int | None = None,
         everywhere: bool = False,
+        reason: Tag = (),
     ) -> None:
         """``polynomial ≥ 0``, or ``= 0``. `Constraint` explains the settings."""
         self.clock.check()
-        self.constraints.append(
-            Constraint(relation, (polynomial,), 2.0, tuple(near), spanning, cut, depth, everywhere)
-        )
+        settings = tuple(near), spanning, cut, depth, everywhere, reason
+        self.constraints.append(Constraint(relation, (polynomial,), 2.0, *settings))
 
     def require_norm(
         self,
@@ -131,14 +152,19 @@ class PolynomialProgram:
         norm: Fraction | float,
         *,
         cut: bool = False,
+        reason: Tag = (),
     ) -> None:
         """``top ≥ ‖entries‖``, imposed on the moments as L(top) ≥ ‖L(entries)‖."""
-        self.constraints.append(Constraint(Relation.NORM, (top, *entries), norm, cut=cut, depth=0))
+        self.constraints.append(
+            Constraint(Relation.NORM, (top, *entries), norm, cut=cut, depth=0, reason=reason)
+        )
 
-    def require_matrix(self, rows: Sequence[Sequence[Polynomial]], *, cut: bool = False) -> None:
+    def require_matrix(
+        self, rows: Sequence[Sequence[Polynomial]], *, cut: bool = False, reason: Tag = ()
+    ) -> None:
         """The symmetric matrix with these rows is positive semidefinite."""
         triangle = tuple(entry for i, row in enumerate(rows) for entry in row[: i + 1])
-        self.constraints.append(Constraint(Relation.MATRIX, triangle, cut=cut))
+        self.constraints.append(Constraint(Relation.MATRIX, triangle, cut=cut, reason=reason))
 
     def equate(self, variable: Polynomial, power: int, replacement: Polynomial) -> None:
         """State ``variable^power = replacement``, as a rewrite of the basis where that is safe.

@@ -12,7 +12,7 @@ from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError, TooLargeError
 from omsdp.core.options import MAX_ORDER, Options, format_bytes
-from omsdp.moment.assembly import assemble
+from omsdp.moment.assembly import Origin, assemble
 from omsdp.moment.basis import Basis
 from omsdp.moment.cliques import Clique
 from omsdp.moment.plan import Plan
@@ -49,6 +49,9 @@ class Relaxation:
     scale: float
     offset: float
     error: float
+    plan: Plan
+    origins: list[Origin]
+    """Of the cones, without the rows of `products`."""
     sparsity: Sparsity = Sparsity.WHOLE
     inequalities: tuple[Scaled, ...] = ()
     """The scalar ones, but for the box."""
@@ -176,6 +179,8 @@ class Hierarchy:
             scale=built.scale,
             offset=built.offset,
             error=built.error,
+            plan=self.plan,
+            origins=built.origins,
             sparsity=sparsity if pattern else Sparsity.WHOLE,
             inequalities=self.plan.inequalities,
         )

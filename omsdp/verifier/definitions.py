@@ -223,7 +223,7 @@ def assignment(part: Part, v: Json) -> None:
             span = SHARE if low <= 0 <= high else just(ZERO)
             w = places[i, k] = _new(part, ("place", v, i, k), partial(Range, *span))
             _state(part, (w,), {(w, w): ONE}, "=", of(w))
-            _state(part, (w, "place"), product([of(w), gap]), "=", {})
+            _state(part, (v, "place", i, k), product([of(w), gap]), "=", {})
         _state(part, (v, "first", i), values[0], ">", f)
         _state(part, (v, "last", i), f, ">", values[-1])
     for k in ranks:

@@ -60,23 +60,26 @@ class Extremes:
     def program(self, chosen: dict[int, Ints]) -> PolynomialProgram:
         """With the constraints of the ``chosen`` points on each side."""
         problem, frame = self.formulation.problem, self.formulation.frame
-        program = PolynomialProgram()
+        program = PolynomialProgram(sums=["steps"], unit=frame.unit * float(problem.weights.max()))
         add_region(program, problem, frame, published=False)
         ranges = (np.array(frame.distance_ranges()) * self._weights)[:, self.formulation.present]
         radii = {}  # max low ≤ T ≤ max high, and min low ≤ t ≤ min high
         for side, factor in self.factors.items():
             low, high = side * (side * ranges).max(axis=1)
-            radii[side] = program.variable("far" if side > 0 else "near", low, high)
+            name = "far" if side > 0 else "near"
+            radii[side] = program.variable(name, low, high, meaning=("radius", side))
             program.objective += radii[side] * (factor * frame.unit * problem.weights.max())
             for index in chosen[side].tolist():
                 offsets = [offset * float(self._weights[index]) for offset in frame.offsets(index)]
                 length = Polynomial.sum(offset**self.power for offset in offsets)
                 everything = range(frame.dimension + len(self.factors))
-                program.require(side * (radii[side] ** self.power - length), near=everything)
+                gap, reason = radii[side] ** self.power - length, ("within", index, side)
+                program.require(side * gap, near=everything, reason=reason)
                 if side > 0:
-                    program.require_norm(radii[side], offsets, frame.norm, cut=True)
+                    reason = ("farthest", index, side)
+                    program.require_norm(radii[side], offsets, frame.norm, cut=True, reason=reason)
         if len(radii) == 2:
-            program.require(radii[1] - radii[-1], cut=True)
+            program.require(radii[1] - radii[-1], cut=True, reason=("radii",))
         program.groups.append(tuple(range(len(program.variables))))
         return program
 

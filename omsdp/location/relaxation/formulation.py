@@ -73,6 +73,7 @@ class Formulation:
         program = PolynomialProgram(clock=clock or Clock())
         add_region(program, problem, self.frame, published=self.published)
         losses = add_losses(program, problem, self.frame, self.form, chosen, self.upper)
+        program.unit = losses.unit
         if problem.is_variance:
             total = _variance(program, losses.values, counts)
             program.objective = total.total.value * (problem.sign * losses.unit**2)
@@ -137,13 +138,16 @@ class Formulation:
                 for index in members:
                     self._multiply_cone(program, distance, index)
                 if self.frame.norm == 2 and self.order > 1:
-                    program.require_matrix(_arrow(distance), cut=True)
+                    program.require_matrix(
+                        _arrow(distance), cut=True, reason=("arrow", distance.row)
+                    )
 
     def _multiply_cone(self, program: PolynomialProgram, distance: Distance, index: int) -> None:
         variable, span = Polynomial.variable(index), program.variables[index]
         for factor in (variable - span.low, span.high - variable):
             entries = [factor * offset for offset in distance.offsets]
-            program.require_norm(factor * distance.value, entries, self.frame.norm, cut=True)
+            top, reason = factor * distance.value, ("distance", distance.row, factor)
+            program.require_norm(top, entries, self.frame.norm, cut=True, reason=reason)
 
 
 def _arrow(distance: Distance) -> list[list[Polynomial]]:
@@ -165,7 +169,7 @@ def _variance(program: PolynomialProgram, outcomes: list[Bounded], counts: Ints)
     ends = np.array([(outcome.low, outcome.high) for outcome in outcomes])
     low, high = np.average(ends, axis=0, weights=counts)
     slack = 1e-15 * len(outcomes) * np.abs(ends).max()
-    mean = program.variable("mean", low - slack, high + slack)
+    mean = program.variable("mean", low - slack, high + slack, meaning=("mean",))
     deviations = [
         (outcome.value - mean, n) for outcome, n in zip(outcomes, counts.tolist(), strict=True)
     ]

@@ -129,7 +129,8 @@ class _CostLifter:
                     self.program, self.frame, i, self.near[i], self.far[i], self.form
                 )
                 values[name] = distances[name].value * unit
-        lifter = Lifter(self.program, values, lambda node: enclose(node, ranges))
+        scope = {name: (places[name], 1 if name in distances else 2) for name in values}
+        lifter = Lifter(self.program, values, lambda node: enclose(node, ranges), scope)
         return [
             (
                 lifter.lift(_rewritten(node, halved)),
@@ -154,7 +155,7 @@ class _CostLifter:
         """Exact, since a cost such as d² − b may cancel most of its constant term."""
         square = Polynomial.sum(offset * offset for offset in self.frame.exact_offsets(index))
         if self.near[index] > 0:
-            self.program.require(square - Fraction(self.near[index]) ** 2)
+            self.program.require(square - Fraction(self.near[index]) ** 2, reason=("square", index))
         return square * Fraction(self.frame.unit) ** 2
 
 

@@ -25,11 +25,12 @@ def add_region(
         box = (Box.LINEAR if bounded else Box.IMPLIED) if published else Box.QUADRATIC
         program.variable(name, frame.low[i], frame.high[i], box)
     program.groups.append(tuple(range(frame.dimension)))
-    for slack, is_equality in constraints_of(problem):
+    for place, (slack, is_equality) in enumerate(constraints_of(problem)):
         relation = Relation.ZERO if is_equality else Relation.NON_NEGATIVE
-        program.require(frame.polynomial(slack), relation, everywhere=not published)
+        reason = ("constraint", place)
+        program.require(frame.polynomial(slack), relation, everywhere=not published, reason=reason)
         if not published and (cone := _as_cone(slack, frame)):
-            program.require_norm(cone.top, cone.entries, 2.0, cut=True)
+            program.require_norm(cone.top, cone.entries, 2.0, cut=True, reason=("quadratic", place))
 
 
 def constraints_of(problem: LocationProblem) -> list[tuple[Polynomial, bool]]:
@@ -51,7 +52,7 @@ def may_be_convex(problem: LocationProblem, frame: Frame) -> bool:
                 {term: value for term, value in slack.terms.items() if len(term) == 2}
             )
             cone = _as_cone(slack, frame)
-            if any(weight > 0 for weight, _ in _squares(curved)) and not (cone and cone.is_exact):
+            if any(weight > 0 for weight, _ in as_squares(curved)) and not (cone and cone.is_exact):
                 return False
     return True
 
@@ -70,7 +71,7 @@ def _as_cone(slack: Polynomial, frame: Frame) -> _Cone | None:
     """
     if slack.degree != 2:
         return None
-    squares = _squares(slack)
+    squares = as_squares(slack)
     lines = [(frame.polynomial(line) * math.sqrt(abs(weight)), weight) for weight, line in squares]
     tops = [line for line, weight in lines if weight > 0]
     if len(tops) != 1 or not tops[0].degree or len(lines) == 1:
@@ -83,7 +84,7 @@ def _as_cone(slack: Polynomial, frame: Frame) -> _Cone | None:
     return _Cone(top, [line for line, weight in lines if weight < 0], below <= 1e-12 * reach)
 
 
-def _squares(quadratic: Polynomial) -> list[tuple[Fraction, Polynomial]]:
+def as_squares(quadratic: Polynomial) -> list[tuple[Fraction, Polynomial]]:
     """An exact quadratic as Σ weight · line², by completing squares (Lagrange's method)."""
     squares = []
     for _ in range(len(quadratic.variables)):

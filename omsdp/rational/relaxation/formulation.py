@@ -20,7 +20,7 @@ from omsdp.core.errors import TooLargeError
 from omsdp.core.ordering import Ordering
 from omsdp.moment.lifting import Bounded, Lifter, as_variable
 from omsdp.moment.ordered import Style, ordered_sum
-from omsdp.moment.program import PolynomialProgram, Relation
+from omsdp.moment.program import PolynomialProgram, Relation, Tag
 from omsdp.moment.ratios import weighted_sum
 from omsdp.rational.bounding.subdivision import ranges_by_subdivision
 from omsdp.rational.model import Model
@@ -44,8 +44,15 @@ class Formulation:
         self._parts = list(dict.fromkeys([*written, *ratios, *problem.denominators]))
         self._tape = Tape(self._parts, problem.names, problem.denominators)
 
-    def program(self, lows: Floats, highs: Floats) -> PolynomialProgram:
-        """Its first variables are the problem's, and its minimum is the least loss on the box."""
+    def program(
+        self, lows: Floats, highs: Floats, given: Callable[[Expression], Interval] | None = None
+    ) -> PolynomialProgram:
+        """Its first variables are the problem's, and its minimum is the least loss on the box.
+
+        The ranges of subexpressions are ``given``, or else found here.
+        """
+        if given:
+            return _Writer(self.problem, lows, highs, given, self.published).finish()
         found = ranges_by_subdivision(self._tape, lows, highs, self.problem.region)
         known = dict(zip(self._parts, map(Interval, found.low, found.high), strict=True))
 
@@ -86,12 +93,13 @@ class _Writer:
         self.fixed = [Fraction(repr(low)) for low in np.where(lows < highs, 0.0, lows).tolist()]
 
     def finish(self) -> PolynomialProgram:
-        for constraint in self.problem.region.constraints:
+        for place, constraint in enumerate(self.problem.region.constraints):
             slack = constraint.polynomial
             if not all(self.free[variable] for variable in slack.variables):
                 slack = slack.shifted(self.fixed, self.free)
             relation = Relation.ZERO if constraint.is_equality else Relation.NON_NEGATIVE
-            self.program.require(slack, relation, spanning=len(slack.variables) > WIDE)
+            wide = len(slack.variables) > WIDE
+            self.program.require(slack, relation, spanning=wide, reason=("constraint", place))
         total = self._ordered(self.problem.top, exact=False)
         self.program.objective, self.program.denominator = total.value, total.denominator
         self.program.denominator_floor = total.floor
@@ -110,11 +118,13 @@ class _Writer:
         for member in ordered.members:
             if isinstance(member, Ordered):
                 outcome = self._ordered(member, exact or not rising)
+                meaning: Tag = ("sum", len(self.program.sums) - 1)
             else:
-                outcome = self._function(member)
+                outcome, meaning = self._function(member), ("function", member)
             wide = isinstance(member, Ordered) or len(outcome.value.variables) > WIDE
             if wide and not plain_sum and outcome.value.degree + len(outcome.value.terms) > 2:
-                outcome = as_variable(self.program, outcome, f"f{len(self.program.variables)}")
+                name = f"f{len(self.program.variables)}"
+                outcome = as_variable(self.program, outcome, name, meaning)
             outcomes.append(outcome)
         style = Style.PAPER if self.published else Style.TIGHT
         names = set[str]().union(*map(names_in, ordered.expressions()))
