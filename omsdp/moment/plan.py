@@ -32,6 +32,8 @@ class Placed:
     """None for a variable's range."""
     piece: int = 0
     """Its place among the cones of a norm."""
+    factor: float = 1.0
+    """By which that norm's entries were multiplied."""
 
     @property
     def degree(self) -> int:
@@ -121,7 +123,7 @@ class Plan:
                     yield Placed(Relation.NON_NEGATIVE, (Scaled(side),), (min(cliques, key=len),))
 
     def _place(self, constraint: Constraint) -> Iterator[Placed]:
-        entries = normalised([self.scaling.apply(entry) for entry in constraint.entries])
+        entries = normalised(given := [self.scaling.apply(entry) for entry in constraint.entries])
         cliques, spanning = self._localising_cliques(constraint, entries)
         if not cliques:
             return
@@ -131,8 +133,11 @@ class Plan:
             )
             return
         top, *others = entries
+        factor = top.size / given[0].size if top.size else 1.0
         for piece, cone in enumerate(norm_cones(top, others, constraint.norm, self._auxiliary)):
-            placed = Placed(Relation.NORM, cone, depth=0, source=constraint, piece=piece)
+            placed = Placed(
+                Relation.NORM, cone, depth=0, source=constraint, piece=piece, factor=factor
+            )
             yield placed if len(cone) > 1 else replace(placed, relation=Relation.NON_NEGATIVE)
 
     def _localising_cliques(

@@ -110,6 +110,8 @@ class PolynomialProgram:
     """How each ordered sum is written, inner ones first. Tags name a sum by its place here."""
     unit: float = 1.0
     """The members of the ordered sums are the outcomes over this."""
+    writer: Any = None
+    """What the tags need to be read, such as the frame of a location problem."""
     clock: Clock = field(default_factory=Clock)
     """Writing a large program ends with OutOfTime when this stops."""
 

@@ -106,14 +106,6 @@ def hoelder(part: Part, quantity: Json, slope: Json, slopes: Json) -> Fact:
     return Fact(linear([top, *others], [of(quantity), *entries]))
 
 
-def size(part: Part, entry: Polynomial) -> Polynomial:
-    """|e|: ±e where the ranges decide its sign, and otherwise its Euclidean norm."""
-    low, high = enclose(entry, part.range)
-    if low < 0 < high:
-        return of(length(part, [entry], 2 * ONE))
-    return linear([1 if low >= 0 else -1], [entry])
-
-
 def unfold(part: Part, z: Json) -> None:
     """z = ‖e‖ₚ in equations. For p = r/s: ζʳ = Σ ηᵢʳ, with ζˢ = z and ηᵢˢ = |eᵢ|, or eᵢ for even r.
 
@@ -127,9 +119,12 @@ def unfold(part: Part, z: Json) -> None:
             _state(part, (z, "share", i), {(z, z, b): ONE}, "=", product([entry, entry, of(b)]))
         return
     r, s = index(int(order.p), MAX_DEGREE + 1), int(order.q)
-    bases = [of(z), *(size(part, entry) if r % 2 else entry for entry in entries)]
+    bases = [of(z), *(of(length(part, [e], 2 * ONE)) if r % 2 else e for e in entries)]
     first, *rest = (product([of(root(part, base, s)) if s > 1 else base] * r) for base in bases)
     _state(part, (z,), first, "=", linear([1] * len(rest), rest))
+    for sign in (1, -1):
+        if len(entries) == 1 and enclose(entries[0], part.range).times(sign).low >= 0:
+            _state(part, (z, "sign"), of(z), "=", linear([sign], entries))
 
 
 def direction(part: Part, z: Json) -> None:

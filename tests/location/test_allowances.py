@@ -356,7 +356,7 @@ class TestRelaxations:
         problem, far = LocationProblem([[0]], cost="d^2"), np.full(1, 9.0)
         for rng in draws():
             near, unit = rng.uniform(1, 2, 1), rng.uniform(1, 2)
-            assert (lifted._clear_of_poles(problem, near * unit, far, 100.0) / unit)[0] < near[0]
+            assert (lifted.clear_of_poles(problem, near * unit, far, 100.0) / unit)[0] < near[0]
 
     def test_the_range_of_a_product(self):
         for rng in draws():

@@ -1,4 +1,4 @@
-"""Proofs for one facility, after the method ``auto``."""
+"""Proofs for one facility."""
 
 import numpy as np
 
@@ -20,8 +20,14 @@ SOLVING_SHARE = 0.5
 
 
 def prove(problem: LocationProblem, prover: Prover) -> None:
-    claims, run = prover.solve(SOLVING_SHARE), prover.run
-    narrowing = confine(problem, prover)
+    run = prover.run
+    if run.options.method == "moment":
+        from omsdp.certify.moment.location import prove_by_moments
+
+        claims = prover.solve()
+        narrowing = prove_by_moments(problem, prover, claims)
+    else:
+        claims, narrowing = prover.solve(SOLVING_SHARE), confine(problem, prover)
     if is_floor := narrowing.is_empty or claims.lower == 0:
         prover.offer(narrowing.around(BY_RANGES))
     if run.method == convex.METHOD and not run.closed:

@@ -60,7 +60,8 @@ class Extremes:
     def program(self, chosen: dict[int, Ints]) -> PolynomialProgram:
         """With the constraints of the ``chosen`` points on each side."""
         problem, frame = self.formulation.problem, self.formulation.frame
-        program = PolynomialProgram(sums=["steps"], unit=frame.unit * float(problem.weights.max()))
+        unit = frame.unit * float(problem.weights.max())
+        program = PolynomialProgram(sums=["steps"], unit=unit, writer=self.formulation)
         add_region(program, problem, frame, published=False)
         ranges = (np.array(frame.distance_ranges()) * self._weights)[:, self.formulation.present]
         radii = {}  # max low ≤ T ≤ max high, and min low ≤ t ≤ min high

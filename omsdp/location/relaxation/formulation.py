@@ -70,7 +70,7 @@ class Formulation:
         if sample:
             chosen, counts = chosen[:: len(chosen) // sample][:sample], counts[:sample].copy()
             counts[-1] += problem.clients - counts.sum()
-        program = PolynomialProgram(clock=clock or Clock())
+        program = PolynomialProgram(writer=self, clock=clock or Clock())
         add_region(program, problem, self.frame, published=self.published)
         losses = add_losses(program, problem, self.frame, self.form, chosen, self.upper)
         program.unit = losses.unit

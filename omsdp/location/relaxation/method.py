@@ -67,7 +67,7 @@ def _solve_on_box(
 ) -> MomentSolution | None:
     """Prove bounds and offer points, on what ``steps`` left of the box. Gives the last moments."""
     last = None
-    for solution in _solutions(formulation, run.options, run.clock):
+    for solution in solutions(formulation, run.options, run.clock):
         solution.record(run)
         if box.holds_optimum:  # the relaxation leaves out only places that are worse than `upper`
             evidence = checked((steps, solution) if steps else solution)
@@ -86,7 +86,7 @@ def bound_on_box(
     if problem.is_geodesic:  # a relaxation knows only the distances on the map
         return -math.inf
     formulation = Formulation.choose(problem, low, high, options, math.inf)
-    return max(solution.bound for solution in _solutions(formulation, options, clock))
+    return max(solution.bound for solution in solutions(formulation, options, clock))
 
 
 def to_conic(problem: LocationProblem, options: Options) -> ConicModel:
@@ -158,9 +158,7 @@ def _relax(formulation: Formulation, options: Options, clock: Clock) -> Relaxati
         return hierarchy.build(hierarchy.order(options))
 
 
-def _solutions(
-    formulation: Formulation, options: Options, clock: Clock
-) -> Iterator[MomentSolution]:
+def solutions(formulation: Formulation, options: Options, clock: Clock) -> Iterator[MomentSolution]:
     """Each solution in turn: the relaxation's, and those of the rounds of products."""
     for solution in _without_products(formulation, options, clock):
         yield solution

@@ -56,7 +56,7 @@ def add_losses(
         ]
         factors = (problem.sign * problem.weights[chosen] / largest).tolist()
         return Losses(list(map(_times, distances, factors)), uses, largest * frame.unit)
-    near = _clear_of_poles(problem, near * frame.unit, far * frame.unit, upper) / frame.unit
+    near = clear_of_poles(problem, near * frame.unit, far * frame.unit, upper) / frame.unit
     lifter = _CostLifter(program, frame, form, near, far)
     if problem.functions:
         places = {name: i for i, name in enumerate(distance_names(problem.size))}
@@ -159,7 +159,7 @@ class _CostLifter:
         return square * Fraction(self.frame.unit) ** 2
 
 
-def _clear_of_poles(problem: LocationProblem, near: Floats, far: Floats, upper: float) -> Floats:
+def clear_of_poles(problem: LocationProblem, near: Floats, far: Floats, upper: float) -> Floats:
     """Raise each least distance to an r at which some loss is above the cap on all of [near, r].
 
     No place with a shorter distance can then be as good as ``upper``.

@@ -32,7 +32,9 @@ class ShrunkBox:
     highs: Floats
     cutoff: float
     sides: tuple[tuple[ConicProgram, ConicSolution], ...]
-    """The solves that prove it."""
+    """The solves that prove it. Their last scalar inequality is the cutoff's."""
+    relaxation: Relaxation
+    """On the box before it."""
 
 
 def shrink_box(
@@ -66,7 +68,7 @@ def shrink_box(
     gains = highs - lows < (1 - LEAST_GAIN) * (box[1] - box[0])
     # The box can come out empty only if the best point is feasible to a tolerance alone.
     usable = gains.any() and np.all(lows <= highs)
-    return ShrunkBox(lows, highs, cutoff, tuple(sides)) if usable else None
+    return ShrunkBox(lows, highs, cutoff, tuple(sides), relaxation) if usable else None
 
 
 def _at_most(relaxation: Relaxation, cutoff: float) -> ConicProgram:
