@@ -154,13 +154,17 @@ def _cell(part: Part, box: tuple[Range, ...], *touch: Exact) -> tuple[Cell, Call
     return cell, cache(lambda: minorant(cell, part.statement.loss_form(cell)))
 
 
+def cell_at(part: Part, touch: Json) -> tuple[Cell, Callable[[], Cuts]]:
+    return _cell(part, box := tuple(part.box), *numbers(touch, len(box)))
+
+
 def _rational(ball: Array) -> Exact:
     """A number that is not above the ball, and has a limited number of digits."""
     require(abs(low := Cell.lower(ball)) < HUGE, "the plane is not finite on the box")
     return low.fmpq() if low == 0 or abs(low) > 1 / HUGE else -exact(1 / HUGE)
 
 
-def _negated(cell: Cell, plane: Array) -> Polynomial:
+def negated(cell: Cell, plane: Array) -> Polynomial:
     """In the variables, a polynomial that is at least −plane on the box."""
     (level, *slopes), rates = Cell.number(plane).ravel(), []
     for slope, centre, half in zip(slopes, cell.centre.flat, cell.half.flat, strict=True):
@@ -172,8 +176,8 @@ def _negated(cell: Cell, plane: Array) -> Polynomial:
 @np.errstate(all="ignore")
 def plane(part: Part, touch: Json, place: Json) -> Fact:
     """loss − plane ≥ 0, with tangents at ``touch`` and ranks as at y = ``place``."""
-    cell, cuts = _cell(part, box := tuple(part.box), *numbers(touch, len(box)))
-    return Fact(_negated(cell, cuts()(_column(numbers(place, len(box))))) | {(LOSS,): ONE})
+    cell, cuts = cell_at(part, touch)
+    return Fact(negated(cell, cuts()(_column(numbers(place, len(touch))))) | {(LOSS,): ONE})
 
 
 def slack_plane(cell: Cell, statement: Any, position: int, side: int) -> Array:
@@ -186,11 +190,10 @@ def slack_plane(cell: Cell, statement: Any, position: int, side: int) -> Array:
 @np.errstate(all="ignore")
 def slack(part: Part, position: Json, side: Json, touch: Json) -> Fact:
     """A plane above a constraint's slack is at least 0; for an equation, above −slack too."""
-    box, constraints = tuple(part.box), part.statement.constraints
+    cell, constraints = cell_at(part, touch)[0], part.statement.constraints
     is_equality = constraints[index(position, len(constraints))].is_equality
     require(index(side, 2, -1 if is_equality else 1), "a side is 1 or −1")
-    cell = _cell(part, box, *numbers(touch, len(box)))[0]
-    return Fact(_negated(cell, slack_plane(cell, part.statement, position, side)))
+    return Fact(negated(cell, slack_plane(cell, part.statement, position, side)))
 
 
 PLANE_RULES = {"plane": plane, "slack": slack}

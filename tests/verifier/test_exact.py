@@ -60,4 +60,6 @@ def test_the_weights_are_those_of_the_solver(written, size):
     expected = np.sort(values)[::-1] @ loaded.dense()
     assert float(weights.value([*map(exact, values)])) == pytest.approx(expected, abs=1e-9)
     low, high = weights.enclose([Range(exact(v - 1), exact(v + 1)) for v in values])
-    assert float(high - low) == pytest.approx(2 * np.abs(loaded.dense()).sum())
+    reach, is_spread = np.abs(loaded.dense()).sum(), objective.type in ("range", "envy", "gini")
+    least = max(expected - reach, 0) if is_spread else expected - reach
+    assert (float(low), float(high)) == pytest.approx((least, expected + reach), abs=1e-9)

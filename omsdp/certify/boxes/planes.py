@@ -94,7 +94,10 @@ class Planes:
     def __init__(self, statement: Any, lows: Floats, highs: Floats, touches: Floats) -> None:
         self.statement, self.touches = statement, touches
         self.cell = FloatCell(lows, highs, touches)
-        self._cuts: Cuts = minorant(self.cell, statement.loss_form(self.cell))
+
+    @cached_property
+    def _cuts(self) -> Cuts:
+        return minorant(self.cell, self.statement.loss_form(self.cell))
 
     def below_loss(self, y: Floats) -> Floats:
         """With ranks as at ``y``."""

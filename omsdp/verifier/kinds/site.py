@@ -16,7 +16,7 @@ from omsdp.verifier.algebraic import constraint, narrow, young
 from omsdp.verifier.exact import INFINITY, ZERO, Exact, exact, float_below
 from omsdp.verifier.forms import Array, Cell, weighted
 from omsdp.verifier.kinds.location import Location, clamp
-from omsdp.verifier.planes import _above, _cell, slack
+from omsdp.verifier.planes import cell_at, negated, slack
 from omsdp.verifier.polygons import border, inside
 from omsdp.verifier.polynomials import add, affine
 from omsdp.verifier.reading import Json, index, listed, number, numbers, require
@@ -64,9 +64,9 @@ def _without(part: Part, points: Sequence[int]) -> dict[Any, Any]:
 @np.errstate(all="ignore")
 def _gains(part: Part, chosen: Array, touch: Json) -> Array:
     """(corners, groups): the positive part of a plane above each group's gain."""
-    offer, box, points = part.known["offer"], tuple(part.box), np.flatnonzero(chosen)
+    offer, points = part.known["offer"], np.flatnonzero(chosen)
     part.check_time()
-    cell = _cell(part, box, tuple(numbers(touch, len(box))))[0]
+    cell = cell_at(part, touch)[0]
     points = points[np.argsort(offer.groups[points])]
     starts = np.flatnonzero(np.diff(offer.groups[points], prepend=-1))
     each = part.statement.gains(cell, offer, points[None])[:, 0]
@@ -125,13 +125,13 @@ def gain(part: Part, tangents: Json, tilt: Json) -> Fact:
 @np.errstate(all="ignore")
 def within(part: Part, point: Json, touch: Json) -> Fact:
     """For a point that is served: its limit is at least a plane below its distance."""
-    site, offer, box = part.statement, part.known["offer"], tuple(part.box)
+    site, offer = part.statement, part.known["offer"]
     is_served = part.known.get(("served", offer.groups[index(point, len(site.rows))]))
     require(is_served and offer.limits[point] < INFINITY, "its point has no limit here")
-    cell = _cell(part, box, tuple(numbers(touch, len(box))))[0]
+    cell = cell_at(part, touch)[0]
     d = cell.distances(site.arrays(cell.number)[0][..., [point]], site.norm, True)
     below = np.concatenate((d.lows[0, :1], d.slopes))
-    return Fact(add(_above(box, below), affine(offer.limits[point])))
+    return Fact(add(negated(cell, below), affine(offer.limits[point])))
 
 
 class Site(Location):
