@@ -1,7 +1,8 @@
 """``kind: linear``. The quantities: variables, ranks, losses, and the elements of abs and count."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache, reduce
+from functools import lru_cache, reduce
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
@@ -135,13 +136,12 @@ class Linear(Statement):
         self.size, count = size, _ = problem.outcomes.shape
         self.variables, self.ranks = range(count), range(count, count + size)
         self.losses, self.least = range(count + size, count + 2 * size), exacts(problem.least_sizes)
-        self.helpers: dict[tuple[Any, ...], int] = {}
+        self.helpers: dict[Any, int] = defaultdict(lambda: self.losses.stop + len(self.helpers))
         self._signs([(j, ZERO) for j in self.variables if self.least[j]])
         ends = enumerate(map(Range, exacts(region.row_lows), exacts(region.row_highs)))
         self.rows = [("", end, k, [(region.matrix, self.variables)]) for k, end in ends]
         """Each has a label, its ends, and its place in some tables, whose rows add up to it."""
-        others: list[Any] = problem.nonlinear
-        for item in (item for item in others if hasattr(item, "form")):
+        for item in (item for item in problem.nonlinear if hasattr(item, "form")):
             tables = [(item.form.matrix, self.variables)]
             tables += [(w, names) for p, w in item.form.parts.items() for names in self._names(p)]
             for k, low in enumerate(exacts(-item.form.constants)):
@@ -153,22 +153,24 @@ class Linear(Statement):
         self.ranges += [Range(ZERO, ONE * size - 1)] * size + [EVERYTHING] * size
         self.ranges += [Range(ZERO, ONE if len(key) == 3 else INFINITY) for key in self.helpers]
         self.integers = frozenset([*region.integer.nonzero()[0].tolist(), *self.signs, *self.ranks])
-        self.limits = [item for item in others if hasattr(item, "limit")]
-        self.weights = [weights_of(c.objective, c.ordering) for c in (problem, *self.limits)]
+        self.weights = weights_of(problem.objective, problem.ordering)
+        self.limits = {c: weights_of(c.objective, c.ordering) for c in problem.ordered_limits}
+        self.sums = [(self.weights.dense(), {(LOSS,): ONE})]
+        """Weights of the losses from the largest, and what that ordered sum is at most."""
+        for c, weights in self.limits.items():
+            signed = [c.side * self.sign * weight for weight in weights.dense()]
+            self.sums.append((signed, affine(c.side * exact(c.limit))))
         self.row, self.outcome = map(lru_cache(1_000_000 // count), (self._row, self._outcome))
         if problem.is_lexicographic:
             self.notes = ["Only the first lexicographic stage, the worst outcome, has a bound."]
 
-    def _number(self, keys: Any) -> list[int]:
-        return [self.helpers.setdefault(key, self.losses.stop + len(self.helpers)) for key in keys]
-
     def _signs(self, pairs: list[tuple[int, Exact]]) -> list[list[int]]:
-        return [self._number((*pair, side) for pair in pairs) for side in (1, -1)]
+        return [[self.helpers[j, centre, side] for j, centre in pairs] for side in (1, -1)]
 
     def _names(self, part: Any) -> list[list[int]]:
         """An element of abs is one quantity. One of count is the sum of two signs."""
         if hasattr(part, "matrix"):
-            return [self._number((part, k) for k in range(len(part.constants)))]
+            return [[self.helpers[part, k] for k in range(len(part.constants))]]
         return self._signs([*zip(part.columns.tolist(), exacts(part.centres), strict=True)])
 
     def _row(self, position: int) -> Polynomial:
@@ -181,14 +183,6 @@ class Linear(Statement):
     def inside(self, part: Any, place: int) -> Polynomial:
         return _line(part.matrix, place, self.variables, part.constants[place])
 
-    @cached_property
-    def sums(self) -> list[tuple[list[Exact], Polynomial]]:
-        """Weights of the losses from the largest, and what that ordered sum is at most."""
-        return [(self.weights[0].dense(), {(LOSS,): ONE})] + [
-            ([c.side * self.sign * w for w in weights.dense()], affine(c.side * exact(c.limit)))
-            for c, weights in zip(self.limits, self.weights[1:], strict=True)
-        ]
-
     def _lifted(self, x: list[Exact], unit: Exact) -> tuple[dict[int, Exact], list[Exact]]:
         """The variables with their helpers, and the losses. Constants count ``unit`` times."""
         values = {q: abs(_at(self.inside(*key), x, unit)) for q, key in self.magnitudes.items()}
@@ -198,14 +192,12 @@ class Linear(Statement):
 
     def judge(self, point: Json) -> tuple[Range, Iterator[Miss]]:
         values, losses = self._lifted(numbers(point, len(self.variables)), ONE)
-        return just(self.weights[0].value(losses)), self._misses(values, losses)
+        return just(self.weights.value(losses)), self._misses(values, losses)
 
     def _misses(self, values: dict[int, Exact], losses: list[Exact]) -> Iterator[Miss]:
         """A constraint may be missed by what rounding, and small moves of x, could make up."""
-        moves, noise = (
-            {q: ROUNDING * values[q] for q in self.signs},
-            ONE * (len(values) + 8) / 2**52,
-        )
+        moves = {q: ROUNDING * values[q] for q in self.signs}
+        noise = ONE * (len(values) + 8) / 2**52
         for j, name in enumerate(self.problem.names):
             (low, high), x, least = self.ranges[j], values[j], self.least[j]
             moves[j] = abs(x) * (noise if j in self.integers else noise + NEARNESS)
@@ -215,10 +207,9 @@ class Linear(Statement):
         moves |= {q: _at(self.inside(*k), moves, ROUNDING, abs) for q, k in self.magnitudes.items()}
         for k, (label, (low, high), *_) in enumerate(self.rows):
             if (miss := max(low - (at := _at(self.row(k), values)), at - high)) > 0:
-                yield Miss(
-                    label or self.problem.row_label(k), miss, _at(self.row(k), moves, 0, abs)
-                )
-        for c, weights in zip(self.limits, self.weights[1:], strict=True):
+                allowed = _at(self.row(k), moves, 0, abs)
+                yield Miss(label or self.problem.row_label(k), miss, allowed)
+        for c, weights in self.limits.items():
             if (miss := c.side * (self.sign * weights.value(losses) - exact(c.limit))) > 0:
                 changes = (_at(self.outcome(i), moves, ROUNDING, abs) for i in range(self.size))
                 near = weights.enclose([*map(lambda y, e: Range(y - e, y + e), losses, changes)])
@@ -244,4 +235,4 @@ class Linear(Statement):
             require(weights == sorted(weights)[::-1] and change <= 0, "the ray breaks a limit")
         # With lexicographic it is enough that an outcome improves, and that none gets worse.
         dominates = self.problem.is_lexicographic and min(losses) < 0 >= max(losses)
-        require(dominates or self.weights[0].value(losses) < 0, "the loss does not fall on the ray")
+        require(dominates or self.weights.value(losses) < 0, "the loss does not fall on the ray")

@@ -13,7 +13,7 @@ from omsdp.core.errors import InputError
 from omsdp.verifier.definitions import DEFINED_RULES, DEFINING_STEPS, of, root
 from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact, just, total
 from omsdp.verifier.polynomials import add, affine
-from omsdp.verifier.reading import Json, index, listed, numbers, require
+from omsdp.verifier.reading import Json, index, listed, number, numbers, require
 from omsdp.verifier.steps import RULES, STEPS
 from omsdp.verifier.tree import LOSS, Fact, Miss, Outcome, Part, Statement
 
@@ -23,22 +23,6 @@ if TYPE_CHECKING:
 MAX_LANES, MAX_LEVELS, MAX_STATES, NEVER = 500_000, 1_000_000, 10_000_000, 2**60
 ROUNDING, FEASIBILITY = ONE / 2**44, ONE / 10**9
 """The shares by which the flows that a bound covers, and the point, may miss each amount."""
-
-
-def _short(written: Json, count: int) -> list[Exact]:
-    found = numbers(written, count)
-    require(all(value.height_bits() < 2000 for value in found), "a number has too many digits")
-    return found
-
-
-def _columns(terms: Any) -> list[tuple[Any, ...]]:
-    """A positive flow x costs the sum of coefficient · min(x, cap)^exponent, which is concave."""
-    plain = terms.fixed, terms.sqrt, terms.linear, terms.rates[-1], terms.quadratic
-    found = [(c, e, math.inf) for c, e in zip(plain, (0, 0.5, 1, 1, 2), strict=True)]
-    found.append((terms.coefficient, terms.exponent, math.inf))
-    for band, cap in enumerate(terms.breaks.tolist()):
-        found += [(terms.rates[band], 1, cap), (-terms.rates[band + 1], 1, cap)]
-    return [(c, np.broadcast_to(e, c.shape), cap) for c, e, cap in found if c.any()]
 
 
 def _power(flow: Exact, exponent: float, cap: float) -> Range:
@@ -56,11 +40,11 @@ def balance(part: Part, node: Json) -> Fact:
 def propagate(part: Part, node: Json, arcs: Json) -> Outcome:
     """One case: each of these arcs carries what the node's other arcs leave to it."""
     signs, case = part.statement.signs[index(node, part.statement.nodes)], {}
-    low, high = total(part.range(arc).times(sign) for arc, sign in signs.items()).shortened()
-    for arc in map(part.quantity, listed(arcs)):
+    low, high = total(part.range(arc).times(sign) for arc, sign in part.timed(signs.items()))
+    for arc in part.timed(map(part.quantity, listed(arcs))):
         require(arc in signs, f"arc {arc} is not at the node")
         own = part.range(arc).times(signs[arc])
-        case[arc] = (own & Range(own.high - high, own.low - low)).times(signs[arc]).shortened()
+        case[arc] = (own & Range(own.high - high, own.low - low)).times(signs[arc])
     return Outcome(cases=[case])
 
 
@@ -83,9 +67,12 @@ def grid(part: Part, unit: Json, snap: Json) -> Outcome:
     have a share of at most the drift Δ, the sum of the distances by which ends moved inwards.
     So if B bounds the cost of the others, and L that of all, cost ≥ (1 − Δ) B + Δ L.
     """
-    network, (unit, snap) = part.statement, _short([unit, snap], 2)
+    network, (unit, snap) = part.statement, numbers([unit, snap])
     require(not part.trail and unit > 0 and 0 <= snap < 1, "it comes late, or is out of range")
     power = lru_cache(10**5)(lambda flow, *term: _power(flow * unit, *term).low)
+    terms = chain.from_iterable(map(network.terms, part.timed(range(len(network.ranges)))))
+    data = chain.from_iterable((c, e, min(cap, 2**53)) for c, e, cap in terms)
+    has_whole_costs = unit.q == 1 and all(value == math.floor(value) for value in data)
 
     @lru_cache(10**5)
     def cost(arc: int, flow: int) -> Exact:
@@ -93,8 +80,7 @@ def grid(part: Part, unit: Json, snap: Json) -> Outcome:
         return sum((c * power(flow, e, cap) for c, e, cap in network.terms(arc)), ZERO)
 
     def loss(bound: Exact) -> Exact:
-        if unit.q == 1 and network.has_whole_terms and bound is not INFINITY:
-            bound = bound.ceil()
+        bound = bound.ceil() if has_whole_costs and bound is not INFINITY else bound
         return (1 - drift) * bound + drift * least + network.constant
 
     scaled = [(low / unit, high / unit) for low, high in network.ranges]
@@ -115,7 +101,7 @@ def prices(part: Part, written: Json, cuts: Json = None) -> Outcome:
     """
     require(part.known.get("grid"), "it needs a grid")
     network, box, (unit, cost, loss) = part.statement, part.box, part.known["grid"]
-    p = [unit * price for price in _short(written, network.nodes)]
+    p = [unit * price for price in numbers(written, network.nodes)]
 
     def least(arc: int, low: Exact, high: Exact) -> Exact:
         price = p[network.heads[arc]] - p[network.tails[arc]]
@@ -124,11 +110,9 @@ def prices(part: Part, written: Json, cuts: Json = None) -> Outcome:
     if any(low > high for low, high in box):
         return Outcome(cases=[] if cuts is None else [{}])
     minima = [least(arc, low, high) if high else ZERO for arc, (low, high) in enumerate(box)]
-    if cuts is None:
-        return Outcome(loss(sum(minima)))
-    case, rise = dict[Any, Any](), INFINITY
-    for cut in listed(cuts):
-        arc, (below, above) = index(listed(cut, 3)[0], len(box)), _short(cut[1:], 2)
+    case, rise, bound = dict[Any, Any](), INFINITY, sum(part.timed(minima))
+    for cut in [] if cuts is None else part.timed(listed(cuts)):
+        arc, (below, above) = index(listed(cut, 3)[0], len(box)), numbers(cut[1:])
         low, high = case.get(arc, box[arc])
         a, b = max(low, int(below.floor()) + 1), min(high, int(above.ceil()) - 1)
         if a <= b:
@@ -136,7 +120,7 @@ def prices(part: Part, written: Json, cuts: Json = None) -> Outcome:
             case[arc] = Range(b + 1 if a == low else low, a - 1 if b == high else high)
         if low < a <= b < high:
             case["levels", arc] = (low, b + 1), (a - 1, high)  # where runs begin, and end
-    return Outcome(loss(sum(minima) + rise), [case])
+    return Outcome(loss(bound)) if cuts is None else Outcome(loss(bound + rise), [case])
 
 
 def patterns(part: Part, scale: Json, multipliers: Json, dropped: Json = None) -> Outcome:
@@ -146,7 +130,7 @@ def patterns(part: Part, scale: Json, multipliers: Json, dropped: Json = None) -
     pays a multiplier and its head the rest of the cost, in whole multiples of the scale. With
     ``dropped``, the bound is on the flows that use one of those levels, and the others are a case.
     """
-    require(part.known.get("grid") and (scale := _short([scale], 1)[0]) > 0, "no grid, or scale")
+    require(part.known.get("grid") and (scale := number(scale)) > 0, "no grid, or scale")
     network, (_, cost, loss), limit = part.statement, part.known["grid"], 2**59 // len(part.box)
     paid = np.array([index(item, limit, -limit) for item in listed(multipliers)], np.int64)
     stages: list[list[Any]] = [[] for _ in range(network.nodes)]
@@ -230,22 +214,28 @@ class Transport(Statement):
         self.ranges = [*map(cache(lambda x: Range(ZERO, exact(x) * (1 + slack))), most[:-n])]
         self.ranges += [Range(1 - slack, 1 + slack).times(exact(amount)) for amount in demand]
         self.notes = ["The claim covers flows that miss amounts by 2^-44 of them."] if slack else []
-        constants = np.append(problem.cost.constant, problem.production.constant)
+        self.cost, self.production = problem.cost, problem.production
+        constants = np.append(self.cost.constant, self.production.constant)
         self.constant = sum(map(exact, constants[constants != 0]), ZERO)
-        self._columns = _columns(problem.cost), _columns(problem.production), []
-        data = (np.r_[c, e, min(cap, 2.0**53)] for c, e, cap in chain(*self._columns))
-        self.has_whole_terms = not any((values % 1).any() for values in data)
+        self.terms = lru_cache(10**4)(self._terms)
 
-    def terms(self, arc: int) -> list[tuple[Exact, float, float]]:
-        group = (arc >= self.lanes) + (arc >= self.lanes + self.suppliers)
-        row, columns = self.heads[arc] if group else arc, self._columns[group]
-        return [(exact(c.item(row)), e.item(row), cap) for c, e, cap in columns if c.item(row)]
+    def _terms(self, arc: int) -> list[tuple[Exact, float, float]]:
+        """A flow x > 0 costs the sum of coefficient · min(x, cap)^exponent, which is concave."""
+        if self.heads[arc] == self.nodes - 1:
+            return []
+        t, k = (self.cost, arc) if arc < self.lanes else (self.production, self.heads[arc])
+        plain = t.fixed, t.sqrt, t.linear, t.rates[-1], t.quadratic, t.coefficient
+        exponents = 0, 0.5, 1, 1, 2, t.exponent.item(k)
+        found = [(c.item(k), e, math.inf) for c, e in zip(plain, exponents, strict=True)]
+        for band, cap in enumerate(t.breaks.tolist()):
+            found += [(t.rates.item(band, k), 1, cap), (-t.rates.item(band + 1, k), 1, cap)]
+        return [(exact(c), e, cap) for c, e, cap in found if c]
 
     def judge(self, point: Json) -> tuple[Range, list[Miss]]:
         """A point lists its routes: ``[supplier, customer, amount]``, with positions from 0."""
         flows, misses, source = Counter[int](), [], self.nodes - 1
         lanes = {(self.tails[k], self.heads[k] - self.suppliers): k for k in range(self.lanes)}
-        for row, column, amount in (_short(route, 3) for route in listed(point)):
+        for row, column, amount in (numbers(route, 3) for route in listed(point)):
             lane = lanes.pop((row, column), -1)
             require(lane >= 0 and amount >= 0, "a route is closed, repeated or negative")
             for arc in (lane, self.lanes + self.tails[lane], self.lanes + self.heads[lane]):
