@@ -29,17 +29,17 @@ def narrow_denominators(narrowing: Narrowing, model: Model) -> None:
         if len(term) == 1 and part.range(term[0]).low <= 0 <= part.range(term[0]).high:
             nearest = (low if low > 0 else high) / float(factor)
             for at in (share * nearest for share in SHARES):
-                if steps := _beyond(narrowing, term[0], at):
+                if steps := beyond(narrowing, term[0], at, int(at < 0)):
                     narrowing.cut_off(term[0], at, int(at < 0), steps)
                     break
 
 
-def _beyond(narrowing: Narrowing, quantity: int, at: float) -> list[Step]:
-    """Refute that the quantity lies on the side of ``at`` where 0 is."""
-    with narrowing.supposing(narrowing.outcome(["split", quantity, at]).cases[at < 0]):
+def beyond(narrowing: Narrowing, quantity: int, at: float, end: int) -> list[Step]:
+    """Refute that the quantity lies below (0) or above (1) ``at``."""
+    with narrowing.supposing(narrowing.outcome(["split", quantity, at]).cases[end]):
         side = Narrowing(narrowing.part, narrowing.clock)
         constraints = constraints_of(side)
-        for near in written_out(side, side.inequality(["above" if at < 0 else "below", quantity])):
+        for near in written_out(side, side.inequality(["above" if end else "below", quantity])):
             own = near.polynomial.variables
             touching = [item for item in constraints if item.polynomial.variables & own]
             for kept in [touching] + [constraints] * (len(touching) < len(constraints)):
