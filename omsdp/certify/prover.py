@@ -46,15 +46,16 @@ class Prover:
         with precise():
             import_module(f"omsdp.certify.{problem.kind}").prove(problem, self)
 
-    def solve(self, share: float = 1.0, problem: Any = None) -> Claims:
+    def solve(self, share: float = 1.0, problem: Any = None, method: Any = None) -> Claims:
         """Run the method for a share of the time left. Its claims are taken from the judge.
 
-        It may be given another form of the ``problem``, such as one with another box.
+        It may be given another form of the ``problem``, such as one with another box, or
+        another ``method``.
         """
         run, clock = self.run, self.run.clock
         run.clock = clock.within(share * clock.remaining)
         try:
-            self._method(problem or run.problem)
+            (method or self._method)(problem or run.problem)
         finally:
             run.clock = clock
             run.settle_claims()
