@@ -96,11 +96,13 @@ class PlaceLifting(OrderedLifting):
         is_own = tag and tag[0] in MEANINGS
         return self.distances.equation(*tag) if is_own else super().equation(index)
 
+    @cached_property
+    def _rows(self) -> dict[int, int]:
+        return {self.distances.of(row): row for row in range(self.problem.size)}
+
     def elimination(self, quantity: int) -> Any:
-        if self.part.known.get(("norm", quantity)) and not self.part.known.get(
-            ("defined", quantity)
-        ):
-            self.narrowing.take(["define", "unfold", quantity])
+        if self.part.known.get(("norm", quantity)) and quantity in self._rows:
+            self.distances.unfolded(self._rows[quantity])
         return self.distances.eliminations.get(quantity, super().elimination(quantity))
 
     def reason(self, tag: Tag) -> Reason:

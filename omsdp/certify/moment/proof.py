@@ -6,14 +6,19 @@ from collections.abc import Callable
 import numpy as np
 
 from omsdp.certify.moment.combination import Combination
+from omsdp.certify.moment.division import add_product
 from omsdp.certify.moment.lifting import Lifting, because
+from omsdp.certify.moment.ratios import below_level, cleared
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.narrowing import Narrowing, Refuted
 from omsdp.certify.writing import Step
 from omsdp.core.clock import Clock, OutOfTime
 from omsdp.core.errors import InputError, ProofError
 from omsdp.moment.solve import MomentSolution
+from omsdp.verifier.exact import ONE, exact
+from omsdp.verifier.tree import LOSS
 
+ROUNDING = 1e-13
 SHORTFALL = 0.1
 """A proof may leave this share more of a gap than its relaxation, and still count as its proof."""
 
@@ -22,12 +27,36 @@ def leaf(lifting: Lifting, solution: MomentSolution) -> list[Step]:
     """The relaxation's bound; or from a ray, that no point is feasible."""
     relaxation, dual = solution.relaxation, solution.conic.dual
     combination = Combination(lifting)
+    if relaxation.plan.denominator is not None:
+        return _ratio_leaf(combination, solution)
     if solution.bound == math.inf and dual is not None:
         dual = dual / (np.abs(dual).max() or 1.0)
     else:
         combination.add(1 / relaxation.scale, because(lifting.loss))
     if dual is not None and solution.conic.bound > -np.abs(relaxation.conic.cost).sum():
         combination.add_rows(relaxation, dual)
+    return [["combine", *combination.finish()[:2]]]
+
+
+def _ratio_leaf(combination: Combination, solution: MomentSolution) -> list[Step]:
+    """For an objective p / q, the rows add up to p − γ q. So no loss is clearly below γ."""
+    lifting, relaxation, dual = combination.lifting, solution.relaxation, solution.conic.dual
+    plan = relaxation.plan
+    if dual is None or plan.denominator is None:
+        raise ProofError("the solver gave no multipliers")
+    combination.add_rows(relaxation, dual)
+    level = relaxation.offset - relaxation.scale * float(relaxation.conic.constant @ dual)
+    scale = relaxation.scale * plan.program.denominator_floor
+    row = (plan.denominator * level - plan.objective) * (1 / scale)
+    found = cleared(lifting, {(): exact(level), (LOSS,): -ONE})
+    gap = lifting.framed(found.polynomial)
+    if not (factor := combination.reasons.scale_of(row, gap)) > 0 or not found.floor > 0:
+        raise ProofError("the common denominator is not the definitions' own")
+    residual = add_product(combination.finish()[2], gap, {(): factor})
+    most = sum(map(abs, lifting.reduce(residual)[0].values()))
+    rounding = ROUNDING * (row.size + float(np.abs(dual).sum()))
+    margin = exact((1.001 * most + rounding) / (factor * float(found.floor)))
+    combination.add(factor, because(below_level(lifting, exact(level), margin)))
     return [["combine", *combination.finish()[:2]]]
 
 

@@ -1,17 +1,19 @@
 """Proofs from the relaxations of a rational problem."""
 
-from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-from omsdp.algebra.expression import Expression
-from omsdp.algebra.interval import Interval
 from omsdp.certify.moment.division import scaled
+from omsdp.certify.moment.lifting import Reason, because
 from omsdp.certify.moment.ordered import OrderedLifting
 from omsdp.certify.moment.proof import falls_short, leaf, note_shortfall, offer
+from omsdp.certify.moment.ranges import lifted, narrow_ranges, range_of
+from omsdp.certify.moment.ratios import cleared_fact
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.narrowing import Narrowing
 from omsdp.certify.rational.denominators import narrow_denominators
 from omsdp.certify.writing import Step
+from omsdp.core.clock import Clock
 from omsdp.core.ordering import Ordering
 from omsdp.moment.plan import Plan
 from omsdp.moment.program import Tag
@@ -19,10 +21,12 @@ from omsdp.moment.relax import Hierarchy
 from omsdp.moment.solve import MomentSolution, solve_relaxation
 from omsdp.rational.model import Model
 from omsdp.rational.relaxation.formulation import Formulation
-from omsdp.verifier.definitions import lift, of
-from omsdp.verifier.exact import float_below
-from omsdp.verifier.polynomials import Polynomial, enclose
-from omsdp.verifier.tree import Part
+from omsdp.verifier.definitions import of
+from omsdp.verifier.polynomials import Polynomial
+
+FEW_VARIABLES = 4
+"""Up to here, boxes give ``auto`` its proof sooner than narrower ranges would."""
+RANGE_SHARE = 0.15
 
 
 def prove_by_moments(
@@ -30,8 +34,12 @@ def prove_by_moments(
 ) -> None:
     """For a narrowing that has left the model's box."""
     cause = offer(prover, narrowing, partial(moment_steps, model, solution))
-    if falls_short(prover, solution.bound) and not _is_plain(solution.relaxation.plan, model):
-        cause = offer(prover, narrowing, partial(_on_proven_ranges, model, prover, solution))
+    is_wanted = prover.run.options.method == "moment" or len(model.names) > FEW_VARIABLES
+    if is_wanted and not _is_plain(solution.relaxation.plan, model):
+        for again in (False, True):
+            if falls_short(prover, solution.bound):
+                write = partial(_on_proven_ranges, model, prover, solution, again)
+                cause = offer(prover, narrowing, write)
     note_shortfall(prover, solution.bound, cause)
 
 
@@ -41,23 +49,20 @@ def moment_steps(model: Model, solution: MomentSolution, narrowing: Narrowing) -
 
 
 def _on_proven_ranges(
-    model: Model, prover: Prover, first: MomentSolution, narrowing: Narrowing
+    model: Model, prover: Prover, solution: MomentSolution, again: bool, narrowing: Narrowing
 ) -> list[Step]:
-    """Solve again with the verifier's ranges, which subdivision has not narrowed."""
-    run, part = prover.run, narrowing.part
+    """With the formulation's ranges, or solved ``again`` with as much of them as is proven."""
+    run, before = prover.run, solution.relaxation
+    formulation = Formulation(model, run.options.formulation)
     narrow_denominators(narrowing, model)
-
-    def ranges(node: Expression) -> Interval:
-        with narrowing.supposing({}):
-            low, high = enclose(_lifted(part, node), part.range)
-        return Interval(float_below(low), -float_below(-high))
-
-    program = Formulation(model, run.options.formulation).program(*model.box, ranges)
-    hierarchy, before = Hierarchy(program, run.clock), first.relaxation
-    order = max(before.order, hierarchy.lowest)
-    hierarchy.check_memory(run.options.model_copy(update={"order": order}))
-    solution = solve_relaxation(hierarchy.build(order, before.sparsity), run.options, run.clock)
-    return leaf(RationalLifting(narrowing, hierarchy.plan, model), solution)
+    narrow_ranges(narrowing, formulation.ranges(*model.box), Clock(RANGE_SHARE * prover.seconds))
+    if again:
+        program = formulation.program(*model.box, partial(range_of, narrowing))
+        hierarchy = Hierarchy(program, run.clock)
+        order = max(before.order, hierarchy.lowest)
+        hierarchy.check_memory(run.options.model_copy(update={"order": order}))
+        solution = solve_relaxation(hierarchy.build(order, before.sparsity), run.options, run.clock)
+    return leaf(RationalLifting(narrowing, solution.relaxation.plan, model), solution)
 
 
 def _is_plain(plan: Plan, model: Model) -> bool:
@@ -68,17 +73,10 @@ def _is_plain(plan: Plan, model: Model) -> bool:
     return is_sum and not is_lifted and not model.denominators
 
 
-def _lifted(part: Part, node: Expression) -> Polynomial:
-    def new(kind: Callable[..., int], *given: Polynomial) -> int:
-        return kind(part, *given)
-
-    found: Polynomial = lift(node, lambda name: of(part.statement.numbers[name]), new)
-    return found
-
-
 class RationalLifting(OrderedLifting):
     def __init__(self, narrowing: Narrowing, plan: Plan, model: Model) -> None:
         super().__init__(narrowing, plan)
+        self.has_denominators = plan.program.writer.published and bool(model.denominators)
         if _is_plain(plan, model):
             self.loss, self.eliminations = ["objective"], {}
         else:
@@ -91,5 +89,15 @@ class RationalLifting(OrderedLifting):
             return of(index)
         if tag[0] in ("expression", "function"):  # the loss has defined these
             sign = self.part.statement.sign if tag[0] == "function" else 1
-            return scaled(_lifted(self.part, tag[1]), sign)
+            return scaled(lifted(self.narrowing, tag[1]), sign)
         return super().meaning(index, tag)
+
+    def equation(self, index: int) -> Any:
+        return self._cleared(super().equation(index))
+
+    def reason(self, tag: Tag) -> Reason:
+        ((_, (fact,)),) = super().reason(tag)
+        return because(self._cleared(fact) if tag[0] == "fact" else fact)
+
+    def _cleared(self, fact: Any) -> Any:
+        return cleared_fact(self, fact) if self.has_denominators else fact

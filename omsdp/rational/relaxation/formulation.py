@@ -44,6 +44,11 @@ class Formulation:
         self._parts = list(dict.fromkeys([*written, *ratios, *problem.denominators]))
         self._tape = Tape(self._parts, problem.names, problem.denominators)
 
+    def ranges(self, lows: Floats, highs: Floats) -> dict[Expression, Interval]:
+        """Of the functions, the ratios and the denominators, at the box's feasible points."""
+        found = ranges_by_subdivision(self._tape, lows, highs, self.problem.region)
+        return dict(zip(self._parts, map(Interval, found.low, found.high), strict=True))
+
     def program(
         self, lows: Floats, highs: Floats, given: Callable[[Expression], Interval] | None = None
     ) -> PolynomialProgram:
@@ -53,8 +58,7 @@ class Formulation:
         """
         if given:
             return _Writer(self.problem, lows, highs, given, self.published).finish()
-        found = ranges_by_subdivision(self._tape, lows, highs, self.problem.region)
-        known = dict(zip(self._parts, map(Interval, found.low, found.high), strict=True))
+        known = self.ranges(lows, highs)
 
         def ranges(node: Expression) -> Interval:
             if node in known:
@@ -81,7 +85,9 @@ class _Writer:
         published: bool,
     ) -> None:
         self.problem, self.ranges, self.published = problem, ranges, published
-        self.program = PolynomialProgram(symmetric=not published, term_sparse=not published)
+        self.program = PolynomialProgram(
+            symmetric=not published, term_sparse=not published, writer=self
+        )
         values = {
             name: self.program.variable(name, low, high)
             for name, low, high in zip(problem.names, lows, highs, strict=True)

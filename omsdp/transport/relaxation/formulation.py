@@ -15,11 +15,13 @@ import numpy as np
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import EPSILON, Floats, Ints
 from omsdp.core.clock import Clock
-from omsdp.moment.program import Box, PolynomialProgram, Relation
+from omsdp.moment.program import Box, PolynomialProgram, Relation, Tag
 from omsdp.transport.network import Network
 from omsdp.transport.problem import ROUNDING
 
 Cell = tuple[int, int]
+Factor = tuple[Polynomial, Tag]
+"""A polynomial that is not negative, and why."""
 
 PAPER_MARGIN = 1.01
 """The paper asks for upper limits δ and γ above the true ones, and does not say by how much."""
@@ -55,7 +57,7 @@ def formulate(
     # Propositions 3 and 4: no square needs the monomials of top degree in z alone.
     program.thin = frozenset(range(len(program.variables)) if order > 1 else ())
     flows, roots, terms = {}, {}, [Polynomial.constant(Fraction(constant))]
-    products: dict[Polynomial, None] = {}
+    products: dict[Polynomial, Tag] = {}
     cells = np.full(shape, -1)
     cells[network.tails[lanes], network.heads[lanes] - shape[0]] = np.arange(lanes.stop)
 
@@ -68,9 +70,9 @@ def formulate(
             )
         elif costs.sqrt[arc]:
             if tight:
-                root = _tight_root(program, name, flow, low, high)
+                root = _tight_root(program, name, arc, flow, low, high)
             else:
-                root = _paper_root(program, name, flow, supply[network.suppliers[arc]])
+                root = _paper_root(program, name, arc, flow, supply[network.suppliers[arc]])
             roots[arc] = root.index
             cliques.append((*sorted(flow.variables), root.index))
             terms.append(root * Fraction(costs.sqrt[arc]))
@@ -81,14 +83,18 @@ def formulate(
         low, high = _shared_range(supply[row], demand[column], tails[0][0].constant_term)
         near, name = _clique_of(flow, shape), f"w_{column + 1}_{row + 1}"
         if arc < 0 and column < network.shape[1]:  # closed
-            program.require(flow, Relation.ZERO, near=near)
+            program.require(flow, Relation.ZERO, near=near, reason=("closed", row, column))
             continue
-        program.require(flow - low if tight else flow, near=near)
+        above, below = (
+            ("flow", range(row, row + 1), range(column, column + 1), s) for s in (1, -1)
+        )
+        program.require(flow - low if tight else flow, near=near, reason=above)
         if is_limited := arc >= 0 and network.capacity[arc] < high:
             high = max(low, Fraction(network.capacity[arc]))
-            program.require(high - flow, near=near)
+            program.require(high - flow, near=near, reason=below)
         if tight:
-            products |= dict.fromkeys(_products(flow, others, low, high, is_limited))
+            ends = ((flow - low, above), (high - flow, below)) if low or is_limited else None
+            products |= _products([(flow, above), *others], ends)
         if arc >= 0:
             add_arc(int(arc), name, flow, low, high)
         else:
@@ -97,8 +103,8 @@ def formulate(
             )
     for row, amount in enumerate(supply if shape == network.shape else ()):
         add_arc(lanes.stop + row, "", Polynomial.constant(amount), amount, amount)
-    for cut in products:
-        program.require(cut, depth=0)
+    for cut, reason in products.items():
+        program.require(cut, depth=0, reason=reason)
     program.objective = Polynomial.sum(terms)
     return Formulation(program, flows, roots)
 
@@ -168,7 +174,10 @@ def _tail_sums(
         row, column = (index + 1 for index in divmod(place, numbers.shape[1]))
         true_range = _outward(*_shared_range(sent[row], received[column], sent[0]))
         box = Box.LINEAR if tight else Box.IMPLIED
-        tail = tails[row][column] = program.variable(f"z_{column}_{row}", *true_range, box)
+        tail = program.variable(
+            f"z_{column}_{row}", *true_range, box, meaning=("tail", row, column)
+        )
+        tails[row][column] = tail
         if not tight:  # scaling by the paper's much wider range would only cost digits
             program.require(tail)
             program.require(Fraction(PAPER_MARGIN) * sent[row] - tail)
@@ -180,41 +189,46 @@ def _outward(low: float | Fraction, high: float | Fraction) -> tuple[float, floa
 
 
 def _tight_root(
-    program: PolynomialProgram, name: str, flow: Polynomial, low: Fraction, high: Fraction
+    program: PolynomialProgram, name: str, arc: int, flow: Polynomial, low: Fraction, high: Fraction
 ) -> Polynomial:
     """w with w² = v, between the secant of the root and its largest value."""
     least, most = map(Fraction, _outward(math.sqrt(low), math.sqrt(high)))
-    root = program.variable(name, float(least), float(most), Box.LINEAR)
+    root = program.variable(name, float(least), float(most), Box.LINEAR, meaning=("root", arc))
     program.equate(root, 2, flow)
     # (w − least)(most − w) ≥ 0, which is linear once w² is v.
-    program.require((least + most) * root - flow - least * most)
+    program.require((least + most) * root - flow - least * most, reason=("secant", arc))
     return root
 
 
 def _paper_root(
-    program: PolynomialProgram, name: str, flow: Polynomial, supply: Fraction
+    program: PolynomialProgram, name: str, arc: int, flow: Polynomial, supply: Fraction
 ) -> Polynomial:
     """w with w² ≥ v, as in (23)."""
-    root = program.variable(name, 0, PAPER_MARGIN * math.sqrt(supply), Box.LINEAR)
-    program.require(root * root - flow)
+    most = PAPER_MARGIN * math.sqrt(supply)
+    root = program.variable(name, 0, most, Box.LINEAR, meaning=("root", arc))
+    program.require(root * root - flow, reason=("square", arc))
     return root
 
 
 def _parts(
     tails: list[list[Polynomial]], cell: Cell, supply: Fraction, demand: Fraction
-) -> tuple[Polynomial, list[Polynomial]]:
+) -> tuple[Polynomial, list[Factor]]:
     """An arc's flow, and the totals on the arcs before and after it in its row and its column."""
     row, column = cell
     corner = tails[row + 1][column + 1]
     below, right = tails[row + 1][column] - corner, tails[row][column + 1] - corner
     flow = tails[row][column] - below - right - corner
-    others = (below, demand - flow - below, right, supply - flow - right)
-    return flow, [part for part in others if part.degree]
+    own_row, own_column = range(row, row + 1), range(column, column + 1)
+    others = (
+        (below, range(row + 1, len(tails) - 1), own_column),
+        (demand - flow - below, range(row), own_column),
+        (right, own_row, range(column + 1, len(tails[0]) - 1)),
+        (supply - flow - right, own_row, range(column)),
+    )
+    return flow, [(part, ("flow", *cells, 1)) for part, *cells in others if part.degree]
 
 
-def _products(
-    flow: Polynomial, others: list[Polynomial], low: Fraction, high: Fraction, is_limited: bool
-) -> list[Polynomial]:
+def _products(factors: list[Factor], ends: tuple[Factor, Factor] | None) -> dict[Polynomial, Tag]:
     """Products that cannot be negative, in the four variables of one flow.
 
     Each factor is a sum of flows. The products of v with the rest of its row add up to
@@ -222,5 +236,5 @@ def _products(
     is 0 and high is no capacity, and it is added elsewhere.
     It puts a concave quadratic cost above its secant.
     """
-    products = [first * second for first, second in combinations([flow, *others], 2)]
-    return [*products, (flow - low) * (high - flow)] if low or is_limited else products
+    pairs = [*combinations(factors, 2), *filter(None, [ends])]
+    return {first[0] * second[0]: ("product", first, second) for first, second in pairs}
