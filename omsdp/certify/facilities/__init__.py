@@ -9,7 +9,6 @@ from omsdp.certify.facilities.covers import refuted
 from omsdp.certify.facilities.prices import (
     BY_FLOORS,
     PriceTree,
-    cases_of,
     leaves_at,
     minorant_step,
     split_bounds,
