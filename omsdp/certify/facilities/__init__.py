@@ -6,26 +6,31 @@ from collections.abc import Iterable
 import numpy as np
 
 from omsdp.certify.facilities.covers import refuted
+from omsdp.certify.facilities.empty import without_a_place
 from omsdp.certify.facilities.prices import (
     BY_FLOORS,
     PriceTree,
+    largest_loss,
     leaves_at,
     minorant_step,
     split_bounds,
 )
-from omsdp.certify.facilities.sites import NoProof, Sites
+from omsdp.certify.facilities.search import NoProof
+from omsdp.certify.facilities.sites import Sites
 from omsdp.certify.prover import Prover
 from omsdp.certify.writing import Step
 from omsdp.core.clock import Clock, OutOfTime
 from omsdp.core.errors import InputError, ProofError
 from omsdp.location.problem import LocationProblem
-from omsdp.location.several.covering import Refutation
+from omsdp.location.several.covering import METHOD, Refutation
 from omsdp.location.several.demand import Demand
 from omsdp.location.several.minorant import best_minorant
-from omsdp.location.several.siting import FEWEST
+from omsdp.location.several.siting import AUTO
 from omsdp.location.several.tree import Proof
+from omsdp.search.bounding.branching import Search
+from omsdp.search.region import Region
 
-SOLVE_SHARE, PROOF_SHARE = 0.6, 0.7
+SOLVE_SHARE, PROOF_SHARE = 0.9, 0.7
 FEW_LEAVES = 4
 GIVEN_UP = 0.01
 """Of an open gap. A proof of the method's very bound would have to be as fine as its search."""
@@ -33,7 +38,7 @@ GIVEN_UP = 0.01
 
 def prove(problem: LocationProblem, prover: Prover) -> None:
     claims, demand = prover.solve(SOLVE_SHARE), Demand.of(problem)
-    witness = claims.evidence.witness
+    witness, siting = claims.evidence.witness, demand.siting
     witness = witness[1] if isinstance(witness, tuple) else witness
     prover.run.clock.report("writing the certificate")
     with prover.run.clock.phase("certify"):
@@ -42,6 +47,9 @@ def prove(problem: LocationProblem, prover: Prover) -> None:
             _by_prices(PriceTree(demand, witness, prover, sites), claims.lower)
         elif isinstance(witness, Refutation):
             _by_covers(demand, witness, prover, sites)
+        elif claims.status or isinstance(witness, Region | Search):
+            if not (is_feasible := claims.status is None) or siting.facilities == AUTO:
+                _attempt(prover, without_a_place(demand, is_feasible, sites, _clock(prover)))
         if prover.bound == -np.inf:
             _attempt(prover, [_any_minorant(demand, prover), BY_FLOORS])
 
@@ -62,8 +70,8 @@ def _attempt(prover: Prover, steps: Iterable[Step]) -> None:
 
 
 def _any_minorant(demand: Demand, prover: Prover) -> Step:
-    if demand.siting.facilities == FEWEST:
-        return ["minorant", 0, 0, 1]
+    if prover.run.method == METHOD:
+        return largest_loss(prover)
     return minorant_step(demand, best_minorant(demand, demand.floors))
 
 
@@ -72,9 +80,9 @@ def _by_prices(tree: PriceTree, lower: float) -> None:
     prover, run, root = tree.prover, tree.prover.run, tree.proof.root
 
     def attempt(level: float, clock: Clock) -> None:
-        gap = run.upper - level
-        aim = level - GIVEN_UP * gap if gap > run.tolerance else run.upper - 0.98 * run.tolerance
-        _attempt(prover, tree.steps(max(aim, min(level, aim)), aim, clock))
+        gap, tolerance = run.upper - level, run.tolerance
+        spare = GIVEN_UP * gap if gap > tolerance else 0.9 * (tolerance - gap)
+        _attempt(prover, tree.steps(level - spare, clock))
 
     if leaves_at(root, lower) > FEW_LEAVES:
         start = time.monotonic()

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from omsdp.certify.facilities.prices import BY_FLOORS, cases_of
-from omsdp.certify.facilities.sites import NoProof, Sites
+from omsdp.certify.facilities.prices import BY_FLOORS, NO_LOSSES, cases_of, largest_loss
+from omsdp.certify.facilities.search import NoProof
+from omsdp.certify.facilities.sites import Sites
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.narrowing import as_read
 from omsdp.certify.writing import Step
@@ -62,9 +63,9 @@ def refuted(
 ) -> Iterator[Step]:
     """That so few facilities leave some point beyond its limit, or with a loss above ``level``."""
     part, most = prover.part(), demand.siting.count or min(found.reason.needed - 1, len(demand))
-    first: list[Step] = [["minorant", 0, 0, 1]]
+    first: list[Step] = [NO_LOSSES]
     if level < np.inf:
-        first = [["minorant", 0, prover.statement.weights.total(1), 1], ["split", THRESHOLD, level]]
+        first = [largest_loss(prover), ["split", THRESHOLD, level]]
     elif not demand.siting.count and most < len(demand):
         first.append(["split", COUNT, int(most)])
     for step in first:
@@ -72,6 +73,9 @@ def refuted(
         yield step
     numbers = np.argsort(np.argsort(demand.rows))[found.points]
     radii = [_radius(prover, i, r, level) for i, r in zip(numbers, found.radii, strict=True)]
+    is_binding = demand.least_losses(found.radii, found.points) > level
+    if any(is_binding[k] for k, radius in enumerate(radii) if radius is None):
+        raise NoProof("interval arithmetic does not show that the cost stays high far away")
     kept, weights = np.array([radius is not None for radius in radii]), found.reason.multipliers
     if weights is None:
         sets = KnownSets(found.reach.sets[:, kept], numbers[kept])

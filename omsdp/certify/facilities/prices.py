@@ -20,6 +20,13 @@ from omsdp.verifier.tree import Part
 
 BY_FLOORS = ["combine", [[1, 0]]]
 """The leaf that uses only the minorant's fact."""
+NO_LOSSES = ["minorant", 0, 0, 1]
+"""The minorant that counts only the facilities."""
+
+
+def largest_loss(prover: Prover) -> Step:
+    """The minorant that is exact for ``center``."""
+    return ["minorant", 0, prover.statement.weights.total(1), 1]
 
 
 def minorant_step(demand: Demand, minorant: Minorant) -> Step:
@@ -53,8 +60,8 @@ class PriceTree:
         self.numbers = np.argsort(self.order)
         """What the verifier calls each point of `Demand`."""
 
-    def steps(self, level: float, aim: float, clock: Clock) -> Iterator[Step]:
-        """Down to the nodes whose bounds reach ``level``. Each of those proves at least ``aim``."""
+    def steps(self, level: float, clock: Clock) -> Iterator[Step]:
+        """Down to the nodes whose bounds reach ``level``. Each of those proves it."""
         proof, part = self.proof, self.prover.part()
         first = [minorant_step(self.demand, proof.minorant)]
         if not self.demand.siting.count and proof.most < len(self.demand):
@@ -73,7 +80,7 @@ class PriceTree:
             part.check_time()
             if node.bound >= level or not node.children:
                 left = clock.remaining - (self.sites.check_seconds - spent)
-                yield self._leaf(part, node, aim, clock.within(left * min(1, 4 / leaves)))
+                yield self._leaf(part, node, level, clock.within(left * min(1, 4 / leaves)))
                 leaves = max(leaves - 1, 1)
                 continue
             step, children = self._branching(node)
@@ -91,7 +98,7 @@ class PriceTree:
             return ["branch", *self.numbers[[first.capped[-1]] * 2]], node.children[::-1]
         return ["split", THRESHOLD, first.high], node.children
 
-    def _leaf(self, part: Part, node: Node, aim: float, clock: Clock) -> Step:
+    def _leaf(self, part: Part, node: Node, level: float, clock: Clock) -> Step:
         if (found := node.multipliers) is None:
             return BY_FLOORS
         minorant, most = self.proof.minorant, self.proof.most
@@ -103,5 +110,5 @@ class PriceTree:
         steep = STEEP if minorant.extra and minorant.worst <= 1 else 1
         arguments = [prices[self.order], shares[self.order], steep]
         offer = offer_at(part, *as_read(arguments))[0]
-        target = max(found.gain, lagrangian.opening) + max(node.bound - aim, 0.0) / most
+        target = max(found.gain, lagrangian.opening) + max(node.bound - level, 0.0) / most
         return ["prices", *arguments, self.sites.proof(offer, target, clock)]

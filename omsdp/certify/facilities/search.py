@@ -29,6 +29,10 @@ at once; and in any case."""
 MAX_CROSSINGS = 8
 
 
+class NoProof(Exception):
+    """This line of proof has failed, for a reason that is worth a note."""
+
+
 class Sets(Protocol):
     """Those within which a facility may serve what it likes."""
 
@@ -58,6 +62,7 @@ class SiteSearch:
         self.offer, self.left = FloatOffer(site, self.exact), part.known["left"]
         self.borders, self.target, self.sets, self.clock = borders, target, sets, clock
         self.has_kinks = len(self.offer.rates) > 1 or not exact(1.2) < site.norm < 6
+        self.is_all_or_nothing = sets is not None or target == -np.inf
         self.check_seconds = 0.0
         self._pair_seconds = PAIR_SECONDS if site.power else GENERAL_PAIR_SECONDS
 
@@ -69,7 +74,7 @@ class SiteSearch:
         while waiting:
             ahead = len(waiting) * STEP_SECONDS + pairs * self._pair_seconds
             is_last = count > MAX_PARTS or self.check_seconds + 2 * ahead > self.clock.remaining
-            if is_last and (self.sets or self.target == -np.inf):
+            if is_last and self.is_all_or_nothing:
                 raise OutOfTime
             nodes, size = [], 0
             while waiting and size < BATCH_PAIRS and len(nodes) < BATCH_BOXES:
@@ -106,6 +111,8 @@ class SiteSearch:
                 self._ask(node, batch.left[box], asked[box])
             elif is_open[box] and is_divisible[box]:
                 _halve(node, batch.left[box])
+            elif is_open[box] and self.is_all_or_nothing:
+                raise NoProof("a box cannot be divided any further")
             else:
                 node.steps.append(batch.leaf(box))
                 self.check_seconds += STEP_SECONDS + node.left.sum() * self._pair_seconds
@@ -114,7 +121,7 @@ class SiteSearch:
         if not len(boxes):
             return
         cut = batch.find_rows(boxes, self.borders, served)
-        if self.sets or self.target == -np.inf:
+        if self.is_all_or_nothing:
             if len(cut):
                 batch.mix(cut, self.clock)
             return

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from omsdp.certify.facilities.search import Sets, SiteSearch
+from omsdp.certify.facilities.search import NoProof, Sets, SiteSearch
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.derived import prove_ranges
 from omsdp.certify.ranges.narrowing import Refuted
@@ -21,10 +21,6 @@ NARROWING_SHARE = 0.2
 WIDENINGS = 4.0 ** np.array([-1, 0, 1, 2, 3, 5, 8, 12, 18, 26])
 """Far places are cut off at so many times the points' extent from them."""
 WORTH_CUTTING = 30.0
-
-
-class NoProof(Exception):
-    """This line of proof has failed, for a reason that is worth a note."""
 
 
 class Sites:
