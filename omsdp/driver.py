@@ -72,7 +72,7 @@ def execute(run: Run) -> Result:
         else:
             from omsdp.certify.prover import Prover
 
-            prover = Prover(run, lambda given: _to_its_end(partial(method, given, run), run))
+            prover = Prover(run, method, _to_its_end)
             _to_its_end(prover.prove, run)
     if not run.certifying:
         return run.result()

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -21,17 +22,23 @@ LEAST_GRACE, GRACE_SHARE = 10.0, 0.25
 """Proofs are written and checked for so many seconds past the time limit, or this share of it."""
 NO_PROOF = proof_text([])
 FAULT = "A proof was set aside, because it fails its check"
+Method = Callable[[Any, Run], None]
 
 
 def grace(time_limit: float) -> float:
     return max(LEAST_GRACE, GRACE_SHARE * time_limit)
 
 
+def strength(claims: Claims) -> float:
+    return math.inf if claims.status else claims.lower
+
+
 class Prover:
     """Each kind has a package here, whose ``prove(problem, prover)`` solves and offers proofs."""
 
-    def __init__(self, run: Run, method: Callable[[Any], None]) -> None:
-        self.run, self._method = run, method
+    def __init__(self, run: Run, method: Method, finish: Callable[..., None]) -> None:
+        """``finish(work, run)`` ends a piece of work where time or memory runs out."""
+        self.run, self._method, self._finish = run, method, finish
         self.statement: Any = statement_of(run.problem)
         self.bound = -math.inf
         """What the best proof shows of the loss; +inf if it shows that no point is feasible."""
@@ -46,22 +53,25 @@ class Prover:
         with precise():
             import_module(f"omsdp.certify.{problem.kind}").prove(problem, self)
 
-    def solve(self, share: float = 1.0, problem: Any = None, method: Any = None) -> Claims:
+    def solve(
+        self, share: float = 1.0, problem: Any = None, method: Method | None = None
+    ) -> Claims:
         """Run the method for a share of the time left. Its claims are taken from the judge.
 
-        It may be given another form of the ``problem``, such as one with another box, or
-        another ``method``.
+        It may be given another form of the ``problem``, such as one with another box, and a
+        ``method`` in place of the one that the options name.
         """
         run, clock = self.run, self.run.clock
         run.clock = clock.within(share * clock.remaining)
         try:
-            (method or self._method)(problem or run.problem)
+            self._finish(partial(method or self._method, problem or run.problem, run), run)
         finally:
             run.clock = clock
             run.settle_claims()
-            self._claims = run.withdraw_claims()
+            claims = run.withdraw_claims()
+            self._claims = max(claims, self._claims, key=strength)
             run.prove(self.bound, checked())
-        return self._claims
+        return claims
 
     @property
     def seconds(self) -> float:

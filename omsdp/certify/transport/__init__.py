@@ -58,7 +58,7 @@ def _prove_relaxation(problem: TransportProblem, prover: Prover, claims: Claims)
         _offer_secants(problem, prover)
     if falls_short(prover, claims.lower) and not run.clock.stopped():
         note_shortfall(prover, claims.lower, cause)
-        searched = prover.solve(method=lambda same: solve_to_optimality(same, run)).evidence.witness
+        searched = prover.solve(method=solve_to_optimality).evidence.witness
         run.method = "moment"
         if isinstance(searched, NetworkBound) and searched.trees:
             _offer_best(problem, searched.rounding.network, list(searched.trees), prover)
