@@ -49,9 +49,7 @@ def solve_automatically(model: Model, run: Run) -> None:
     solver.solve()
     if run.closed:
         solver.find_alternative_optima()
-    unused = sorted(run.options.given().keys() & {"backend", "formulation"})
-    if unused and not solver.relaxations.solved:
-        run.note(f"No relaxation was solved, so the {' and the '.join(unused)} played no part.")
+    solver.note_unused_options()
 
 
 def suits_quadratic_search(model: Model) -> bool:
@@ -71,8 +69,9 @@ def _is_vast(model: Model) -> bool:
 class AutoSolver:
     """One run's moment hierarchy and its searches. It starts with a bound."""
 
-    def __init__(self, model: Model, run: Run) -> None:
-        self.model, self.run = model, run
+    def __init__(self, model: Model, run: Run, slowdown: float = 1.0) -> None:
+        """A box with affine bounds is charged ``slowdown`` times its own time."""
+        self.model, self.run, self._slowdown = model, run, slowdown
         self.points, self._rule = Points(model, run), AffineRule(model)
         self.relaxations = HierarchySolver(self.points)
         self._searches: dict[str, Search] = {}
@@ -84,6 +83,11 @@ class AutoSolver:
         # General descents are slow among binary variables, which the quadratic search rounds.
         if not (has_two_valued(model) and suits_quadratic_search(model)):
             self.points.sample()
+
+    @property
+    def affine_seconds(self) -> float:
+        """What the boxes with affine bounds have been charged so far."""
+        return self._counts.get("boxes", 0) * self._rule.seconds * self._slowdown
 
     @cached_property
     def _quadratic(self) -> Quadratic | None:
@@ -104,17 +108,26 @@ class AutoSolver:
 
     def solve(self) -> None:
         """Take turns until the run is done, or no method can gain anything."""
-        if self.run.closed and self.relaxations.solved:
-            self.run.method = "moment"
-        methods = [self._affine_branching(), self._higher_orders(), self._moment_branching()]
-        if not self.run.done() and self._quadratic is not None:
-            methods.insert(0, self._quadratic_branching(self._quadratic))
-        take_turns(self.run, [Task("", steps) for steps in methods])
+        take_turns(self.run, list(self.tasks().values()))
         self.run.stop = Stop.STALLED
 
-    def _quadratic_branching(self, quadratic: Quadratic) -> Steps:
+    def tasks(self) -> dict[str, Task]:
+        """The methods, in the order of their first turns."""
+        if self.run.closed and self.relaxations.solved:
+            self.run.method = "moment"
+        methods = {
+            "quadratic": self._quadratic_branching(),
+            "boxes": self._affine_branching(),
+            "orders": self._higher_orders(),
+            "moment_boxes": self._moment_branching(),
+        }
+        return {name: Task("", steps) for name, steps in methods.items()}
+
+    def _quadratic_branching(self) -> Steps:
+        if self._quadratic is None:
+            return
         run = self.run
-        search = QuadraticSearch(self.model, quadratic, run, self._memory)
+        search = QuadraticSearch(self.model, self._quadratic, run, self._memory)
         for seconds in BUDGETS:
             run.clock.report("branching on moment bounds")
             with run.clock.phase("branch"):
@@ -131,7 +144,7 @@ class AutoSolver:
     def _affine_branching(self) -> Steps:
         share = LARGER_SHARE if self._few else SMALLER_SHARE
         for seconds in BUDGETS:
-            if not self._branch("boxes", self._rule, share * seconds):
+            if not self._branch("boxes", self._rule, share * seconds / self._slowdown):
                 return
             yield seconds
 
@@ -181,6 +194,12 @@ class AutoSolver:
                 unit=self.model.radius if self.model.is_generous else math.inf,
             )
         return self._searches[name]
+
+    def note_unused_options(self) -> None:
+        unused = sorted(self.run.options.given().keys() & {"backend", "formulation"})
+        if unused and not self.relaxations.solved:
+            names = " and the ".join(unused)
+            self.run.note(f"No relaxation was solved, so the {names} played no part.")
 
     def find_alternative_optima(self) -> None:
         """Other optima lie in boxes whose bounds come close, unless the atoms were all of them."""

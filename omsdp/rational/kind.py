@@ -41,7 +41,7 @@ constraints:
 """
 
 
-def _may_have_points(problem: RationalProblem, run: Run) -> bool:
+def may_have_points(problem: RationalProblem, run: Run) -> bool:
     """Finish the checks on the run's clock, and report a proof that the region is empty."""
     problem.prove_signs(run.clock)
     if problem.emptiness:
@@ -54,14 +54,14 @@ def _may_have_points(problem: RationalProblem, run: Run) -> bool:
 def _auto(problem: RationalProblem, run: Run) -> None:
     from omsdp.rational.auto import solve_automatically
 
-    if _may_have_points(problem, run):
+    if may_have_points(problem, run):
         solve_automatically(problem, run)
 
 
 def _moment(problem: RationalProblem, run: Run) -> None:
     from omsdp.rational.relaxation.method import solve_by_moments
 
-    if _may_have_points(problem, run):
+    if may_have_points(problem, run):
         solve_by_moments(problem, run)
 
 

@@ -35,10 +35,14 @@ def prove_box(problem: RationalProblem, prover: Prover) -> Narrowing:
     return narrowing
 
 
+def is_finite(narrowing: Narrowing) -> bool:
+    return bool(np.isfinite([narrowing.lows, narrowing.highs]).all())
+
+
 def on_proven_box(problem: RationalProblem, narrowing: Narrowing) -> RationalProblem:
-    """The problem with the box that is proven, if that is finite and is not its own."""
+    """The problem with the finite box that is proven, if that is not its own."""
     own, proven = np.array(problem.box), np.array([narrowing.lows, narrowing.highs])
-    if narrowing.is_empty or problem.is_empty or not np.isfinite(proven).all():
+    if problem.is_empty:
         return problem
     same = np.abs(own - proven) <= SAME * (own[1] - own[0]) + 4 * EPSILON * np.abs(own)
     if same.all():

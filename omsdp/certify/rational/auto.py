@@ -1,0 +1,110 @@
+"""The method ``auto`` with a certificate: if one method's bound has no proof, the others go on."""
+
+from dataclasses import replace
+
+from omsdp.certify.prover import Prover, strength
+from omsdp.certify.rational.claims import ClaimProver
+from omsdp.core.result import Stop
+from omsdp.core.run import Claims, Run
+from omsdp.rational.auto import AutoSolver
+from omsdp.rational.kind import may_have_points
+from omsdp.rational.problem import RationalProblem
+from omsdp.search.schedule import Steps, Task, take_turns
+
+SLOWDOWN = 100.0
+"""A box takes about so many times as long to prove and check as to bound in floats."""
+BOXES_SHARE = 0.5
+"""The affine search ends once its proof would take this share of the time that is left."""
+MAX_ROUNDS = 6
+MAX_ORDERS = 3
+"""The hierarchy is given up after so many of its bounds have closed the gap without a proof."""
+
+
+def prove_in_turns(proofs: ClaimProver) -> None:
+    """A round ends when a method claims to have closed the gap, or when time is up.
+
+    It also ends when the affine search has the best bound and can go no further.
+    """
+    prover, run = proofs.prover, proofs.prover.run
+    turns, failed_orders = _Turns(prover), 0
+    unproven: dict[str, Claims] = {}
+    for _ in range(MAX_ROUNDS):
+        claims = prover.solve(problem=proofs.model, method=turns.resume)
+        leader, before = turns.leader, prover.bound
+        turns.claims.pop(leader, None)
+        if proofs.from_witness(claims):
+            unproven[leader] = claims
+        else:
+            proofs.by_boxes(claims)
+        if prover.bound > before and leader == "boxes":
+            run.method = "branch-and-bound"
+        failed_orders += leader == "orders"
+        if leader != "orders" or failed_orders == MAX_ORDERS:
+            turns.tasks.pop(leader, None)
+        if run.done() or not turns.tasks:
+            break
+    # A method that was overtaken may still have the best bound that can be proven.
+    for claims in sorted(turns.claims.values(), key=strength, reverse=True):
+        if not proofs.from_witness(claims):
+            unproven["overtaken"] = max(claims, unproven.get("overtaken", claims), key=strength)
+    if unproven:
+        proofs.by_boxes(max(unproven.values(), key=strength))
+    if turns.solver:
+        turns.solver.note_unused_options()
+
+
+class _Turns:
+    """The solver's methods, which can be paused while a proof is written."""
+
+    def __init__(self, prover: Prover) -> None:
+        self.prover = prover
+        self.solver: AutoSolver | None = None
+        self.tasks: dict[str, Task] = {}
+        """Those that can still gain something."""
+        self.claims: dict[str, Claims] = {}
+        """Each method's last claim that was the best at its time."""
+        self.leader = ""
+        self._has_closed = False
+
+    def resume(self, problem: RationalProblem, run: Run) -> None:
+        self.leader = ""
+        if self.solver is None:
+            if not may_have_points(problem, run):
+                return
+            self._start(problem, run)
+        assert self.solver is not None
+        take_turns(run, list(self.tasks.values()))  # until the affine search ends, at the latest
+        if self.leader != "boxes":
+            take_turns(run, list(self.tasks.values()))
+        run.stop = Stop.STALLED
+        if run.closed and not self._has_closed:
+            self._has_closed = True
+            self.solver.find_alternative_optima()
+
+    def _start(self, problem: RationalProblem, run: Run) -> None:
+        run.details["orders"] = []
+        self.solver = solver = AutoSolver(problem, run, SLOWDOWN)
+        solver.start()
+        if solver.relaxations.solved:
+            self._record("orders")
+        for name, task in solver.tasks().items():
+            steps = self._watched(name, task.steps, solver)
+            self.tasks[name] = replace(task, steps=steps, decisive=name == "boxes")
+
+    def _record(self, name: str) -> None:
+        run = self.prover.run
+        self.leader, self.claims[name] = name, Claims(run.lower, run.evidence)
+
+    def _watched(self, name: str, steps: Steps, solver: AutoSolver) -> Steps:
+        run = self.prover.run
+        cost: float | None = 0.0
+        while cost is not None:
+            before = run.lower
+            cost = next(steps, None)
+            if run.lower > before or run.infeasibility:
+                self._record(name)
+            if name == "boxes" and solver.affine_seconds > BOXES_SHARE * self.prover.seconds:
+                break
+            if cost is not None:
+                yield cost
+        del self.tasks[name]

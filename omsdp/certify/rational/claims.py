@@ -1,0 +1,49 @@
+"""From what a method claims on the proven box to a proof of it."""
+
+from dataclasses import dataclass
+
+from omsdp.certify.boxes.rational import rational_setting
+from omsdp.certify.boxes.search import prove_by_boxes
+from omsdp.certify.moment.rational import prove_by_moments
+from omsdp.certify.prover import Prover, strength
+from omsdp.certify.ranges.narrowing import Narrowing
+from omsdp.certify.rational.quadratic import quadratic_steps
+from omsdp.core.run import Claims
+from omsdp.moment.solve import MomentSolution
+from omsdp.rational.model import Model
+from omsdp.rational.quadratic.search import Tree
+
+
+@dataclass(frozen=True)
+class ClaimProver:
+    """The narrowing has left the model's box."""
+
+    model: Model
+    prover: Prover
+    narrowing: Narrowing
+
+    def is_wanted(self, claims: Claims) -> bool:
+        """Whether a proof of them would add anything."""
+        prover = self.prover
+        return strength(claims) > prover.bound and not prover.run.closed and not self.model.is_empty
+
+    def from_witness(self, claims: Claims) -> bool:
+        """Write out the method's own reasons. Returns whether it has kept any."""
+        model, prover, narrowing = self.model, self.prover, self.narrowing
+        witness = claims.evidence.witness
+        if not self.is_wanted(claims):
+            return False
+        if isinstance(witness, Tree):
+            steps = quadratic_steps(model, witness, narrowing.part, prover.seconds)
+            prover.offer(narrowing.around(steps))
+        elif isinstance(witness, MomentSolution):
+            prove_by_moments(model, prover, narrowing, witness)
+        else:
+            return False
+        return True
+
+    def by_boxes(self, claims: Claims) -> None:
+        """Reach the same bound by a search with the verifier's planes."""
+        if self.is_wanted(claims):
+            setting = rational_setting(self.model, self.prover.run)
+            prove_by_boxes(self.prover, self.narrowing, setting, claims)
