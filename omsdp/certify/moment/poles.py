@@ -4,10 +4,11 @@ import math
 
 from omsdp.certify.moment.distances import Distances
 from omsdp.certify.moment.ordered import OrderedLifting
+from omsdp.certify.writing import Step
 from omsdp.location.relaxation.formulation import Formulation
 from omsdp.location.relaxation.outcomes import clear_of_poles
 from omsdp.verifier.exact import exact
-from omsdp.verifier.tree import LOSS
+from omsdp.verifier.tree import LOSS, Part
 
 
 def clear_poles(lifting: OrderedLifting, distances: Distances, formulation: Formulation) -> None:
@@ -15,8 +16,7 @@ def clear_poles(lifting: OrderedLifting, distances: Distances, formulation: Form
     narrowing, part, frame = lifting.narrowing, lifting.part, formulation.frame
     size, radii = frame.dimension, {}
     if part.known["quantities"] > size:  # they were defined on a larger box
-        known = range(size, part.known["quantities"])
-        narrowing.take(["refresh", [q for q in known if _is_current(lifting, q)]])
+        narrowing.take(_refresh(part))
     if formulation.upper < math.inf and not formulation.problem.is_plain:
         near, far = (ends * frame.unit for ends in frame.distance_ranges())
         cleared = clear_of_poles(formulation.problem, near, far, formulation.upper).tolist()
@@ -31,9 +31,8 @@ def clear_poles(lifting: OrderedLifting, distances: Distances, formulation: Form
             ]
             steps = [["narrow", [[1, ["hoelder", z, 1, face]]]] for face in faces]
             narrowing.cut_off(z, inner, 0, [*steps, ["enclose"], ["interval"]])
-    first = part.known["quantities"]
     lifting.define_loss()
-    refresh = ["refresh", [*range(first, part.known["quantities"])]]
+    refresh = _refresh(part)
     for row, radius in radii.items():
         leaf = [refresh, ["combine", [[1, ["defined", LOSS]]]]]
         narrowing.cut_off(distances.of(row), radius, 0, leaf)
@@ -41,7 +40,8 @@ def clear_poles(lifting: OrderedLifting, distances: Distances, formulation: Form
         narrowing.take(refresh)
 
 
-def _is_current(lifting: OrderedLifting, quantity: int) -> bool:
-    """Those of an earlier ordered sum are not used again."""
-    known = lifting.part.known
-    return bool(known.get(("norm", quantity)) or known.get(("defined", quantity)))
+def _refresh(part: Part) -> Step:
+    """Of the distances, the parts of the outcomes and the ordered sums."""
+    defined = range(len(part.box), part.known["quantities"])
+    kinds = "norm", "defined", "sum"
+    return ["refresh", [q for q in defined if any(part.known.get((kind, q)) for kind in kinds)]]

@@ -8,7 +8,7 @@ import numpy as np
 from omsdp.certify.moment.combination import Combination
 from omsdp.certify.moment.division import add_product
 from omsdp.certify.moment.lifting import Lifting, because
-from omsdp.certify.moment.ratios import below_level, cleared
+from omsdp.certify.moment.ratios import below_level, cleared, positive_denominator
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.narrowing import Narrowing, Refuted
 from omsdp.certify.writing import Step
@@ -44,6 +44,13 @@ def _ratio_leaf(combination: Combination, solution: MomentSolution) -> list[Step
     plan = relaxation.plan
     if dual is None or plan.denominator is None:
         raise ProofError("the solver gave no multipliers")
+    if solution.bound == math.inf:  # the rows add up to a negative multiple of q
+        combination.add_rows(relaxation, dual := dual / (np.abs(dual).max() or 1.0))
+        product, fact = positive_denominator(lifting)
+        mass = -float(relaxation.conic.constant @ dual) / plan.program.denominator_floor
+        factor = combination.reasons.scale_of(plan.denominator * mass, lifting.framed(product))
+        combination.add(max(factor, 0.0), because(fact))
+        return [["combine", *combination.finish()[:2]]]
     combination.add_rows(relaxation, dual)
     level = relaxation.offset - relaxation.scale * float(relaxation.conic.constant @ dual)
     scale = relaxation.scale * plan.program.denominator_floor
@@ -78,8 +85,8 @@ def offer(prover: Prover, outer: Narrowing, write: Callable[[Narrowing], list[St
         return "time ran out"
     except (ProofError, InputError, ArithmeticError) as error:
         return str(error)
-    prover.offer(outer.around(inner.around(steps)))
-    return ""
+    bound = prover.offer(outer.around(inner.around(steps)), is_draft=True)
+    return "" if bound > -math.inf else "its multipliers prove nothing on the proven ranges"
 
 
 def falls_short(prover: Prover, bound: float) -> bool:

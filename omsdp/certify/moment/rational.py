@@ -33,6 +33,8 @@ def prove_by_moments(
     model: Model, prover: Prover, narrowing: Narrowing, solution: MomentSolution
 ) -> None:
     """For a narrowing that has left the model's box."""
+    if prover.run.closed or prover.bound >= solution.bound:
+        return
     cause = offer(prover, narrowing, partial(moment_steps, model, solution))
     is_wanted = prover.run.options.method == "moment" or len(model.names) > FEW_VARIABLES
     if is_wanted and not _is_plain(solution.relaxation.plan, model):

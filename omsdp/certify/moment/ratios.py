@@ -7,7 +7,7 @@ from omsdp.certify.moment.lifting import Lifting
 from omsdp.certify.writing import written
 from omsdp.verifier.definitions import of
 from omsdp.verifier.exact import ONE, Exact
-from omsdp.verifier.polynomials import Polynomial, add, multiply
+from omsdp.verifier.polynomials import Polynomial, add, multiply, product
 from omsdp.verifier.tree import LOSS
 
 
@@ -62,6 +62,12 @@ def _last_foreign(lifting: Lifting, polynomial: Polynomial) -> tuple[int, Any] |
 def cleared_fact(lifting: Lifting, fact: Any) -> Any:
     found = cleared(lifting, lifting.exactly(fact))
     return lifting.derive(found.polynomial, found.terms(fact)) if found.factors else fact
+
+
+def positive_denominator(lifting: Lifting) -> tuple[Polynomial, Any]:
+    """The loss's denominator q, and the fact that q ≥ min q."""
+    found = product(map(lifting.exactly, cleared(lifting, of(LOSS)).factors))
+    return found, lifting.at_least(found)
 
 
 def below_level(lifting: Lifting, level: Exact, margin: Exact) -> int:
