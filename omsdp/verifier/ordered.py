@@ -53,6 +53,8 @@ class Weights:
         return shares
 
     def value(self, values: Sequence[Exact], counts: Counts = None) -> Exact:
+        if not any(stretch.level for stretch in self.stretches):
+            return ZERO
         pairs = zip(self.shares(values, counts), values, strict=True)
         return sum((share * value for share, value in pairs), ZERO)
 
