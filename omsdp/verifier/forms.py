@@ -17,6 +17,7 @@ from omsdp.algebra.expression import Expression, Name, Number, Power, Sum
 from omsdp.verifier.exact import INFINITY, ONE, Exact, exact
 
 Array = Any
+MAX_ENTRIES = 2_000_000
 SIGNS = np.array([1, -1]).reshape(2, 1, 1, 1)
 
 

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact
-from omsdp.verifier.forms import Array, Cell, Form, weighted
+from omsdp.verifier.forms import MAX_ENTRIES, Array, Cell, Form, weighted
 from omsdp.verifier.ordered import Weights
 from omsdp.verifier.polynomials import Polynomial, affine
 from omsdp.verifier.reading import Json, index, numbers, require
 from omsdp.verifier.tree import LOSS, Fact, Part
 
-MAX_CORNERS, MAX_ENTRIES, HUGE = 64, 2_000_000, 2.0**1020
+MAX_CORNERS, HUGE = 64, 2.0**1020
 Cuts = Callable[[Array], Array]
 """From a place y to a plane that holds on the whole box, and is at its best there."""
 

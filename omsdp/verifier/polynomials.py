@@ -96,24 +96,30 @@ def expression_range(node: Expression, ranges: Mapping[str, Range]) -> Range:
         return ranges[node.text]
     if isinstance(node, Sum):
         return total(expression_range(term, ranges) for term in node.terms)
-    if isinstance(node, Power):
-        return expression_range(node.base, ranges).power(node.exponent)
+    if isinstance(node, Power):  # a point at which a root has no value must not pass as finite
+        base, p = expression_range(node.base, ranges), node.exponent
+        return EVERYTHING if base.high < 0 and p.denominator > 1 else base.power(p)
     return reduce(Range.__mul__, (expression_range(item, ranges) for item in node.factors))
 
 
-def rate_range(node: Expression, ranges: Mapping[str, Range], rates: Mapping[str, Range]) -> Range:
-    """Of its derivative as some names change at these rates; all numbers if it may have a break."""
+def rates(node: Expression, ranges: Mapping[str, Range], moves: Mapping[str, Range]) -> list[Range]:
+    """The ranges of f′ and of f′ / f, as some names q change with q′ / q in ``moves``."""
     if isinstance(node, Number | Name):
-        return rates.get(getattr(node, "text", ""), just(ZERO))
-    if isinstance(node, Sum):
-        return total(rate_range(term, ranges, rates) for term in node.terms)
+        share = moves.get(getattr(node, "text", ""), just(ZERO))
+        return [share * expression_range(node, ranges), share]
     if isinstance(node, Power):
         base, p = expression_range(node.base, ranges), exact(node.exponent)
-        if (p < 0 and abs(base).low == 0) or (p.denominator > 1 and base.low < 0):
-            return EVERYTHING
-        return rate_range(node.base, ranges, rates) * base.power(p - 1).times(p)
+        has_break = (p < 0 and abs(base).low == 0) or (p.denominator > 1 and base.low < 0)
+        require(not has_break, "an outcome may have a pole or no value")
+        rate, share = rates(node.base, ranges, moves)
+        return [rate * base.power(p - 1).times(p), share.times(p)]
+    parts = node.terms if isinstance(node, Sum) else node.factors
+    values = [expression_range(part, ranges) for part in parts]
+    each, shares = zip(*(rates(part, ranges, moves) for part in parts), strict=True)
+    if isinstance(node, Sum):  # f′ / f is a mean of the terms' own, if none is negative
+        mean = Range(min(shares).low, max(high for _, high in shares))
+        return [total(each), mean if min(values).low >= 0 else EVERYTHING]
     value, rate = just(ONE), just(ZERO)
-    for factor in node.factors:
-        own = expression_range(factor, ranges)
-        value, rate = value * own, rate * own + value * rate_range(factor, ranges, rates)
-    return rate
+    for own, own_rate in zip(values, each, strict=True):
+        value, rate = value * own, rate * own + value * own_rate
+    return [rate & value * total(shares), total(shares)]

@@ -18,7 +18,7 @@ from omsdp.core.incumbent import Incumbent
 from omsdp.core.result import Status
 from omsdp.core.run import Claims, Run
 from omsdp.search.bounding.branching import BoxBounds, Boxes, Search
-from omsdp.verifier.planes import MAX_ENTRIES
+from omsdp.verifier.forms import MAX_ENTRIES
 from omsdp.verifier.reading import MAX_PIECES
 
 MAX_VARIABLES = 30

@@ -15,7 +15,7 @@ from omsdp.certify.ranges.narrowing import Narrowing
 from omsdp.core.arrays import Floats
 from omsdp.core.clock import Clock
 from omsdp.search.highs import Ending, LinearProgram, Solver
-from omsdp.verifier.planes import MAX_ENTRIES
+from omsdp.verifier.forms import MAX_ENTRIES
 
 FIRST_SHARE, LEAST_SHARE, FACTOR = 3e-4, 1e-12, 3.0
 ROUNDS, ROUNDS_A_VARIABLE = 60, 60

@@ -28,6 +28,8 @@ def prove(problem: LocationProblem, prover: Prover) -> None:
         narrowing = prove_by_moments(problem, prover, claims)
     else:
         claims, narrowing = prover.solve(SOLVING_SHARE), confine(problem, prover)
+    if run.best is not None:  # the judge allows a rounding error beyond a bound
+        run.offer(np.clip(run.best, problem.region.lows, problem.region.highs), prefer=True)
     if is_floor := narrowing.is_empty or claims.lower == 0:
         prover.offer(narrowing.around(BY_RANGES))
     if run.method == convex.METHOD and not run.closed:
@@ -36,6 +38,12 @@ def prove(problem: LocationProblem, prover: Prover) -> None:
         prove_by_boxes(prover, narrowing, location_setting(problem, run, narrowing), claims)
     if not (run.closed or is_floor):
         prover.offer(narrowing.around(BY_RANGES))
+    if (
+        not run.closed
+        and claims.lower > prover.bound
+        and np.isinf(narrowing.highs - narrowing.lows).any()
+    ):
+        run.note("No certificate shows that a finite box holds an optimum. Give bounds.")
 
 
 def location_setting(problem: LocationProblem, run: Run, narrowing: Narrowing) -> Setting:

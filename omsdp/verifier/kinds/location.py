@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from omsdp.core.errors import InputError
 from omsdp.verifier.algebraic import (
     ALGEBRAIC_RULES,
     ALGEBRAIC_STEPS,
@@ -15,11 +16,11 @@ from omsdp.verifier.algebraic import (
     read_lambda,
 )
 from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact, exacts, just, norm, total
-from omsdp.verifier.forms import Cell, Form
+from omsdp.verifier.forms import MAX_ENTRIES, Cell, Form
 from omsdp.verifier.ordered import Weights
 from omsdp.verifier.planes import PLANE_RULES, Ranked, lambda_form, side_by_side, summed
 from omsdp.verifier.polygons import POLYGON_RULES, POLYGON_STEPS, Polygons
-from omsdp.verifier.polynomials import expression_range, rate_range
+from omsdp.verifier.polynomials import expression_range, rates
 from omsdp.verifier.reading import require
 from omsdp.verifier.tree import Miss, Outcome, Part
 
@@ -53,6 +54,12 @@ class Location(Algebraic):
 
     def __init__(self, problem: "LocationProblem") -> None:
         super().__init__(problem.written, problem.sign)
+        self._only_below = problem.is_plain and problem.is_monotone  # it can only weaken a plane
+        self.entries = (problem.size + len(problem.functions or ())) * (problem.dimension + 4)
+        self.entries *= 1 if self._only_below else 4
+        if self.entries > MAX_ENTRIES:
+            most = problem.size * MAX_ENTRIES // self.entries
+            raise InputError(f"a certificate of this problem can have {most:,} points at most")
         self.points, self.norm = exacts(problem.points), exact(problem.norm)
         self.factors = [self.sign * weight for weight in exacts(problem.weights)]
         self.counts = None if problem.counts is None else [*map(int, problem.counts)]
@@ -65,9 +72,6 @@ class Location(Algebraic):
         present, factors = problem.points[rows], self.sign * problem.weights[rows]
         columns = present.T[:, None], factors, *(c[rows] for c in problem.parameters.values())
         self.arrays = cache(lambda number: [*map(number, columns)])
-        self._only_below = problem.is_plain and problem.is_monotone  # it can only weaken a plane
-        size = (problem.size + len(self.functions or ())) * (problem.dimension + 4)
-        self.entries = size if self._only_below else 4 * size
         self._clients = problem.counts[rows] if self.counts else None
         self.around = [*map(Range, exacts(present.min(axis=0)), exacts(present.max(axis=0)))]
         if problem.assumption:
@@ -87,13 +91,14 @@ class Location(Algebraic):
         if self.is_variance or not isinstance(self.weights, Weights):
             return False
         names = [f"d{row + 1}" for row in range(len(self.points))] if self.functions else ["d"]
-        rates = dict.fromkeys(names, Range(ZERO, INFINITY))
-        named = rates | {key: Range(min(row), max(row)) for key, row in self.parameters.items()}
+        named = dict.fromkeys(names, Range(ZERO, INFINITY))
+        named |= {key: Range(min(row), max(row)) for key, row in self.parameters.items()}
+        moves = dict.fromkeys(names, Range(ZERO if self.functions else ONE, ONE))
         factor = Range(min(self.factors), max(self.factors))
         levels = [stretch.level for stretch in self.weights.stretches]
         scale = factor * Range(min(levels), max(levels))
         outcomes = self.functions or [self.cost]
-        return all((scale * rate_range(item, named, rates)).low >= 0 for item in outcomes)
+        return all((scale * rates(item, named, moves)[0]).low >= 0 for item in outcomes)
 
     def distance_range(self, row: int, box: Sequence[Range]) -> Range:
         pairs = zip(box, self.points[row], strict=True)
