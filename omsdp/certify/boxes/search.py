@@ -109,7 +109,7 @@ def _level(run: Run, claims: Claims) -> float:
 
 def _search(
     prover: Prover, rule: PlaneRule, setting: Setting, goal: _Goal, box: tuple[Floats, Floats]
-) -> "_Tree":
+) -> "SplitTree":
     size, run = len(box[0]), prover.run
     batch = int(np.clip(BATCH_ENTRIES // prover.statement.entries, 2, MAX_BATCH))
     most = 2 * MAX_PIECES // ((size + 2) * (2 * size + 16))
@@ -127,7 +127,7 @@ def _search(
             search.run(count + 1)
             if search.count == count:
                 break
-    return _Tree(rule.leaves, splits, box)
+    return SplitTree(rule.leaves, splits, box)
 
 
 def _seconds_per_leaf(rule: PlaneRule) -> float:
@@ -138,7 +138,7 @@ def _seconds_per_leaf(rule: PlaneRule) -> float:
     return (time.monotonic() - start) / TIMED_LEAVES
 
 
-class _Tree:
+class SplitTree:
     """The best bound that the leaves give, and the fewest of them that give it."""
 
     def __init__(
