@@ -61,6 +61,8 @@ def _weights(
                 constants[row] += max(value, 0.0) if is_even else abs(value)
             else:
                 constants[row] += value
+    if len(constants) == 1:
+        return 1 / sizes, errors[0]
     # The least slack is made as large as it can be. Where it is negative, no point is feasible.
     matrix = np.column_stack((-slopes[:, variables], np.ones(len(constants))))
     cost = np.append(np.zeros(len(variables)), -1.0)
