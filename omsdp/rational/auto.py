@@ -192,6 +192,7 @@ class AutoSolver:
                 least=batch // 32,
                 memory=self._memory,
                 unit=self.model.radius if self.model.is_generous else math.inf,
+                splits=[] if isinstance(rule, MomentRule) and self.run.certifying else None,
             )
         return self._searches[name]
 

@@ -27,6 +27,8 @@ from omsdp.verifier.polynomials import Polynomial
 FEW_VARIABLES = 4
 """Up to here, boxes give ``auto`` its proof sooner than narrower ranges would."""
 RANGE_SHARE = 0.15
+RETRIES = (False, True), (True, False), (True, True)
+"""Whether to prove the formulation's ranges, and whether to solve again with the proven ones."""
 
 
 def prove_by_moments(
@@ -36,12 +38,11 @@ def prove_by_moments(
     if prover.run.closed or prover.bound >= solution.bound:
         return
     cause = offer(prover, narrowing, partial(moment_steps, model, solution))
-    is_wanted = prover.run.options.method == "moment" or len(model.names) > FEW_VARIABLES
-    if is_wanted and not _is_plain(solution.relaxation.plan, model):
-        for again in (False, True):
-            if falls_short(prover, solution.bound):
-                write = partial(_on_proven_ranges, model, prover, solution, again)
-                cause = offer(prover, narrowing, write)
+    for narrows, again in () if _is_plain(solution.relaxation.plan, model) else RETRIES:
+        is_wanted = prover.run.options.method == "moment" or len(model.names) > FEW_VARIABLES
+        if (is_wanted or not narrows) and falls_short(prover, solution.bound):
+            write = partial(_on_proven_ranges, model, prover, solution, narrows, again)
+            cause = offer(prover, narrowing, write)
     note_shortfall(prover, solution.bound, cause)
 
 
@@ -51,13 +52,20 @@ def moment_steps(model: Model, solution: MomentSolution, narrowing: Narrowing) -
 
 
 def _on_proven_ranges(
-    model: Model, prover: Prover, solution: MomentSolution, again: bool, narrowing: Narrowing
+    model: Model,
+    prover: Prover,
+    solution: MomentSolution,
+    narrows: bool,
+    again: bool,
+    narrowing: Narrowing,
 ) -> list[Step]:
-    """With the formulation's ranges, or solved ``again`` with as much of them as is proven."""
+    """For where the formulation's ranges are narrower than those of interval arithmetic."""
     run, before = prover.run, solution.relaxation
     formulation = Formulation(model, run.options.formulation)
     narrow_denominators(narrowing, model)
-    narrow_ranges(narrowing, formulation.ranges(*model.box), Clock(RANGE_SHARE * prover.seconds))
+    if narrows:
+        clock = Clock(RANGE_SHARE * prover.seconds)
+        narrow_ranges(narrowing, formulation.ranges(*model.box), clock)
     if again:
         program = formulation.program(*model.box, partial(range_of, narrowing))
         hierarchy = Hierarchy(program, run.clock)

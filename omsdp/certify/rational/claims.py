@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from omsdp.certify.boxes.rational import rational_setting
 from omsdp.certify.boxes.search import prove_by_boxes
+from omsdp.certify.moment.branching import prove_by_branching
 from omsdp.certify.moment.rational import prove_by_moments
 from omsdp.certify.prover import Prover, strength
 from omsdp.certify.ranges.narrowing import Narrowing
@@ -12,6 +13,8 @@ from omsdp.core.run import Claims
 from omsdp.moment.solve import MomentSolution
 from omsdp.rational.model import Model
 from omsdp.rational.quadratic.search import Tree
+from omsdp.rational.relaxation.method import MomentRule
+from omsdp.search.bounding.branching import Search
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class ClaimProver:
             prover.offer(narrowing.around(steps))
         elif isinstance(witness, MomentSolution):
             prove_by_moments(model, prover, narrowing, witness)
+        elif isinstance(witness, Search) and isinstance(witness.rule, MomentRule):
+            prove_by_branching(prover, narrowing, witness.rule, witness.splits or [])
         else:
             return False
         return True

@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from omsdp.conic.program import ConicModel
+from omsdp.conic.program import ConicModel, ConicSolution
 from omsdp.core.arrays import Floats
+from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError
 from omsdp.core.evidence import checked
 from omsdp.core.options import MAX_ORDER, Options
@@ -17,7 +18,7 @@ from omsdp.core.ordering import Ordering
 from omsdp.core.run import Run
 from omsdp.moment.extraction import extract
 from omsdp.moment.products import product_rounds
-from omsdp.moment.relax import Hierarchy, relax
+from omsdp.moment.relax import Hierarchy, Relaxation, relax
 from omsdp.moment.solve import MomentSolution, solve_relaxation
 from omsdp.moment.terms import Sparsity
 from omsdp.rational.bounding.rule import AffineRule
@@ -232,10 +233,16 @@ class MomentRule:
         self.order = max(orders[0], min(2, orders[-1]))
         self.seconds = relaxations.cost(self.order)
         """About what one box takes."""
+        self.solved: dict[bytes, tuple[float, ConicSolution]] | None = None
+        """For a certificate: the bound and multipliers of each box, by the bytes of its ends."""
+        if relaxations.run.certifying:
+            self.solved = {}
 
     def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
         found, model = self.affine(lows, highs, cutoff), self.relaxations.model
         scores = self.affine.relative_widths(lows, highs)
+        if self.solved is not None:  # each bound must be a relaxation's
+            found.bounds[:] = -np.inf
         for box in np.flatnonzero(found.bounds < cutoff):
             solution = self._solve(lows[box], highs[box])
             found.bounds[box] = max(found.bounds[box], solution.bound)
@@ -247,8 +254,17 @@ class MomentRule:
             scores[box] *= 0.05 + np.sqrt(np.fmax(variances, 0.0))
         return BoxBounds(found.bounds, found.points, scores)
 
+    def relaxation(self, lows: Floats, highs: Floats, clock: Clock) -> Relaxation:
+        """For a certificate, the ranges are those that its checker finds without further steps."""
+        formulation = self.relaxations.formulation
+        given = None if self.solved is None else formulation.plain_ranges(lows, highs)
+        hierarchy = Hierarchy(formulation.program(lows, highs, given), clock)
+        return hierarchy.build(max(self.order, hierarchy.lowest))
+
     def _solve(self, lows: Floats, highs: Floats) -> MomentSolution:
         run = self.relaxations.run
-        hierarchy = Hierarchy(self.relaxations.formulation.program(lows, highs), run.clock)
-        relaxation = hierarchy.build(max(self.order, hierarchy.lowest))
-        return solve_relaxation(relaxation, run.options, run.clock)
+        solution = solve_relaxation(self.relaxation(lows, highs, run.clock), run.options, run.clock)
+        if self.solved is not None:
+            kept = replace(solution.conic, primal=None)
+            self.solved[lows.tobytes() + highs.tobytes()] = solution.bound, kept
+        return solution

@@ -97,7 +97,7 @@ class Search:
         splits: list[Boxes] | None = None,
     ) -> None:
         self.splits = splits
-        self._rule, self._improve, self._incumbent = rule, improve, incumbent
+        self.rule, self._improve, self._incumbent = rule, improve, incumbent
         lows, highs = box
         self._batch, self._least = max(batch, 2), min(least, batch)
         self._finest = 1e-13 * np.minimum(highs - lows, unit) if finest is None else finest
@@ -161,7 +161,7 @@ class Search:
 
     def _bounded(self, lows: Floats, highs: Floats, known: Floats, margin: float = 0.0) -> Boxes:
         self.count += len(lows)
-        boxes = self._boxes(lows, highs, self._rule(lows, highs, self._incumbent.cutoff + margin))
+        boxes = self._boxes(lows, highs, self.rule(lows, highs, self._incumbent.cutoff + margin))
         np.fmax(boxes.bounds, known, out=boxes.bounds)
         return boxes
 
