@@ -6,6 +6,7 @@ quantity alone for its defining equation, or with a word and positions.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import repeat
 from typing import Any
 
 from omsdp.algebra.expression import Expression, Name, Number, Power, Sum
@@ -17,7 +18,7 @@ from omsdp.verifier.tree import LOSS, Fact, Outcome, Part
 
 MAX_SIZE, MAX_RANKS = 3_000_000, 1000
 """The size counts each quantity in each fact, and 10 for each fact and each new quantity."""
-UNIT, SHARE = {(): ONE}, Range(ZERO, ONE)
+UNIT, SHARE, ONES, LESS = {(): ONE}, Range(ZERO, ONE), repeat(1), (1, -1)
 Key = tuple[Any, ...]
 
 
@@ -25,9 +26,9 @@ def of(quantity: int) -> Polynomial:
     return {(quantity,): ONE}
 
 
-def linear(factors: Iterable[Exact], polynomials: Iterable[Polynomial]) -> Polynomial:
+def linear(polynomials: Iterable[Polynomial], factors: Iterable[Exact] = ONES) -> Polynomial:
     found: Polynomial = {}
-    for factor, polynomial in zip(factors, polynomials, strict=True):
+    for polynomial, factor in zip(polynomials, factors, strict=False):
         add(found, polynomial, factor)
     return {monomial: value for monomial, value in found.items() if value}
 
@@ -40,7 +41,7 @@ def _keep(part: Part, case: dict[Any, Any], *held: Polynomial) -> None:
 
 
 def _state(part: Part, label: Key, left: Polynomial, sign: str, right: Polynomial) -> None:
-    found = linear((1, -1), (left, right))
+    found = linear((left, right), LESS)
     _keep(part, {("defined", *label): Fact(found, sign == "=")}, found)
 
 
@@ -103,7 +104,7 @@ def hoelder(part: Part, quantity: Json, slope: Json, slopes: Json) -> Fact:
     top, others = number(slope), numbers(slopes, len(entries))
     dual = ONE if order is INFINITY else INFINITY if order == 1 else order / (order - 1)
     require(norm(map(just, others), dual).high <= top, "the slopes' dual norm is too large")
-    return Fact(linear([top, *others], [of(quantity), *entries]))
+    return Fact(linear([of(quantity), *entries], [top, *others]))
 
 
 def unfold(part: Part, z: Json) -> None:
@@ -121,24 +122,10 @@ def unfold(part: Part, z: Json) -> None:
     r, s = index(int(order.p), MAX_DEGREE + 1), int(order.q)
     bases = [of(z), *(of(length(part, [e], 2 * ONE)) if r % 2 else e for e in entries)]
     first, *rest = (product([of(root(part, base, s)) if s > 1 else base] * r) for base in bases)
-    _state(part, (z,), first, "=", linear([1] * len(rest), rest))
+    _state(part, (z,), first, "=", linear(rest))
     for sign in (1, -1):
         if len(entries) == 1 and enclose(entries[0], part.range).times(sign).low >= 0:
-            _state(part, (z, "sign"), of(z), "=", linear([sign], entries))
-
-
-def direction(part: Part, z: Json) -> None:
-    """z nᵢ = eᵢ and n · e = z, for z = ‖e‖₂ and n = e / z, which is 0 where z is."""
-    entries, order = _defined_as(part, "norm", z)
-    require(order == 2, "the norm is not Euclidean")
-    units = [of(_new(part, ("unit", z, i), lambda: Range(-ONE, ONE))) for i in range(len(entries))]
-    for i, unit in enumerate(units):
-        _state(part, (z, "unit", i), product([of(z), unit]), "=", entries[i])
-    _state(part, (z, "units"), _dot(units, entries), "=", of(z))
-
-
-def _dot(first: Sequence[Polynomial], second: Sequence[Polynomial]) -> Polynomial:
-    return linear([1] * len(first), map(product, zip(first, second, strict=True)))
+            _state(part, (z, "sign"), of(z), "=", linear(entries, [sign]))
 
 
 def _ordered_range(part: Part, members: list[Polynomial], weights: Any, counts: list[int]) -> Range:
@@ -161,7 +148,7 @@ def _by_threshold(part: Part, v: int, k: int, rank: int) -> Polynomial:
     members, _, counts = part.known["sum", v]
     t, excesses = _rank(part, v, rank), []
     for j, member in enumerate(members):
-        gap = linear((1, -1), (member, t))
+        gap = linear((member, t), LESS)
         if rank in (1, sum(counts)):  # no member is above the first, or below the last
             excesses.append({} if rank == 1 else gap)
             _state(part, (v, "slack", k, j), *((t, ">", member) if rank == 1 else (member, ">", t)))
@@ -170,7 +157,7 @@ def _by_threshold(part: Part, v: int, k: int, rank: int) -> Polynomial:
             excesses.append(of(_new(part, ("excess", v, k, j), partial(Range, *span))))
             sign = "=" if enclose(gap, part.range).low >= 0 else ">"
             _state(part, (v, "slack", k, j), excesses[j], sign, gap)
-    return linear([k, *counts], [t, *excesses])
+    return linear([t, *excesses], [k, *counts])
 
 
 def _by_selectors(part: Part, v: int, k: int) -> Polynomial:
@@ -184,21 +171,21 @@ def _by_selectors(part: Part, v: int, k: int) -> Polynomial:
         taken.append({(u,): ONE * counts[j]})
         if counts[j] == 1:
             _state(part, (u,), {(u, u): ONE}, "=", of(u))
-    _state(part, (v, "selected", k), linear([1] * len(taken), taken), "=", {(): ONE * k})
-    return _dot(taken, members)
+    _state(part, (v, "selected", k), linear(taken), "=", {(): ONE * k})
+    return linear(map(product, zip(taken, members, strict=True)))
 
 
 def steps(part: Part, v: Json) -> None:
     """v = Σ (λₖ − λₖ₊₁) Sₖ, where Sₖ is the sum of the k largest members."""
     members, weights, counts = _defined_as(part, "sum", v)
     require(isinstance(weights, Weights), "its weights are not constants")
-    found, last = linear([], []), weights.size
+    found, last = linear([]), weights.size
     for (length, level, slope), end in zip(weights.stretches, weights.starts[1:], strict=True):
         for k in range(end - length + 1 if slope else end, end + 1):
             after = weights.total(min(k + 1, last)) - weights.total(k)
             drop = level + slope * (k - 1 - end + length) - after
             if k == last:
-                add(found, linear(counts, members), drop)
+                add(found, linear(members, counts), drop)
             elif drop < 0:
                 add(found, _by_selectors(part, v, k), drop)
             elif drop:
@@ -214,7 +201,7 @@ def assignment(part: Part, v: Json) -> None:
     values, places = [_rank(part, v, k) for k in ranks], {}
     for i, f in enumerate(f for f, n in zip(members, counts, strict=True) for _ in range(n)):
         for k, s in zip(ranks, values, strict=True):
-            low, high = enclose(gap := linear((1, -1), (f, s)), part.range)
+            low, high = enclose(gap := linear((f, s), LESS), part.range)
             span = SHARE if low <= 0 <= high else just(ZERO)
             w = places[i, k] = _new(part, ("place", v, i, k), partial(Range, *span))
             _state(part, (w,), {(w, w): ONE}, "=", of(w))
@@ -226,7 +213,7 @@ def assignment(part: Part, v: Json) -> None:
         _state(part, (v, "column", k), {(places[i - 1, k],): ONE for i in ranks}, "=", UNIT)
         _state(part, (v, "order", k), values[k - 1], ">", values[min(k, len(ranks) - 1)])
     factors = [{(): w} for w in weights.dense()] if isinstance(weights, Weights) else weights
-    _state(part, (v,), of(v), "=", _dot(factors, values))
+    _state(part, (v,), of(v), "=", linear(map(product, zip(factors, values, strict=True))))
 
 
 def lift(node: Expression, named: Callable[[str], Polynomial], new: Callable[..., int]) -> Any:
@@ -234,7 +221,7 @@ def lift(node: Expression, named: Callable[[str], Polynomial], new: Callable[...
     if isinstance(node, Number | Name):
         return named(node.text) if isinstance(node, Name) else {(): exact(node.value)}
     if isinstance(node, Sum):
-        found = linear([1] * len(node.terms), [lift(term, named, new) for term in node.terms])
+        found = linear(lift(term, named, new) for term in node.terms)
         return of(new(ratio, found)) if degree(found) else found
     sides: tuple[list[Polynomial], ...] = [], []
     for item in [node] if isinstance(node, Power) else node.factors:
@@ -261,7 +248,7 @@ def loss(part: Part) -> None:
 
     def outcome(member: Any, factor: Exact = statement.sign, row: int | None = None) -> Polynomial:
         if isinstance(member, Expression):
-            return linear([factor], [lifted(member, row)]) if factor else {}
+            return linear([lifted(member, row)], [factor]) if factor else {}
         return ordered([*map(outcome, member.members)], member.weights, [1] * len(member.members))
 
     if hasattr(statement, "top"):
@@ -273,9 +260,9 @@ def loss(part: Part) -> None:
     else:
         members = [outcome(statement.cost, statement.factors[row], row) for row in rows]
     if statement.is_variance:
-        mean = of(ratio(part, linear([ONE * n / sum(counts) for n in counts], members)))
-        squares = [product([linear((1, -1), (member, mean))] * 2) for member in members]
-        found = linear([statement.sign * n for n in counts], squares)
+        mean = of(ratio(part, linear([linear(members, counts)], [ONE / sum(counts)])))
+        squares = [product([linear((member, mean), LESS)] * 2) for member in members]
+        found = linear(squares, [statement.sign * n for n in counts])
     else:
         found = ordered(members, statement.weights, counts)
     return _state(part, (LOSS,), of(LOSS), "=", found)
@@ -295,7 +282,7 @@ DEFINITIONS = {
     "ratio": lambda part, above, below: ratio(part, *map(part.polynomial, (above, below))),
     "root": lambda part, base, power: root(part, part.polynomial(base), power),
     "norm": lambda part, entries: length(part, [*map(part.polynomial, listed(entries))], 2 * ONE),
-} | {kind.__name__: kind for kind in (distance, unfold, direction, loss, steps, assignment)}
+} | {kind.__name__: kind for kind in (distance, unfold, loss, steps, assignment)}
 
 
 def define(part: Part, *written: Json) -> Outcome:

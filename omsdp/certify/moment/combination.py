@@ -107,20 +107,20 @@ class Combination:
             self.add_squares(gram, basis, self.reasons.of(placed) if placed else because())
 
     def _add_arrow(self, placed: Placed, basis: Sequence[Monomial], gram: Floats) -> None:
-        """z (‖u‖² + w²) + 2 w u · e is z ‖u + w n‖², by z n = e and n · e = z."""
+        """z (‖u‖² + w²) + 2 w u · e is z ‖u + w n‖² + w² (z − n · e), by z n = e."""
         assert placed.source is not None
-        z, units = self.lifting.arrow(placed.source.reason)
-        top = ["above", z, 0]
+        top, units, gap = self.lifting.arrow(placed.source.reason)
         factor = self.reasons.scale_of(placed.entries[0], self.lifting.fact(top))
         *rows, last = np.arange(len(gram)).reshape(-1, len(basis))
         weight = _form(gram[np.ix_(last, last)], basis, basis)
-        for axis, (own, unit) in enumerate(zip(rows, units, strict=True)):
+        for own, unit in zip(rows, units, strict=True):
+            self.lifting.keep_as_is(unit)
             both, turned = np.append(own, last), [times(term, (unit,)) for term in basis]
             self.add_squares(gram[np.ix_(both, both)], [*basis, *turned], [(factor, (top,))])
             mixed = _form(2 * gram[np.ix_(own, last)], basis, basis)
             add_product(mixed, weight, {(unit,): 1.0})
-            self.add_multiple(mixed, [(-factor, (["defined", z, "unit", axis],))])
-        self.add_multiple(weight, [(-factor, (["defined", z, "units"],))])
+            self.add_multiple(mixed, [(-factor, (["defined", unit],))])
+        self.add_squares(gram[np.ix_(last, last)], basis, [(factor, (gap,))])
 
     def finish(self) -> tuple[list[Any], list[Any], Terms]:
         """The terms, with the equations that reduce their sum; the frame; and that sum."""

@@ -64,8 +64,8 @@ class Lifting(ABC):
         """top · t + slopes · e ≥ 0, for the program's constraint t ≥ ‖e‖ with this tag."""
         raise ProofError("a cone has no reason")
 
-    def arrow(self, tag: Tag) -> tuple[int, list[int]]:
-        """The norm z of a matrix constraint, and the quantities of its direction."""
+    def arrow(self, tag: Tag) -> tuple[Any, list[int], Any]:
+        """For the matrix constraint z ≥ ‖e‖₂, the `Direction` of e."""
         raise ProofError("a matrix has no reason")
 
     def equation(self, index: int) -> Any:
@@ -95,6 +95,10 @@ class Lifting(ABC):
                     continue
             quantity = self.define(scaled(shifted, 1 / width))
             self.images[index], self._frame[quantity] = (quantity, 1), (ZERO, ONE)
+
+    def keep_as_is(self, quantity: int) -> None:
+        """It is neither scaled nor divided out."""
+        self._frame[quantity], self._rules[quantity] = (ZERO, ONE), None
 
     def define(self, polynomial: Polynomial) -> int:
         self.narrowing.take(["define", "polynomial", written(polynomial)])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from omsdp.algebra.polynomial import Polynomial as Written
-from omsdp.certify.moment.cones import hidden_cone
+from omsdp.certify.moment.cones import Direction, direction, hidden_cone
 from omsdp.certify.moment.distances import MEANINGS, REASONS, Distances, hoelder
 from omsdp.certify.moment.lifting import Reason, because, times
 from omsdp.certify.moment.ordered import OrderedLifting
@@ -30,6 +30,7 @@ class PlaceLifting(OrderedLifting):
         self.formulation: Formulation = self.program.writer
         self.problem, self.distances = self.formulation.problem, Distances(self, self.formulation)
         self._cones: dict[int, tuple[int, int]] = {}
+        self._directions: dict[int, Direction] = {}
         self._matched: set[int] = set()
         clear_poles(self, self.distances, self.formulation)
         self.define_sums()
@@ -141,6 +142,7 @@ class PlaceLifting(OrderedLifting):
             return times([(1 / self.program.unit, ())], [(weight, (fact,)), (fact[2], (slack,))])
         return times([(1 / frame.unit, (fact,))], self.side(*rest) if rest else because())
 
-    def arrow(self, tag: Tag) -> tuple[int, list[int]]:
-        self.narrowing.take(["define", "direction", z := self.distances.of(tag[1])])
-        return z, [self.known("unit", z, axis) for axis in range(self.problem.dimension)]
+    def arrow(self, tag: Tag) -> Direction:
+        if (z := self.distances.unfolded(tag[1])) not in self._directions:
+            self._directions[z] = direction(self, z)
+        return self._directions[z]
