@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from omsdp.certify.boxes.rule import Leaf, key_of
-from omsdp.certify.boxes.search import _Tree
+from omsdp.certify.boxes.search import SplitTree
 from omsdp.certify.moment.proof import offer
 from omsdp.certify.moment.rational import moment_steps
 from omsdp.certify.prover import Prover
@@ -51,7 +51,7 @@ def _steps(
         if not is_solved or (count := count + len(boxes)) > most:
             break
         kept.append(boxes)
-    return [*_Tree(leaves, kept, model.box).steps()]
+    return [*SplitTree(leaves, kept, model.box).steps()]
 
 
 def _leaf(outer: Narrowing, rule: MomentRule, box: Floats, conic: ConicSolution) -> list[Step]:
