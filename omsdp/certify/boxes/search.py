@@ -115,6 +115,7 @@ def _search(
     most = 2 * MAX_PIECES // ((size + 2) * (2 * size + 16))
     splits: list[Boxes] = []
     was_interrupted, leaf_seconds, timed_at = run.clock.interrupted, 0.0, FIRST_BOXES
+    began = time.monotonic(), time.process_time()
     run.clock.report("branching for the certificate")
     with run.clock.phase("prove"):
         keys = {"batch": batch, "finest": setting.finest, "unit": setting.unit, "splits": splits}
@@ -122,7 +123,8 @@ def _search(
         while (count := search.count) < most and run.clock.interrupted == was_interrupted:
             if count >= timed_at and (goal.clock.remaining < 60 or count >= TIMED_EVERY):
                 leaf_seconds, timed_at = _seconds_per_leaf(rule), 2 * count
-            if leaf_seconds * (count + batch) / 2 > goal.clock.remaining:
+            leaves = count / 2 + min(batch / 2, len(search.open))
+            if leaves * leaf_seconds * _slowness(*began) > goal.clock.remaining:
                 break
             search.run(count + 1)
             if search.count == count:
@@ -130,12 +132,17 @@ def _search(
     return SplitTree(rule.leaves, splits, box)
 
 
+def _slowness(wall: float, processor: float) -> float:
+    """Seconds that have passed for each of the processor's. A short pause counts for little."""
+    return max(1.0, (time.monotonic() - wall + 1) / (time.process_time() - processor + 1))
+
+
 def _seconds_per_leaf(rule: PlaneRule) -> float:
-    start = time.monotonic()
+    start = time.process_time()
     for _, (key, leaf) in zip(range(TIMED_LEAVES), reversed(rule.leaves.items()), strict=False):
         lows, highs = np.frombuffer(key).reshape(2, -1)
         exact_bound(rule.part, lows, highs, leaf.steps())
-    return (time.monotonic() - start) / TIMED_LEAVES
+    return (time.process_time() - start) / TIMED_LEAVES
 
 
 class SplitTree:
