@@ -11,7 +11,6 @@ from omsdp.certify.facilities.prices import (
     BY_FLOORS,
     PriceTree,
     largest_loss,
-    leaves_at,
     minorant_step,
     split_bounds,
 )
@@ -32,6 +31,8 @@ from omsdp.search.region import Region
 
 SOLVE_SHARE, PROOF_SHARE = 0.9, 0.7
 FEW_LEAVES = 4
+LEAF_SHARES, SAFE_SHARE = (0.1, 0.55, 0.7), 0.3
+"""Of the time left: for each further part of a tree, and for the whole of it at once."""
 GIVEN_UP = 0.01
 """Of an open gap. A proof of the method's very bound would have to be as fine as its search."""
 
@@ -47,9 +48,8 @@ def prove(problem: LocationProblem, prover: Prover) -> None:
             _by_prices(PriceTree(demand, witness, prover, sites), claims.lower)
         elif isinstance(witness, Refutation):
             _by_covers(demand, witness, prover, sites)
-        elif claims.status or isinstance(witness, Region | Search):
-            if not (is_feasible := claims.status is None) or siting.facilities == AUTO:
-                _attempt(prover, without_a_place(demand, is_feasible, sites, _clock(prover)))
+        elif claims.status or (isinstance(witness, Region | Search) and siting.facilities == AUTO):
+            _attempt(prover, without_a_place(demand, not claims.status, sites, _clock(prover)))
         if prover.bound == -np.inf:
             _attempt(prover, [_any_minorant(demand, prover), BY_FLOORS])
 
@@ -76,20 +76,24 @@ def _any_minorant(demand: Demand, prover: Prover) -> Step:
 
 
 def _by_prices(tree: PriceTree, lower: float) -> None:
-    """A large tree is first proven at its root, which tells how many leaves there is time for."""
-    prover, run, root = tree.prover, tree.prover.run, tree.proof.root
+    """A large tree is proven in growing parts. Each tells how many leaves there is time for."""
+    prover, run = tree.prover, tree.prover.run
+    # The k-th of these takes at most k leaves.
+    levels = [*(bound for bound in split_bounds(tree.proof.root) if bound < lower), lower]
 
-    def attempt(level: float, clock: Clock) -> None:
-        gap, tolerance = run.upper - level, run.tolerance
-        spare = GIVEN_UP * gap if gap > tolerance else 0.9 * (tolerance - gap)
-        _attempt(prover, tree.steps(level - spare, clock))
+    def attempt(leaves: int) -> float:
+        """Returns the seconds for each leaf."""
+        start, gap = time.monotonic(), run.upper - levels[leaves - 1]
+        spare = GIVEN_UP * gap if gap > run.tolerance else 0.9 * (run.tolerance - gap)
+        _attempt(prover, tree.steps(levels[leaves - 1] - spare, _clock(prover)))
+        return (time.monotonic() - start) / leaves
 
-    if leaves_at(root, lower) > FEW_LEAVES:
-        start = time.monotonic()
-        attempt(root.bound, Clock(0.2 * prover.seconds))
-        leaves = int(_clock(prover).remaining / (time.monotonic() - start))
-        lower = min([lower, *split_bounds(root)[max(leaves - 1, 0) :][:1]])
-    attempt(lower, _clock(prover))
+    each = attempt(done := len(levels) if len(levels) <= FEW_LEAVES else 1)
+    for share in LEAF_SHARES:
+        possible = prover.seconds / each
+        leaves = len(levels) if len(levels) < SAFE_SHARE * possible else int(share * possible)
+        if (leaves := min(leaves, len(levels))) > done:
+            each, done = attempt(leaves), leaves
 
 
 def _by_covers(demand: Demand, last: Refutation, prover: Prover, sites: Sites) -> None:

@@ -1,6 +1,6 @@
 """The verifier's bounds on the gain of one site, in floating point and on many boxes at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from omsdp.certify.writing import Step
 from omsdp.core.arrays import Bools, Floats, Ints
 from omsdp.core.clock import Clock
 from omsdp.location.several.boxes import corners_of, mixture_weights
+from omsdp.verifier.exact import exact
 from omsdp.verifier.kinds.site import Offer, Site
 
 MARGIN = 1e-13
@@ -27,6 +28,8 @@ class FloatOffer:
         self.constants = constants + MARGIN * np.abs(constants).max(axis=0)
         self.limits = limits * (1 + MARGIN)
         self.places = site.arrays(FloatCell.number)[0][:, 0].T
+        self.has_edges = not exact(1.2) < site.norm < 6
+        """Whether the norm has kinks, or nearly so."""
         self.has_groups = len(np.unique(offer.groups)) < len(offer.groups)
 
     def arrays(self, _: Any) -> tuple[Floats, Floats, Floats]:
@@ -36,26 +39,28 @@ class FloatOffer:
 class Batch:
     """Boxes, the points that are left in each, and the convex functions found above their gain."""
 
-    def __init__(self, offer: FloatOffer, lows: Floats, highs: Floats, left: Bools) -> None:
-        self.offer, self.left, self.signs = offer, left, corners_of(lows.shape[1])
-        self.lows, self.highs = lows, highs
+    def __init__(
+        self, offer: FloatOffer, lows: Floats, highs: Floats, left: Bools, served: Bools
+    ) -> None:
+        self.offer, self.left, self.served = offer, left, served
+        self.lows, self.highs, self.signs = lows, highs, corners_of(lows.shape[1])
         spread = MARGIN * (highs - lows) + np.spacing(np.maximum(np.abs(lows), np.abs(highs)))
         self._wider = lows - spread * (lows < highs), highs + spread * (lows < highs)
+        self._halves = np.where(lows < highs, (highs - lows) / 2, np.inf)
         self.centres = place_in(lows, highs, off_ties(0 * lows, OFF_CENTRE))
         owner, points, gains = self._gains(np.arange(len(lows)), self.centres)
-        is_left = gains.any(axis=0)
+        is_left = (gains > 0).any(axis=0)
         self.dropped = np.zeros(left.shape, dtype=bool)
         self.dropped[owner[~is_left], points[~is_left]] = True
         self.left = left & ~self.dropped
         self.pairs = owner[is_left], points[is_left], gains[:, is_left]
         """Each box and point, with its share of its group's gain at the corners."""
-        self.functions = self._sums(owner, gains)[:, None]
+        self.functions = self._sums(*self.pairs[::2])[:, None]
         """(boxes, tangents, corners)."""
         self.touches = self.centres[:, None]
         self.bounds = self.functions[:, 0].max(axis=1)
-        self.is_empty = np.zeros(len(lows), dtype=bool)
         self._mixtures: dict[int, tuple[Floats, Floats]] = {}
-        self._rows: dict[int, tuple[Floats, list[Any]]] = {}
+        self._rows: dict[int, tuple[Floats, Sequence[Step]]] = {}
 
     def cell(self, owner: Ints, touches: Floats) -> FloatCell:
         return FloatCell(self._wider[0][owner], self._wider[1][owner], touches)
@@ -68,7 +73,8 @@ class Batch:
             keys = which * len(offer.groups) + offer.groups[points]
             _, groups, sizes = np.unique(keys, return_inverse=True, return_counts=True)
             gains = np.array([(np.bincount(groups, row) / sizes)[groups] for row in gains])
-        return boxes[which], points, np.maximum(np.fmin(gains, HUGE), 0)
+        floors = np.where(self.served[boxes[which], points], -HUGE, 0)
+        return boxes[which], points, np.maximum(np.fmin(gains, HUGE), floors)
 
     def _sums(self, owner: Ints, gains: Floats) -> Floats:
         return np.column_stack([np.bincount(owner, row, len(self.lows)) for row in gains]) + 0.0
@@ -89,41 +95,52 @@ class Batch:
         """The same, for boxes scaled to [−1, 1]ⁿ."""
         return self.touch(boxes, place_in(self.lows[boxes], self.highs[boxes], off_ties(y)))
 
-    def distances(self, owner: Ints, points: Ints) -> Floats:
+    def distances(self, owner: Ints, points: Ints, touches: Floats) -> Floats:
         """Planes below them: a constant and the slopes, for each pair."""
-        places, cell = self.offer.places[points].T[..., None], self.cell(owner, self.centres[owner])
+        places, cell = self.offer.places[points].T[..., None], self.cell(owner, touches)
         found = cell.distances(places, self.offer.site.norm, True)
         return np.column_stack((found.lows[0, 0], found.slopes[..., 0].T))
 
-    def find_rows(self, boxes: Ints, borders: Sequence[Any], served: Sequence[Ints]) -> Ints:
+    def find_rows(self, boxes: Ints, borders: Sequence[Any]) -> Ints:
         """Keep the region's and the served points' rows that cut these boxes. Returns those cut."""
-        site, (lows, highs) = self.offer.site, (ends[boxes] for ends in self._wider)
-        found: list[tuple[Ints, Floats, Any]] = []
-        if site.constraints:
-            planes = Planes(site, lows, highs, self.centres[boxes])
-            for row, key in zip(
-                planes.above_slacks().swapaxes(0, 1), planes.inequalities, strict=True
-            ):
-                found.append((boxes, row, ["slack", *key]))
-        for position, border in enumerate(borders):
-            if border.edges is not None:
-                rows, is_out = border.rows(lows, highs)
-                rows[is_out] = [-1, 0, 0]
-                found += [(boxes, row, ["border", position]) for row in rows.swapaxes(0, 1)]
-        if pairs := [(box, point) for box in boxes for point in served[box]]:
-            owner, points = np.array(pairs).T
-            rows = -self.distances(owner, points)
-            rows[:, 0] += self.offer.limits[points]
-            found += [(owner[points == i], rows[points == i], ["within", i]) for i in set(points)]
-        kept: dict[int, list[tuple[Floats, Any]]] = {}
-        for owner, rows, name in found:
+        kept: dict[int, dict[bytes, tuple[Floats, Step]]] = {}
+        for owner, rows, name, hints in self._all_rows(boxes, borders):
             rows[:, 0] += MARGIN * np.abs(rows).sum(axis=1)
             is_cut = (rows[:, 0] < np.abs(rows[:, 1:]).sum(axis=1)) & np.isfinite(rows).all(axis=1)
-            for box, row in zip(owner[is_cut].tolist(), rows[is_cut], strict=True):
-                kept.setdefault(box, []).append((row, name))
+            for k in np.flatnonzero(is_cut):
+                kept.setdefault(owner[k], {})[rows[k].tobytes()] = rows[k], [*name, hints[k]]
         for box, items in kept.items():
-            self._rows[box] = np.array([row for row, _ in items]), [name for _, name in items]
+            planes, facts = zip(*items.values(), strict=True)
+            self._rows[box] = np.array(planes), facts
         return np.array(sorted(kept), dtype=np.int64)
+
+    def _all_rows(
+        self, boxes: Ints, borders: Sequence[Any]
+    ) -> Iterator[tuple[Ints, Floats, Step, Floats]]:
+        """Boxes, a plane for each that is at least 0, its rule, and the rule's last arguments."""
+        site, (lows, highs) = self.offer.site, (ends[boxes] for ends in self._wider)
+        if site.constraints:
+            planes = Planes(site, lows, highs, self.centres[boxes])
+            slacks = planes.above_slacks()
+            for k, inequality in enumerate(planes.inequalities):
+                yield boxes, slacks[:, k], ["slack", *inequality], self.centres[boxes]
+        for position, border in enumerate(borders):
+            if border.edges is not None:
+                found, is_out = border.rows(lows, highs)
+                found[is_out] = [-1, 0, 0]
+                for rows in found.swapaxes(0, 1):
+                    yield boxes, rows, ["border", position], rows[:, 1:] / self._halves[boxes]
+        is_limited = self.served[boxes] & (self.offer.limits < np.inf)
+        for point in np.flatnonzero(is_limited.any(axis=0)):
+            owner = boxes[is_limited[:, point]]
+            # The corners' tangents find each face of a polyhedral ball.
+            for y in np.vstack(
+                (0 * self.signs[0], *self.signs[: len(self.signs) * self.offer.has_edges])
+            ):
+                touches = place_in(self.lows[owner], self.highs[owner], off_ties(y))
+                rows = -self.distances(owner, np.full(len(owner), point), touches)
+                rows[:, 0] += self.offer.limits[point]
+                yield owner, rows, ["within", point], touches
 
     def mix(self, boxes: Ints, clock: Clock) -> Floats | None:
         """Lower the bounds by the best mixtures with the rows. Returns where each is attained."""
@@ -159,16 +176,13 @@ class Batch:
         """The step that gives the box's bound."""
         if self.bounds[box] >= HUGE:
             return ["ranges"]
-        halves, terms = (self.highs[box] - self.lows[box]) / 2, []
-        tilt = np.zeros(len(halves))
+        terms, tilt = [], np.zeros(self.lows.shape[1])
         weights, factors = self._mixtures.get(box) or (self._best_alone(box), np.zeros(0))
         for k in np.flatnonzero(factors):
-            row, name = self._rows[box][0][k], self._rows[box][1][k]
-            slopes = row[1:] / np.where(halves > 0, halves, np.inf)
-            terms.append(
-                [factors[k], [*name, slopes if name[0] == "border" else self.centres[box]]]
-            )
-            tilt -= factors[k] * slopes
+            rows, facts = self._rows[box]
+            if k < len(rows):  # the others only fill the program
+                terms.append([factors[k], facts[k]])
+                tilt -= factors[k] * rows[k, 1:] / self._halves[box]
         if self.bounds[box] > -np.inf:
             tangents = [[weights[k], self.touches[box, k]] for k in np.flatnonzero(weights)]
             terms.append([1, ["gain", tangents, tilt]])

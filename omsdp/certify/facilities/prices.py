@@ -9,7 +9,7 @@ from omsdp.certify.facilities.sites import Sites
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.narrowing import as_read
 from omsdp.certify.writing import Step
-from omsdp.core.clock import Clock
+from omsdp.core.clock import Clock, OutOfTime
 from omsdp.location.several.demand import Demand
 from omsdp.location.several.lagrangian import STEEP, Lagrangian
 from omsdp.location.several.minorant import Minorant
@@ -40,10 +40,6 @@ def cases_of(part: Part, step: Step) -> Any:
     return apply(part.statement.steps, *as_read([step]), part).cases
 
 
-def leaves_at(root: Node, level: float) -> int:
-    return 1 + sum(bound < level for bound in split_bounds(root))
-
-
 def split_bounds(root: Node) -> list[float]:
     """Of the nodes that have children, in rising order."""
     bounds, waiting = [], [root]
@@ -72,7 +68,7 @@ class PriceTree:
             part.enter(cases_of(part, step)[0])
             yield step
         waiting: list[tuple[Node, int, Any]] = [(proof.root, len(part.trail), {})]
-        leaves, spent = leaves_at(proof.root, level), self.sites.check_seconds
+        spent = self.sites.check_seconds
         while waiting:
             node, length, case = waiting.pop()
             part.undo(length)
@@ -80,8 +76,9 @@ class PriceTree:
             part.check_time()
             if node.bound >= level or not node.children:
                 left = clock.remaining - (self.sites.check_seconds - spent)
-                yield self._leaf(part, node, level, clock.within(left * min(1, 4 / leaves)))
-                leaves = max(leaves - 1, 1)
+                if left < 0 and node is not proof.root:
+                    raise OutOfTime
+                yield self._leaf(part, node, level, clock.within(left))
                 continue
             step, children = self._branching(node)
             yield step

@@ -12,7 +12,6 @@ from omsdp.certify.writing import Step
 from omsdp.core.arrays import Bools, Floats, Ints
 from omsdp.core.clock import Clock, OutOfTime
 from omsdp.location.several.boxes import are_divisible
-from omsdp.verifier.exact import exact
 from omsdp.verifier.tree import Part
 
 MAX_PARTS = 100_000
@@ -27,6 +26,10 @@ NARROW, NARROWER = 0.1, 2e-3
 """Of a point's limit. In such boxes it is asked whether the point is served, if that ends one case
 at once; and in any case."""
 MAX_CROSSINGS = 8
+SMALL = 0.01
+"""Of the first box."""
+STAKE = 0.3
+"""Pairs that must be apart are looked at once they make up this share of a bound's excess."""
 
 
 class NoProof(Exception):
@@ -47,7 +50,7 @@ class _Node:
     lows: Floats
     highs: Floats
     left: Bools
-    served: tuple[int, ...] = ()
+    served: Bools
     steps: list[Step] = field(default_factory=list)
     children: Sequence["_Node"] = ()
 
@@ -61,15 +64,16 @@ class SiteSearch:
         self.exact, site = part.known["offer"], part.statement
         self.offer, self.left = FloatOffer(site, self.exact), part.known["left"]
         self.borders, self.target, self.sets, self.clock = borders, target, sets, clock
-        self.has_kinks = len(self.offer.rates) > 1 or not exact(1.2) < site.norm < 6
+        self.has_kinks = len(self.offer.rates) > 1 or self.offer.has_edges
         self.is_all_or_nothing = sets is not None or target == -np.inf
-        self.check_seconds = 0.0
+        self.check_seconds, self._length = 0.0, 0.0
         self._pair_seconds = PAIR_SECONDS if site.power else GENERAL_PAIR_SECONDS
 
     @np.errstate(all="ignore")
     def steps(self, lows: Floats, highs: Floats) -> list[Step]:
         """Breadth first, so that a search that runs out of time leaves even boxes."""
-        root = _Node(lows, highs, self.left)
+        root = _Node(lows, highs, self.left, self.exact.members([]))
+        self._length = (highs - lows).max()
         waiting, count, pairs = deque([root]), 0, int(self.left.sum())
         while waiting:
             ahead = len(waiting) * STEP_SECONDS + pairs * self._pair_seconds
@@ -93,14 +97,22 @@ class SiteSearch:
     def _settle(self, nodes: list[_Node], is_last: bool) -> None:
         """Give each node its steps and its children."""
         lows, highs = np.array([n.lows for n in nodes]), np.array([n.highs for n in nodes])
-        batch = Batch(self.offer, lows, highs, np.array([node.left for node in nodes]))
+        batch = Batch(
+            self.offer,
+            lows,
+            highs,
+            np.array([n.left for n in nodes]),
+            np.array([n.served for n in nodes]),
+        )
         is_held = np.zeros(len(nodes), dtype=bool)
         if self.sets:
             is_held = self.sets.hold(batch.left) & batch.left.any(axis=1)
         at_once = batch.bounds <= self.target
-        self._tighten(batch, np.flatnonzero(~at_once & ~is_held), [n.served for n in nodes])
+        cut = self._tighten(batch, np.flatnonzero((batch.bounds > self.target) & ~is_held))
         is_open = (batch.bounds > self.target) & ~is_held & (not is_last)
-        asked, is_divisible = self._to_ask(batch, is_open, nodes), are_divisible(lows, highs, 0.0)
+        is_divisible = are_divisible(lows, highs, 0.0)
+        asked = self._at_zero(batch, is_open, cut) | self._at_limits(batch, is_open)
+        asked |= self._apart(batch, is_open)
         for box, node in enumerate(nodes):
             if not at_once[box] and len(dropped := np.flatnonzero(batch.dropped[box])):
                 node.steps.append(["drop", dropped, batch.centres[box]])
@@ -117,19 +129,19 @@ class SiteSearch:
                 node.steps.append(batch.leaf(box))
                 self.check_seconds += STEP_SECONDS + node.left.sum() * self._pair_seconds
 
-    def _tighten(self, batch: Batch, boxes: Ints, served: list[Any]) -> None:
-        if not len(boxes):
-            return
-        cut = batch.find_rows(boxes, self.borders, served)
-        if self.is_all_or_nothing:
-            if len(cut):
-                batch.mix(cut, self.clock)
-            return
-        self._try_tangents(batch, boxes)
-        is_mixed = (
-            np.isin(boxes, cut) | self.has_kinks | (batch.left[boxes].sum(axis=1) < FEW_POINTS)
-        )
-        boxes = boxes[is_mixed & (batch.bounds[boxes] > self.target)]
+    def _tighten(self, batch: Batch, boxes: Ints) -> Ints:
+        """Lower the bounds of these boxes. Returns those that some row cuts."""
+        cut = batch.find_rows(boxes, self.borders) if len(boxes) else boxes
+        if self.is_all_or_nothing and len(cut):
+            batch.mix(cut, self.clock)
+        elif not self.is_all_or_nothing and len(boxes):
+            self._try_tangents(batch, boxes)
+            is_small = batch.left[boxes].sum(axis=1) < FEW_POINTS
+            boxes = boxes[np.isin(boxes, cut) | self.has_kinks | is_small]
+            self._try_mixtures(batch, boxes[batch.bounds[boxes] > self.target])
+        return cut
+
+    def _try_mixtures(self, batch: Batch, boxes: Ints) -> None:
         for turn in range(MAX_CUTS):  # Kelley's method
             before = batch.bounds[boxes] - self.target
             if not len(boxes) or (y := batch.mix(boxes, self.clock)) is None:
@@ -152,48 +164,72 @@ class SiteSearch:
             away = np.abs(batch.centres[boxes, None] - self.offer.places).sum(axis=2)
             batch.touch(boxes, self.offer.places[away.argmin(axis=1)])
 
-    def _to_ask(self, batch: Batch, is_open: Bools, nodes: list[_Node]) -> dict[int, int]:
-        """For some boxes, a point of which to ask whether it is served."""
+    def _at_zero(self, batch: Batch, is_open: Bools, cut: Ints) -> dict[int, int]:
+        """For some boxes, the one point whose gain passes 0 there. No row cancels that kink."""
         owner, points, gains = batch.pairs
-        asked, limits = dict[int, int](), self.offer.limits
-        widths = (batch.highs - batch.lows).max(axis=1)
-        near = np.flatnonzero(is_open[owner] & (widths[owner] < NARROW * limits[points]))
-        if len(near := near[limits[points[near]] < np.inf]):
-            planes = batch.distances(owner[near], points[near])
-            near = near[planes[:, 0] + np.abs(planes[:, 1:]).sum(axis=1) > limits[points[near]]]
-            near = near[[points[k] not in nodes[owner[k]].served for k in near]]
-            boxes, lost = owner[near], gains[:, near].max(axis=0)
-            if self.sets:
-                rest = batch.left[boxes] & (np.arange(len(limits)) != points[near, None])
-                ends = self.sets.hold(rest)
-            else:
-                ends = batch.bounds[boxes] - lost <= self.target
-            helps = batch.bounds[boxes] - np.bincount(boxes, lost)[boxes] <= self.target
-            is_due = (widths[boxes] < NARROWER * limits[points[near]]) & (helps | bool(self.sets))
-            is_due &= np.bincount(boxes)[boxes] <= MAX_CROSSINGS
-            order = np.lexsort((lost, ends))
-            order = order[(ends | is_due)[order]]
-            asked = dict(zip(boxes[order].tolist(), points[near[order]].tolist(), strict=True))
-        if self.exact.apart:
-            sure = np.zeros(batch.left.shape)
-            sure[owner, points] = gains.mean(axis=0)
-            pairs = np.array(self.exact.apart)
-            stakes = sure[:, pairs].min(axis=2)
-            excess = batch.bounds - self.target
-            for box in np.flatnonzero(is_open & (stakes.max(axis=1) > 0)):
-                sizes = np.bincount(self.offer.groups)[self.offer.groups[pairs]].max(axis=1)
-                if stakes[box] @ sizes > 0.3 * excess[box]:
-                    asked[int(box)] = int(pairs[stakes[box].argmax(), 0])
-        return asked
+        is_due = is_open & ((batch.highs - batch.lows).max(axis=1) < SMALL * self._length)
+        is_due &= np.isin(np.arange(len(is_open)), cut) | self.has_kinks
+        passing = is_due[owner] & (gains.min(axis=0) == 0) & ~batch.served[owner, points]
+        owner, points = owner[passing], points[passing]
+        is_alone = (
+            np.bincount(owner)[owner] == np.bincount(self.offer.groups)[self.offer.groups[points]]
+        )
+        return dict(zip(owner[is_alone].tolist(), points[is_alone].tolist(), strict=True))
+
+    def _at_limits(self, batch: Batch, is_open: Bools) -> dict[int, int]:
+        """For some boxes, a point whose limit crosses them."""
+        owner, points, gains = batch.pairs
+        widths, limits = (batch.highs - batch.lows).max(axis=1)[owner], self.offer.limits[points]
+        is_near = is_open[owner] & (widths < NARROW * limits) & (limits < np.inf)
+        if not len(near := np.flatnonzero(is_near & ~batch.served[owner, points])):
+            return {}
+        planes = batch.distances(owner[near], points[near], batch.centres[owner[near]])
+        # At an edge of a ball, the limit may cross a box that its tangent misses.
+        rises = (
+            widths[near] * batch.lows.shape[1]
+            if self.offer.has_edges
+            else np.abs(planes[:, 1:]).sum(axis=1)
+        )
+        near = near[planes[:, 0] + rises > limits[near]]
+        boxes, points, lost = owner[near], points[near], gains[:, near].max(axis=0)
+        is_due = (widths[near] < NARROWER * limits[near]) & (
+            np.bincount(boxes)[boxes] <= MAX_CROSSINGS
+        )
+        if self.sets:
+            ends = self.sets.hold(
+                batch.left[boxes] & (np.arange(len(self.left)) != points[:, None])
+            )
+        else:
+            ends = batch.bounds[boxes] - lost <= self.target
+            is_due &= batch.bounds[boxes] - np.bincount(boxes, lost)[boxes] <= self.target
+        order = np.lexsort((lost, ends))  # the last for each box is taken
+        order = order[(ends | is_due)[order]]
+        return dict(zip(boxes[order].tolist(), points[order].tolist(), strict=True))
+
+    def _apart(self, batch: Batch, is_open: Bools) -> dict[int, int]:
+        """For some boxes, one of two points that gain there and must be apart."""
+        if not self.exact.apart:
+            return {}
+        (owner, points, gains), groups = batch.pairs, self.offer.groups
+        pairs, means = np.array(self.exact.apart), np.zeros(batch.left.shape)
+        means[owner, points] = (
+            np.maximum(gains, 0).mean(axis=0) * np.bincount(groups)[groups[points]]
+        )
+        stakes = means[:, pairs].min(axis=2)
+        boxes = np.flatnonzero(
+            is_open & (stakes.sum(axis=1) > STAKE * (batch.bounds - self.target))
+        )
+        return dict(
+            zip(boxes.tolist(), pairs[stakes[boxes].argmax(axis=1), 0].tolist(), strict=True)
+        )
 
     def _ask(self, node: _Node, left: Bools, point: int) -> None:
         group = self.exact.members([point])
-        others = [j for pair in self.exact.apart for i, j in (pair, pair[::-1]) if group[i]]
-        served = (*node.served, *np.flatnonzero(group).tolist())
+        others = self.exact.members(self.exact.apart_from(group))
         node.steps.append(["serves", point])
         node.children = [
             _Node(node.lows, node.highs, left & ~group, node.served),
-            _Node(node.lows, node.highs, left & ~self.exact.members(others), served),
+            _Node(node.lows, node.highs, left & ~others, node.served | group),
         ]
 
 

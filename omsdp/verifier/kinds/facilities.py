@@ -178,9 +178,8 @@ class Facilities(Statement):
                 if abs(place[0] - point[0]) > best.high:
                     break
                 if abs(place[-1] - point[-1]) <= best.high:
-                    best = Range(
-                        *map(min, best, self.site.distance_range(row, [*map(just, place)]))
-                    )
+                    distance = self.site.distance_range(row, [*map(just, place)])
+                    best = Range(*map(min, best, distance))
         return best
 
     def judge(self, point: Json) -> tuple[Range, Iterable[Miss]]:

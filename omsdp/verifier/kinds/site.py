@@ -45,15 +45,15 @@ class Offer:
         """Which points share a group with one of these."""
         return np.isin(self.groups, self.groups[[*points]])
 
+    def apart_from(self, group: Array) -> list[int]:
+        return [j for pair in self.apart for i, j in (pair, pair[::-1]) if group[i]]
+
     def part(self, site: "Site", deadline: float) -> Part:
         part = Part(site, deadline)
         torn = [i for i, j in self.apart if self.groups[i] == self.groups[j]]
         part.enter({"offer": self, "left": self.left & ~self.members(torn)})
+        part.enter({"served": self.members([])})
         return part
-
-
-def _points(part: Part, written: Json) -> list[int]:
-    return [index(point, len(part.statement.rows)) for point in listed(written)]
 
 
 def _without(part: Part, points: Sequence[int]) -> dict[Any, Any]:
@@ -63,30 +63,27 @@ def _without(part: Part, points: Sequence[int]) -> dict[Any, Any]:
 
 @np.errstate(all="ignore")
 def _gains(part: Part, chosen: Array, touch: Json) -> Array:
-    """(corners, groups): the positive part of a plane above each group's gain."""
-    offer, points = part.known["offer"], np.flatnonzero(chosen)
-    part.check_time()
-    cell = cell_at(part, touch)[0]
+    """(corners, groups): a plane above each group's gain, or 0 if it may go unserved instead."""
+    offer, points, cell = part.known["offer"], np.flatnonzero(chosen), cell_at(part, touch)[0]
     points = points[np.argsort(offer.groups[points])]
     starts = np.flatnonzero(np.diff(offer.groups[points], prepend=-1))
     each = part.statement.gains(cell, offer, points[None])[:, 0]
-    return np.maximum(-cell.lower(-np.add.reduceat(each, starts, axis=1)), cell.number(0))
+    planes = -cell.lower(-np.add.reduceat(each, starts, axis=1))
+    return np.where(part.known["served"][points[starts]] | (planes > 0), planes, 0)
 
 
-def drop(part: Part, points: Json, touch: Json) -> Outcome:
+def drop(part: Part, written: Json, touch: Json) -> Outcome:
     """One case, without these points' groups, which gain nowhere on the box."""
-    chosen = part.known["offer"].members(points := _points(part, points))
-    require((_gains(part, chosen, touch) == 0).all(), "one of its points may gain")
+    points = [index(point, len(part.statement.rows)) for point in listed(written)]
+    require((_gains(part, part.known["offer"].members(points), touch) <= 0).all(), "one may gain")
     return Outcome(cases=[_without(part, points)])
 
 
 def serves(part: Part, point: Json) -> Outcome:
     """Two cases: a point's group is not served; or it is, and those apart from it are not."""
-    offer, (point,) = part.known["offer"], _points(part, [point])
-    group = offer.members([point])
-    others = [j for pair in offer.apart for i, j in (pair, pair[::-1]) if group[i]]
-    served = {("served", offer.groups[point]): True}
-    return Outcome(cases=[_without(part, [point]), _without(part, others) | served])
+    group = part.known["offer"].members([index(point, len(part.statement.rows))])
+    others, served = part.known["offer"].apart_from(group), part.known["served"] | group
+    return Outcome(cases=[_without(part, [point]), _without(part, others) | {"served": served}])
 
 
 def among(part: Part, position: Json) -> Outcome:
@@ -109,24 +106,24 @@ def ranges(part: Part) -> Outcome:
 def gain(part: Part, tangents: Json, tilt: Json) -> Fact:
     """Σ w · loss + tilt · x + C ≥ 0, over ``[[w, touch], …]``.
 
-    The gain is at most a sum of positive parts of planes, which is convex. So Σ w · gain − tilt · x
-    is at most a convex function, and C is that function's greatest value at a corner.
+    The gain is at most a sum of planes and their positive parts, which is convex. So
+    Σ w · gain − tilt · x is at most a convex function, whose greatest value C is at a corner.
     """
     tilt, weights, sums = numbers(tilt, len(part.box)), ZERO, []
-    for weight, touch in (listed(item, 2) for item in listed(tangents) or [None]):
+    for weight, touch in (listed(item, 2) for item in part.timed(listed(tangents) or [None])):
         require((weight := number(weight)) >= 0, "a tangent has a negative weight")
         sums.append(Cell.number(weight) * _gains(part, part.known["left"], touch).sum(axis=1))
         weights += weight
-    tops = Cell.lower(-sum(sums) + [sum(map(mul, tilt, x)) for x in product(*part.box)])
-    require(abs(top := -tops.min()) < 1e300, "the gain has no finite bound on the box")
-    return Fact(affine(top.fmpq(), [(LOSS, weights), *enumerate(tilt)]))
+    least = Cell.lower(-sum(sums) + [sum(map(mul, tilt, x)) for x in product(*part.box)]).min()
+    top = negated(cell_at(part, touch)[0], [min(least, 1e99)] + [0] * len(tilt))[()]
+    return Fact(affine(top, [(LOSS, weights), *enumerate(tilt)]))
 
 
 @np.errstate(all="ignore")
 def within(part: Part, point: Json, touch: Json) -> Fact:
     """For a point that is served: its limit is at least a plane below its distance."""
     site, offer = part.statement, part.known["offer"]
-    is_served = part.known.get(("served", offer.groups[index(point, len(site.rows))]))
+    is_served = part.known["served"][index(point, len(site.rows))]
     require(is_served and offer.limits[point] < INFINITY, "its point has no limit here")
     cell = cell_at(part, touch)[0]
     d = cell.distances(site.arrays(cell.number)[0][..., [point]], site.norm, True)
