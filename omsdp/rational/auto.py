@@ -29,6 +29,7 @@ FEW_VARIABLES = 6
 """Up to here the affine bounds usually win, and get the larger share of a turn."""
 LARGER_SHARE, SMALLER_SHARE = 16.0, 0.25
 QUADRATIC_SHARE = 8.0
+FEWEST_BOXES = 8
 FIRST_ROUNDS = 12
 """Before the quadratic search come the orders that take less time than this many of its rounds."""
 SMALL_TAPE, SPARSE_TAPE = 100, 5
@@ -158,7 +159,9 @@ class AutoSolver:
         for seconds in BUDGETS:
             if self.relaxations.solved:
                 rule = MomentRule(self.relaxations, self._rule)
-                if seconds >= 8 * rule.seconds and not self._branch("moment_boxes", rule, seconds):
+                if seconds >= FEWEST_BOXES * rule.seconds and not self._branch(
+                    "moment_boxes", rule, seconds
+                ):
                     return
             yield seconds
 
@@ -192,7 +195,6 @@ class AutoSolver:
                 least=batch // 32,
                 memory=self._memory,
                 unit=self.model.radius if self.model.is_generous else math.inf,
-                splits=[] if isinstance(rule, MomentRule) and self.run.certifying else None,
             )
         return self._searches[name]
 

@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
-from omsdp.certify.prover import Prover, strength
+from omsdp.certify.prover import strength
+from omsdp.certify.rational.branching import MomentSearch
 from omsdp.certify.rational.claims import ClaimProver
+from omsdp.core.evidence import checked
 from omsdp.core.result import Stop
 from omsdp.core.run import Claims, Run
-from omsdp.rational.auto import AutoSolver
+from omsdp.rational.auto import BUDGETS, FEWEST_BOXES, AutoSolver
 from omsdp.rational.kind import may_have_points
 from omsdp.rational.problem import RationalProblem
+from omsdp.rational.relaxation.method import HierarchySolver
 from omsdp.search.schedule import Steps, Task, take_turns
 
 SLOWDOWN = 100.0
@@ -26,7 +29,7 @@ def prove_in_turns(proofs: ClaimProver) -> None:
     It also ends when the affine search has the best bound and can go no further.
     """
     prover, run = proofs.prover, proofs.prover.run
-    turns, failed_orders = _Turns(prover), 0
+    turns, failed_orders = _Turns(proofs), 0
     unproven: dict[str, Claims] = {}
     for _ in range(MAX_ROUNDS):
         claims = prover.solve(problem=proofs.model, method=turns.resume)
@@ -56,8 +59,8 @@ def prove_in_turns(proofs: ClaimProver) -> None:
 class _Turns:
     """The solver's methods, which can be paused while a proof is written."""
 
-    def __init__(self, prover: Prover) -> None:
-        self.prover = prover
+    def __init__(self, proofs: ClaimProver) -> None:
+        self.prover, self.narrowing = proofs.prover, proofs.narrowing
         self.solver: AutoSolver | None = None
         self.tasks: dict[str, Task] = {}
         """Those that can still gain something."""
@@ -87,9 +90,32 @@ class _Turns:
         solver.start()
         if solver.relaxations.solved:
             self._record("orders")
-        for name, task in solver.tasks().items():
+        own = {"moment_boxes": Task("", self._moment_branching(solver.relaxations))}
+        for name, task in (solver.tasks() | own).items():
             steps = self._watched(name, task.steps, solver)
             self.tasks[name] = replace(task, steps=steps, decisive=name == "boxes")
+
+    def _moment_branching(self, relaxations: HierarchySolver) -> Steps:
+        """It waits for a first relaxation, and for a budget that pays for several boxes."""
+        budgets = iter(BUDGETS)
+        for seconds in budgets:
+            if relaxations.solved and seconds >= FEWEST_BOXES * relaxations.box_cost:
+                break
+            yield seconds
+        else:
+            return
+        run, search = self.prover.run, None
+        for budget in (seconds, *budgets):
+            run.clock.report("branching")
+            count = search.count if search else 0
+            with run.clock.phase("branch"):
+                search = search or MomentSearch(relaxations, self.prover, self.narrowing)
+                has_more = search.go_on(budget)
+            run.details["moment_boxes"] = run.details.get("moment_boxes", 0) + search.count - count
+            self.claims["moment_boxes"] = Claims(search.lower, checked(search))
+            if not has_more:
+                return
+            yield budget
 
     def _record(self, name: str) -> None:
         run = self.prover.run

@@ -4,17 +4,15 @@ from dataclasses import dataclass
 
 from omsdp.certify.boxes.rational import rational_setting
 from omsdp.certify.boxes.search import prove_by_boxes
-from omsdp.certify.moment.branching import prove_by_branching
 from omsdp.certify.moment.rational import prove_by_moments
 from omsdp.certify.prover import Prover, strength
 from omsdp.certify.ranges.narrowing import Narrowing
+from omsdp.certify.rational.branching import MomentSearch
 from omsdp.certify.rational.quadratic import quadratic_steps
 from omsdp.core.run import Claims
 from omsdp.moment.solve import MomentSolution
 from omsdp.rational.model import Model
 from omsdp.rational.quadratic.search import Tree
-from omsdp.rational.relaxation.method import MomentRule
-from omsdp.search.bounding.branching import Search
 
 
 @dataclass(frozen=True)
@@ -39,10 +37,10 @@ class ClaimProver:
         if isinstance(witness, Tree):
             steps = quadratic_steps(model, witness, narrowing.part, prover.seconds)
             prover.offer(narrowing.around(steps))
+        elif isinstance(witness, MomentSearch):
+            prover.offer(narrowing.around(witness.steps()))
         elif isinstance(witness, MomentSolution):
             prove_by_moments(model, prover, narrowing, witness)
-        elif isinstance(witness, Search) and isinstance(witness.rule, MomentRule):
-            prove_by_branching(prover, narrowing, witness.rule, witness.splits or [])
         else:
             return False
         return True

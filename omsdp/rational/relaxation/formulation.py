@@ -12,7 +12,7 @@ import numpy as np
 
 from omsdp.algebra.expand import is_polynomial, to_polynomial
 from omsdp.algebra.expression import Expression, Power, Product, Sum, names_in, walk
-from omsdp.algebra.interval import Interval, enclose
+from omsdp.algebra.interval import Interval
 from omsdp.algebra.parser import MAX_DEGREE
 from omsdp.algebra.polynomial import Polynomial
 from omsdp.core.arrays import Floats
@@ -48,12 +48,6 @@ class Formulation:
         """Of the functions, the ratios and the denominators, at the box's feasible points."""
         found = ranges_by_subdivision(self._tape, lows, highs, self.problem.region)
         return dict(zip(self._parts, map(Interval, found.low, found.high), strict=True))
-
-    def plain_ranges(self, lows: Floats, highs: Floats) -> Callable[[Expression], Interval] | None:
-        """By interval arithmetic on the whole box. None if that does not keep clear of poles."""
-        box = dict(zip(self.problem.names, map(Interval, lows, highs), strict=True))
-        is_finite = all(enclose(node, box).magnitude < 1e300 for node in self._parts)
-        return (lambda node: enclose(node, box)) if is_finite else None
 
     def program(
         self, lows: Floats, highs: Floats, given: Callable[[Expression], Interval] | None = None

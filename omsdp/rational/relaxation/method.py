@@ -2,15 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from omsdp.conic.program import ConicModel, ConicSolution
+from omsdp.algebra.expression import Expression
+from omsdp.algebra.interval import Interval
+from omsdp.conic.program import ConicModel
 from omsdp.core.arrays import Floats
-from omsdp.core.clock import Clock
 from omsdp.core.errors import InputError
 from omsdp.core.evidence import checked
 from omsdp.core.options import MAX_ORDER, Options
@@ -18,7 +19,7 @@ from omsdp.core.ordering import Ordering
 from omsdp.core.run import Run
 from omsdp.moment.extraction import extract
 from omsdp.moment.products import product_rounds
-from omsdp.moment.relax import Hierarchy, Relaxation, relax
+from omsdp.moment.relax import Hierarchy, relax
 from omsdp.moment.solve import MomentSolution, solve_relaxation
 from omsdp.moment.terms import Sparsity
 from omsdp.rational.bounding.rule import AffineRule
@@ -116,6 +117,16 @@ class HierarchySolver:
     @property
     def whole(self) -> list[int]:
         return [order for order, sparsity in self._stages if sparsity == Sparsity.WHOLE]
+
+    @property
+    def box_order(self) -> int:
+        """For parts of the box, once an order has been solved."""
+        orders = self.whole or self.solved
+        return max(orders[0], min(2, orders[-1]))
+
+    @property
+    def box_cost(self) -> float:
+        return self.cost(self.box_order)
 
     @cached_property
     def formulation(self) -> Formulation:
@@ -229,42 +240,31 @@ class MomentRule:
 
     def __init__(self, relaxations: HierarchySolver, affine: AffineRule) -> None:
         self.relaxations, self.affine = relaxations, affine
-        orders = relaxations.whole or relaxations.solved
-        self.order = max(orders[0], min(2, orders[-1]))
-        self.seconds = relaxations.cost(self.order)
-        """About what one box takes."""
-        self.solved: dict[bytes, tuple[float, ConicSolution]] | None = None
-        """For a certificate: the bound and multipliers of each box, by the bytes of its ends."""
-        if relaxations.run.certifying:
-            self.solved = {}
+        self.order, self.seconds = relaxations.box_order, relaxations.box_cost
 
     def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
-        found, model = self.affine(lows, highs, cutoff), self.relaxations.model
-        scores = self.affine.relative_widths(lows, highs)
-        if self.solved is not None:  # each bound must be a relaxation's
-            found.bounds[:] = -np.inf
+        found = self.affine(lows, highs, cutoff)
+        found = BoxBounds(found.bounds, found.points, self.affine.relative_widths(lows, highs))
         for box in np.flatnonzero(found.bounds < cutoff):
-            solution = self._solve(lows[box], highs[box])
+            solution = self.solve(lows[box], highs[box])
             found.bounds[box] = max(found.bounds[box], solution.bound)
-            candidates = extract(solution, lows.shape[1]).points
-            found.points[box] = candidates[model.loss.values(candidates).argmin()]
-            # A relaxation is exact once its measure is one point, so split where it spreads.
-            moment = solution.scaled_moment
-            variances = [moment((v, v)) - moment((v,)) ** 2 for v in range(lows.shape[1])]
-            scores[box] *= 0.05 + np.sqrt(np.fmax(variances, 0.0))
-        return BoxBounds(found.bounds, found.points, scores)
+            self.advise(found, box, solution)
+        return found
 
-    def relaxation(self, lows: Floats, highs: Floats, clock: Clock) -> Relaxation:
-        """For a certificate, the ranges are those that its checker finds without further steps."""
-        formulation = self.relaxations.formulation
-        given = None if self.solved is None else formulation.plain_ranges(lows, highs)
-        hierarchy = Hierarchy(formulation.program(lows, highs, given), clock)
-        return hierarchy.build(max(self.order, hierarchy.lowest))
+    def advise(self, found: BoxBounds, box: int, solution: MomentSolution) -> None:
+        """Set a box's point, and weigh its scores."""
+        assert found.scores is not None
+        model, moment = self.relaxations.model, solution.scaled_moment
+        candidates = extract(solution, len(model.names)).points
+        found.points[box] = candidates[model.loss.values(candidates).argmin()]
+        # A relaxation is exact once its measure is one point, so split where it spreads.
+        variances = [moment((v, v)) - moment((v,)) ** 2 for v in range(len(model.names))]
+        found.scores[box] *= 0.05 + np.sqrt(np.fmax(variances, 0.0))
 
-    def _solve(self, lows: Floats, highs: Floats) -> MomentSolution:
+    def solve(
+        self, lows: Floats, highs: Floats, ranges: Callable[[Expression], Interval] | None = None
+    ) -> MomentSolution:
         run = self.relaxations.run
-        solution = solve_relaxation(self.relaxation(lows, highs, run.clock), run.options, run.clock)
-        if self.solved is not None:
-            kept = replace(solution.conic, primal=None)
-            self.solved[lows.tobytes() + highs.tobytes()] = solution.bound, kept
-        return solution
+        hierarchy = Hierarchy(self.relaxations.formulation.program(lows, highs, ranges), run.clock)
+        relaxation = hierarchy.build(max(self.order, hierarchy.lowest))
+        return solve_relaxation(relaxation, run.options, run.clock)
