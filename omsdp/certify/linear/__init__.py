@@ -11,10 +11,10 @@ import numpy as np
 
 from omsdp.certify.linear import duals, rationals
 from omsdp.certify.linear.rays import prove_unbounded
-from omsdp.certify.linear.relaxation import CUTOFF_SHARE, Relaxation
+from omsdp.certify.linear.relaxation import Relaxation
 from omsdp.certify.linear.shares import stack
 from omsdp.certify.linear.system import System
-from omsdp.certify.linear.trees import level_within, tree_steps
+from omsdp.certify.linear.trees import level_within, proof_of
 from omsdp.certify.prover import Prover
 from omsdp.certify.writing import Step
 from omsdp.core.clock import Clock
@@ -29,14 +29,13 @@ from omsdp.linear.model.scaled import without_noise
 from omsdp.linear.problem import LinearProblem
 from omsdp.linear.proofs.duality import Witness
 from omsdp.linear.proofs.feasibility import indivisible_row
-from omsdp.verifier.exact import exact, float_below
 from omsdp.verifier.reading import MAX_BYTES, MAX_PIECES
 
 METHOD_SHARE = 0.5
 """Of the time, where a tree may have to follow the method."""
 SECONDS_PER_LEAF, SECONDS_PER_NUMBER = 2e-3, 4e-6
 """To write a leaf and to check it, with room for a busy machine."""
-BYTES_PER_PIECE = 24
+FEWER_LEAVES = 20
 BYTES_PER_NODE = 2000
 
 
@@ -44,7 +43,8 @@ def prove(problem: LinearProblem, prover: Prover) -> None:
     weights = [problem.ordering.dense(), *(item.loss_weights for item in problem.ordered_limits)]
     rises = any(np.any(np.diff(without_noise(row)) > 0) for row in weights)
     statement = prover.statement
-    is_mixed = rises or bool(statement.signs) or problem.region.integer.any()
+    has_integers = bool(statement.signs) or bool(problem.region.integer.any())
+    is_mixed = rises or has_integers
     claims = prover.solve(METHOD_SHARE if is_mixed else 1.0)
     run = prover.run
     run.clock.report("writing the certificate")
@@ -54,7 +54,7 @@ def prove(problem: LinearProblem, prover: Prover) -> None:
         if claims.status == Status.UNBOUNDED:
             has_ray = prove_unbounded(System(problem, prover), prover, claims.evidence.witness)
         else:
-            _Attempts(problem, prover, claims).make(is_mixed)
+            _Attempts(problem, prover, claims).make(rises, has_integers)
     except InputError:
         run.note("There was no time left to finish a proof.")
     finally:
@@ -67,7 +67,7 @@ class _Attempts:
         self.problem, self.prover, self.run, self.claims = problem, prover, prover.run, claims
         self.system = System(problem, prover)
 
-    def make(self, is_mixed: bool) -> None:
+    def make(self, rises: bool, has_integers: bool) -> None:
         system, run, witness = self.system, self.run, self.claims.evidence.witness
         if self._refute_whole_numbers():
             return
@@ -78,9 +78,9 @@ class _Attempts:
         if rationals.is_small(system):
             attempts.append(partial(self._exactly, WORK))
         is_priced = witness is not None and len(witness.prices) == len(system.statement.sums)
-        is_leaf = is_priced and (not is_mixed or self.claims.evidence.checked)
+        is_leaf = is_priced and (not (rises or has_integers) or self.claims.evidence.checked)
         attempts.insert(0 if is_leaf else len(attempts), by_weights)
-        if rationals.entries(system) <= TINY_ENTRIES:
+        if rationals.entries(system) <= TINY_ENTRIES and (has_integers or not rises):
             attempts.insert(0, partial(self._exactly, LITTLE_WORK))
         for attempt in attempts:
             if self.prover.bound < math.inf and not run.upper - self.prover.bound <= run.tolerance:
@@ -90,8 +90,8 @@ class _Attempts:
         """For LPs that a proof needs even after the time limit."""
         return Clock(self.prover.seconds / 4)
 
-    def _offer(self, steps: Any) -> None:
-        self.prover.offer(chain(self.system.steps, steps))
+    def _offer(self, steps: Any) -> float:
+        return self.prover.offer(chain(self.system.steps, steps))
 
     def _refute_whole_numbers(self) -> bool:
         """A range without a whole number, or an equation whose right side lacks a divisor."""
@@ -116,41 +116,47 @@ class _Attempts:
         if not relaxation.fits:
             return
         relaxation.build()
-        tree, clock, system = relaxation.tree, self.run.clock, self.system
+        tree, system = relaxation.tree, self.system
         shares = sum(
             min(group.within.needs + system.sizes.size, system.problem.size)
             for group in relaxation.groups
             if group.within.needs
         )
+
+        def most_leaves() -> int:
+            return self._most_leaves(shares, relaxation.rows_used / max(relaxation.solved, 1))
+
+        def stopped() -> bool:
+            return self.run.clock.stopped() or relaxation.solved > 2 * most_leaves()
+
         numbers = 4 * tree.root.lows.size + 2 * shares + 2 * system.sizes.size
         nodes = self.run.options.memory_bytes() // 2 // (BYTES_PER_NODE + 8 * numbers)
-        nodes = min(nodes, 2 * self._most_leaves(shares))
-        tree.search(relaxation.solve, relaxation.cutoff, clock.stopped, nodes)
-        if tree.has_open_below(relaxation.cutoff()):
+        tree.search(relaxation.solve, system.cutoff, stopped, nodes)
+        if tree.has_open_below(system.cutoff()):
             self.run.stop = Stop.ITERATION_LIMIT
-        self._offer_tree(tree, shares, lambda node: node.reason())  # type: ignore[operator]
+        self._offer_tree(tree, most_leaves(), lambda node: node.reason())  # type: ignore[operator]
 
-    def _most_leaves(self, shares: int) -> int:
-        """By the time that is left and by the size of a file, for leaves with so many shares."""
+    def _most_leaves(self, shares: int, rows: float) -> int:
+        """By the time that is left and by the size of a file, with so many of each in a leaf."""
         system, size = self.system, self.problem.size
-        rows = min(len(system.facts), system.sizes.size + 2 * len(system.statement.helpers))
         entries = shares * self.problem.outcomes.size / size + 2 * size
         entries += rows * (10 + system.matrix.nnz / max(len(system.facts), 1))
         seconds = SECONDS_PER_LEAF + SECONDS_PER_NUMBER * entries
-        pieces = 40 + 2 * shares + 12 * rows
-        room = min(MAX_PIECES, MAX_BYTES / BYTES_PER_PIECE) / pieces
+        pieces, length = 80 + 4 * shares + 12 * rows, 200 + 50 * (shares + rows)
+        room = min(MAX_PIECES / pieces, MAX_BYTES / length)
         return max(1, int(min(room, self.prover.seconds / seconds)))
 
     def _offer_tree(
-        self, tree: Tree, shares: int, leaf: Callable[[Node], Step], capped: bool = False
+        self, tree: Tree, leaves: int, leaf: Callable[[Node], Step], capped: bool = False
     ) -> None:
-        level = level_within(tree, self._most_leaves(shares))
-        if level <= self.prover.bound:
-            return
-        steps: Any = tree_steps(self.system, tree, level, leaf)
-        if capped and level < math.inf:
-            steps = chain([["split", -1, float_below(exact(level))]], steps, [["interval"]])
-        self._offer(steps)
+        """Long fractions can make the leaves larger than expected. Then far fewer are tried."""
+        for count in (leaves, leaves // FEWER_LEAVES):
+            if (level := level_within(tree, count)) <= self.prover.bound:
+                return
+            if self._offer(proof_of(self.system, tree, level, leaf, capped)) > -math.inf:
+                return
+            if level == level_within(tree, leaves // FEWER_LEAVES):
+                return
 
     def _exactly(self, work: int) -> None:
         """The rows are widened by their rounding, and the proof claims only what holds for those.
@@ -163,19 +169,17 @@ class _Attempts:
             (system.sizes.size + 1) * (system.sizes.size + len(program.offsets) + len(program.rows))
         )
 
-        def cutoff() -> Number:
-            return math.inf if run.best is None else run.upper - CUTOFF_SHARE * run.tolerance
-
         def on_point(point: Vector, value: Fraction) -> Number:
             if (floats := as_point(self.problem, run, point, value)) is not None:
                 run.offer(floats)
-            return min(value, cutoff())
+            return min(value, system.cutoff())
 
         if self.claims.status == Status.INFEASIBLE:
             search = Search(rationals.without_objective(program), system.region, system.sizes)
         else:
             search = Search(program, system.region, system.sizes, on_point)
-            search.cutoff = cutoff()
+            search.cutoff = system.cutoff()
         tree = search.run(run.clock.within(run.clock.remaining / 2), pivots).tree
         if tree.bound == math.inf or self.claims.status != Status.INFEASIBLE:
-            self._offer_tree(tree, self.problem.size, partial(rationals.exact_leaf, system), True)
+            leaves = self._most_leaves(self.problem.size, min(len(system.facts), system.sizes.size))
+            self._offer_tree(tree, leaves, partial(rationals.exact_leaf, system), True)

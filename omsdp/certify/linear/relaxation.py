@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
+from omsdp.certify.linear.branching import PseudoCosts, choose_drop
 from omsdp.certify.linear.leaves import Combination, Cut, row_multipliers
 from omsdp.certify.linear.shares import Permutahedron
 from omsdp.certify.linear.system import FAR, System
@@ -32,7 +33,6 @@ MAX_CUTS = 20_000
 SPARE_CUTS = 100
 STABLE_STEP = 0.2
 WHOLE = 1e-9
-CUTOFF_SHARE = 0.8
 
 
 @dataclass(eq=False)
@@ -89,6 +89,14 @@ class Relaxation:
             group.base = 0.0 if group.within.first else float(group.weights[-1])
         rises = sorted({group.within.first for group in self.groups} - {0})
         self.tree = Tree(system.region, np.array(rises, np.int64), self.size, dive=True)
+        self.layers = [
+            (group.within.first, group.weights[: group.within.needs])
+            for group in self.groups
+            if group.within.first
+        ]
+        self.costs = PseudoCosts(self.count)
+        self.solved = self.rows_used = 0
+        """The nodes so far, and the constraints with a dual in all of them."""
         self.cuts: list[tuple[_Group, Floats]] = []
         """Each with the point at which it sorts the outcomes."""
         self.idle = np.empty(0)
@@ -149,10 +157,6 @@ class Relaxation:
         self.cutting = [group for group in self.groups if group.level is not None]
         self._add_cuts([(group, self._best()) for group in self.cutting])
 
-    def cutoff(self) -> float:
-        run = self.run
-        return math.inf if run.best is None else run.upper - CUTOFF_SHARE * run.tolerance
-
     def _best(self) -> Floats:
         point = np.clip(0.0, self.system.lows, self.system.highs)
         if self.run.best is not None:
@@ -172,9 +176,8 @@ class Relaxation:
 
     def _restrict(self, node: Node) -> set[int]:
         """Put the node into the solver. Returns the sums for which too few outcomes are kept."""
-        bounds = np.array([node.lows, node.highs])[:, : self.count] / self.system.sizes
-        bounds = np.clip(bounds, -FAR, FAR) if self.cutting else bounds  # cuts alone bound nothing
-        self.solver.set_bounds(np.arange(self.count), *bounds)
+        bounds = np.array([node.lows, node.highs])[:, : self.count]
+        self.solver.set_bounds(np.arange(self.count), *self._scaled(bounds, slice(None)))
         lacking, before = set(), self.active
         self.active = self.tree.drops(node.highs) == 0
         for group in self.groups:
@@ -189,9 +192,11 @@ class Relaxation:
         return lacking
 
     def solve(self, node: Node) -> Relaxed:
-        unsolved = Relaxed(outcomes=self._outcomes(self._best()).tolist())
+        self.solved += 1
+        outcomes = self._outcomes(self._best())
+        unsolved = Relaxed(outcomes=outcomes.tolist())
         if 0 in (lacking := self._restrict(node)):
-            return unsolved
+            return Relaxed(split=choose_drop(self.tree, node, outcomes, self.layers))
         found = self._solve_with_cuts()
         if found.ending == Ending.INFEASIBLE and (ray := self.solver.dual_ray()) is not None:
             ranges = self._ranges(node)
@@ -201,11 +206,33 @@ class Relaxation:
         if found.ending != Ending.OPTIMAL or found.values is None or found.row_duals is None:
             return unsolved
         point, bound = found.values[: self.count], self._in_units(found.bound)
+        self.rows_used += int(np.count_nonzero(found.row_duals[: self.factors.size]))
+        self.costs.learn(node, min(bound, self.system.cutoff()))
         leaf = partial(self._leaf, node, lacking, *self._nonzero(found.row_duals))
-        if bound >= self.cutoff():
+        if bound >= self.system.cutoff():
             return Relaxed(bound, leaf)
         outcomes = self._outcomes(point)
-        return Relaxed(bound, leaf, self._try(point, outcomes).tolist(), outcomes.tolist())
+        point, trial = self._try(point, outcomes), partial(self._trial, node, bound)
+        if bound >= self.system.cutoff():
+            return Relaxed(bound, leaf)
+        split = self.costs.choose(
+            node, point * self.system.integer, bound, self.system.cutoff(), trial
+        )
+        split = split or choose_drop(self.tree, node, outcomes, self.layers)
+        return Relaxed(bound, leaf, None, outcomes.tolist(), split)
+
+    def _trial(self, node: Node, bound: float, column: int, low: float, high: float) -> float:
+        self.solver.set_bounds(column, *self._scaled(np.array([low, high]), column))
+        found = self.solver.run()
+        ends = np.array([node.lows[column], node.highs[column]])
+        self.solver.set_bounds(column, *self._scaled(ends, column))
+        if found.ending == Ending.INFEASIBLE:
+            return math.inf
+        return self._in_units(found.bound) if found.ending == Ending.OPTIMAL else bound
+
+    def _scaled(self, ends: Floats, columns: int | slice) -> Floats:
+        ends = ends / self.system.sizes[columns]
+        return np.clip(ends, -FAR, FAR) if self.cutting else ends  # cuts alone bound nothing
 
     def _solve_with_cuts(self) -> Solution:
         if (stale := np.flatnonzero(self.idle > 2 * self.count + SPARE_CUTS)).size > SPARE_CUTS:
@@ -217,7 +244,9 @@ class Relaxation:
             if found.ending != Ending.OPTIMAL or found.values is None or found.row_duals is None:
                 break
             self.idle = np.where(found.row_duals[self.first_cut :] > 0, 0, self.idle + 1)
-            if self._in_units(found.bound) >= self.cutoff() or np.array_equal(found.values, last):
+            if self._in_units(found.bound) >= self.system.cutoff() or np.array_equal(
+                found.values, last
+            ):
                 break
             last, point = found.values, found.values[: self.count]
             ranked = -np.sort(-self._outcomes(point))
@@ -259,7 +288,7 @@ class Relaxation:
             problem = system.problem
             value = problem.ordering.dense() @ -np.sort(-outcomes) * self.unit + self.shifts[0]
             own = np.clip(point, system.lows, system.highs)[: problem.dimension]
-            if value < self.cutoff() and self.run.offer(own) == math.inf:
+            if value < self.system.cutoff() and self.run.offer(own) == math.inf:
                 self.run.offer(repair(problem.region, own))
         return point
 

@@ -17,11 +17,14 @@ from omsdp.linear.problem import LinearProblem
 from omsdp.verifier.exact import Range, float_below
 from omsdp.verifier.kinds.linear import Linear
 from omsdp.verifier.reading import apply
-from omsdp.verifier.tree import Fact
+from omsdp.verifier.tree import LOSS, Fact
 
 FAR = 1e4
 """Beyond this many typical sizes, the end of a range makes too much of a slope's rounding."""
 NARROWING_ROUNDS = 6
+CUTOFF_SHARE = 0.8
+CLEAR = 1e-6
+"""A bound is rounded up if it passes a whole number by this share of it, or of 100."""
 
 
 class System:
@@ -33,6 +36,7 @@ class System:
     def __init__(self, problem: LinearProblem, prover: Prover) -> None:
         self.problem, self.part = problem, prover.part()
         self.statement: Linear = prover.statement
+        self._run, self.has_whole_loss = prover.run, LOSS in self.statement.integers
         self.steps: list[Step] = []
         self.quantities = [*self.statement.variables, *self.statement.helpers.values()]
         self.columns = {quantity: column for column, quantity in enumerate(self.quantities)}
@@ -48,6 +52,14 @@ class System:
         """As written. `ranges` gives what the rows imply."""
         self.integer = np.array([q in self.statement.integers for q in self.quantities])
         self.sizes = self._typical_sizes(prover.run.best)
+
+    def cutoff(self) -> float:
+        """A node with this bound needs no split."""
+        run = self._run
+        if run.best is None:
+            return math.inf
+        step = 1 - 2 * margin(run.upper) if self.has_whole_loss else 0.0
+        return run.upper - max(CUTOFF_SHARE * run.tolerance, step)
 
     def take(self, step: Step) -> None:
         """Start every proof with this step too. It has one case, and arguments as JSON has them."""
@@ -170,6 +182,10 @@ class System:
             if is_sized and side > 0:
                 written.append(["used", quantity, True])
         self.add(written)
+
+
+def margin(loss: float) -> float:
+    return CLEAR * max(abs(loss), 100.0)
 
 
 def _sides(low: Any, high: Any) -> list[int]:

@@ -1,13 +1,17 @@
 """A branch-and-bound tree as the steps of a proof, cut short to what can be checked in time."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
-from omsdp.certify.linear.system import System
+from omsdp.certify.linear.system import System, margin
 from omsdp.certify.writing import Step
 from omsdp.core.arrays import Floats
 from omsdp.linear.mixed_integer.tree import Node, Number, Tree
+from omsdp.verifier.exact import exact, float_below
+from omsdp.verifier.tree import LOSS
 
 
 def level_within(tree: Tree, leaves: int) -> Number:
@@ -20,7 +24,28 @@ def level_within(tree: Tree, leaves: int) -> Number:
     return min([tree.bound, *sorted(bounds)[max(leaves - 1, 0) : max(leaves, 1)]])
 
 
-def tree_steps(
+def proof_of(
+    system: System, tree: Tree, level: Number, leaf: Callable[[Node], Step], capped: bool
+) -> Iterable[Step]:
+    """A ``capped`` level is exact, and no more is proven. For a whole loss it is rounded up."""
+
+    def refuting(node: Node) -> Step:
+        name, terms = leaf(node)
+        factor = sum(u * fact[1][0] for u, fact in terms if fact[0] == "ordered")
+        return [name, [*terms, [factor, ["below", LOSS]]]]
+
+    if level < math.inf and system.has_whole_loss:
+        room = 0 if capped else margin(float(level))
+        if (below := math.ceil(level - room) - 1) + 1 >= level:
+            steps = _steps(system, tree, min(level, below + 2 * margin(below)), refuting)
+            return chain([["split", LOSS, below]], steps, [["interval"]])
+    steps = _steps(system, tree, level, leaf)
+    if capped and level < math.inf:
+        return chain([["split", LOSS, float_below(exact(level))]], steps, [["interval"]])
+    return steps
+
+
+def _steps(
     system: System, tree: Tree, level: Number, leaf: Callable[[Node], Step]
 ) -> Iterator[Step]:
     """Depth first, down to the nodes whose bounds reach ``level``."""

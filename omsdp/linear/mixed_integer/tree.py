@@ -41,6 +41,8 @@ class Relaxed:
     reason: object = None
     point: Sequence[Number] | None = None
     outcomes: Sequence[Number] | None = None
+    split: tuple[int, int] | None = None
+    """As for a `Node`, if the relaxation has its own choice."""
 
 
 class Tree:
@@ -82,14 +84,14 @@ class Tree:
                 node.bound, node.reason = found.bound, found.reason
             if node.bound < cutoff():
                 node.children = self._split(node, found)
-            if not node.children:
+            if node.split is None:
                 self._finished = min(self._finished, node.bound)
             for child in node.children:
                 self._count += self._step
                 heapq.heappush(self._open, (child.bound, self._count, child))
 
     def _split(self, node: Node, found: Relaxed) -> list[Node]:
-        choice = self._choose(node, found)
+        choice = found.split or self._choose(node, found)
         if choice is None:
             return []
         column, below = node.split = choice

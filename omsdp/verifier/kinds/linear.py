@@ -152,7 +152,6 @@ class Linear(Statement):
         self.ranges = [*map(Range, exacts(region.lows), exacts(region.highs))]
         self.ranges += [Range(ZERO, ONE * size - 1)] * size + [EVERYTHING] * size
         self.ranges += [Range(ZERO, ONE if len(key) == 3 else INFINITY) for key in self.helpers]
-        self.integers = frozenset([*region.integer.nonzero()[0].tolist(), *self.signs, *self.ranks])
         self.weights = weights_of(problem.objective, problem.ordering)
         self.limits = {c: weights_of(c.objective, c.ordering) for c in problem.ordered_limits}
         self.sums = [(self.weights.dense(), {(LOSS,): ONE})]
@@ -161,6 +160,10 @@ class Linear(Statement):
             signed = [c.side * self.sign * weight for weight in weights.dense()]
             self.sums.append((signed, affine(c.side * exact(c.limit))))
         self.row, self.outcome = map(lru_cache(1_000_000 // count), (self._row, self._outcome))
+        self.integers = frozenset([*region.integer.nonzero()[0].tolist(), *self.signs, *self.ranks])
+        terms = (term for i in range(size) for term in self.outcome(i).items())
+        if all(a.q == 1 and self.integers.issuperset(key) for key, a in terms):
+            self.integers |= {LOSS} if all(w.q == 1 for w in self.sums[0][0]) else set()
         if problem.is_lexicographic:
             self.notes = ["Only the first lexicographic stage, the worst outcome, has a bound."]
 
