@@ -70,10 +70,11 @@ def _is_vast(model: Model) -> bool:
 class AutoSolver:
     """One run's moment hierarchy and its searches. It starts with a bound."""
 
-    def __init__(self, model: Model, run: Run, slowdown: float = 1.0) -> None:
-        """A box with affine bounds is charged ``slowdown`` times its own time."""
-        self.model, self.run, self._slowdown = model, run, slowdown
+    def __init__(self, model: Model, run: Run, box_seconds: float = 0.0) -> None:
+        """A box with affine bounds is charged its own time, or ``box_seconds`` if that is more."""
+        self.model, self.run = model, run
         self.points, self._rule = Points(model, run), AffineRule(model)
+        self._slowdown = max(1.0, box_seconds / self._rule.seconds)
         self.relaxations = HierarchySolver(self.points)
         self._searches: dict[str, Search] = {}
         self._counts: dict[str, int] = {}

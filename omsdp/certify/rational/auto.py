@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from omsdp.certify.boxes.search import TIME_SHARE
 from omsdp.certify.prover import strength
 from omsdp.certify.rational.branching import MomentSearch
 from omsdp.certify.rational.claims import ClaimProver
@@ -14,10 +15,8 @@ from omsdp.rational.problem import RationalProblem
 from omsdp.rational.relaxation.method import HierarchySolver
 from omsdp.search.schedule import Steps, Task, take_turns
 
-SLOWDOWN = 100.0
-"""A box takes about so many times as long to prove and check as to bound in floats."""
-BOXES_SHARE = 0.5
-"""The affine search ends once its proof would take this share of the time that is left."""
+SECONDS_A_NODE = 3e-5
+"""Times the size of the expressions: about what a box takes to prove and to check."""
 MAX_ROUNDS = 6
 MAX_ORDERS = 3
 """The hierarchy is given up after so many of its bounds have closed the gap without a proof."""
@@ -86,7 +85,8 @@ class _Turns:
 
     def _start(self, problem: RationalProblem, run: Run) -> None:
         run.details["orders"] = []
-        self.solver = solver = AutoSolver(problem, run, SLOWDOWN)
+        size = problem.loss.tape.size + problem.region.tape.size
+        self.solver = solver = AutoSolver(problem, run, SECONDS_A_NODE * size)
         solver.start()
         if solver.relaxations.solved:
             self._record("orders")
@@ -122,6 +122,7 @@ class _Turns:
         self.leader, self.claims[name] = name, Claims(run.lower, run.evidence)
 
     def _watched(self, name: str, steps: Steps, solver: AutoSolver) -> Steps:
+        """The affine search ends once its proof would take more time than there is."""
         run = self.prover.run
         cost: float | None = 0.0
         while cost is not None:
@@ -129,7 +130,7 @@ class _Turns:
             cost = next(steps, None)
             if run.lower > before or run.infeasibility:
                 self._record(name)
-            if name == "boxes" and solver.affine_seconds > BOXES_SHARE * self.prover.seconds:
+            if name == "boxes" and solver.affine_seconds > TIME_SHARE * self.prover.seconds:
                 break
             if cost is not None:
                 yield cost
