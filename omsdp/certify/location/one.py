@@ -34,6 +34,10 @@ def prove(problem: LocationProblem, prover: Prover) -> None:
         prover.offer(narrowing.around(BY_RANGES))
     if run.method == convex.METHOD and not run.closed:
         prove_by_tangents(prover, narrowing)
+    if "moment_order" in run.details:
+        from omsdp.certify.moment.location import prove_as_raised
+
+        prove_as_raised(problem, prover)
     if not run.closed:
         prove_by_boxes(prover, narrowing, location_setting(problem, run, narrowing), claims)
     if not (run.closed or is_floor):

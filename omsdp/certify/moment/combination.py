@@ -60,7 +60,7 @@ class Combination:
                 self._term({"basis": basis, "squares": rows}, scaled(squares, coefficient), facts)
 
     def _term(self, multiplier: Any, polynomial: Terms, facts: tuple[Any, ...]) -> None:
-        self.lifting.part.check_time()
+        self.lifting.narrowing.clock.check()
         self._terms.append([multiplier, *facts])
         add_product(self._total, polynomial, self.lifting.total([(1.0, facts)]))
 

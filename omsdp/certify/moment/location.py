@@ -1,11 +1,13 @@
 """Proofs from the relaxations of a location problem, on its box and on the shrunk ones."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from omsdp.certify.boxes.tangents import prove_by_tangents
 from omsdp.certify.location.domain import confine
 from omsdp.certify.moment.combination import Combination
 from omsdp.certify.moment.lifting import because
@@ -14,15 +16,18 @@ from omsdp.certify.moment.proof import falls_short, leaf, note_shortfall, offer
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.narrowing import Narrowing
 from omsdp.certify.writing import Step
+from omsdp.core.errors import InputError
 from omsdp.core.run import Claims
 from omsdp.location.problem import LocationProblem
 from omsdp.location.region.box import Box
+from omsdp.location.relaxation.distances import Form
 from omsdp.location.relaxation.formulation import Formulation
-from omsdp.location.relaxation.method import solutions
+from omsdp.location.relaxation.method import solutions, solve_by_moments
 from omsdp.location.relaxation.shrinking import ShrunkBox
 from omsdp.moment.solve import MomentSolution
 from omsdp.verifier.tree import LOSS
 
+RAISED_SHRINKS, RAISED_SHARE = 4, 0.4
 WIDER = 1e-9
 """A side of the proven box counts as wider than the relaxation's from this share on."""
 
@@ -46,7 +51,24 @@ def prove_by_moments(problem: LocationProblem, prover: Prover, claims: Claims) -
             upper = solution.relaxation.program.writer.upper
             cause = offer(prover, narrowing, partial(_on_proven_box, problem, prover, upper))
     note_shortfall(prover, claims.lower, cause)
+    is_convex = solution.relaxation.program.writer.form == Form.CONE
+    if is_convex and falls_short(prover, claims.lower):
+        prove_by_tangents(prover, narrowing)
     return narrowing
+
+
+def prove_as_raised(problem: LocationProblem, prover: Prover) -> None:
+    """After a search whose last boxes a relaxation bounded. Here shrinking has to find those."""
+    run = prover.run
+    options, method = run.options, run.method
+    settings = {"order": run.details.pop("moment_order"), "shrink": RAISED_SHRINKS}
+    run.options = options.model_copy(update=settings)
+    try:
+        with suppress(InputError):  # it does not fit in memory on the larger box
+            claims = prover.solve(RAISED_SHARE, method=solve_by_moments)
+            prove_by_moments(problem, prover, claims)
+    finally:
+        run.options, run.method = options, method
 
 
 def _steps(

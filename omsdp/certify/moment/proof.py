@@ -18,6 +18,8 @@ from omsdp.moment.solve import MomentSolution
 from omsdp.verifier.exact import ONE, exact
 from omsdp.verifier.tree import LOSS
 
+WRITING_SHARE = 0.6
+"""Of the time that is left. The check takes about half as long as the writing."""
 ROUNDING = 1e-13
 SHORTFALL = 0.1
 """A proof may leave this share more of a gap than its relaxation, and still count as its proof."""
@@ -74,7 +76,7 @@ def offer(prover: Prover, outer: Narrowing, write: Callable[[Narrowing], list[St
     """
     if outer.is_empty:
         return ""
-    inner = Narrowing(outer.part, Clock(prover.seconds))
+    inner = Narrowing(outer.part, Clock(WRITING_SHARE * prover.seconds))
     prover.run.clock.report("writing the certificate")
     try:
         with prover.run.clock.phase("certify"), outer.supposing({}):

@@ -118,6 +118,8 @@ def _bound_by_moments(search: Search, polisher: Polisher, order: int | None) -> 
         return True
     if bound > search.lower:
         run.note("A moment relaxation raised the bound on the boxes that were left.")
+        if run.certifying:
+            run.details["moment_order"] = order
         search.raise_bounds(bound)
     return not clock.stopped()
 
