@@ -39,8 +39,9 @@ class Form(NamedTuple):
         return Form(self.value + other, self.slopes, self.lows + SIGNS * other)
 
     def times(self, factor: Array) -> "Form":
-        """By a constant. If its sign is in doubt, nothing is known."""
-        lows = np.where(factor > 0, self.lows, np.where(factor < 0, self.lows[::-1], np.nan))
+        """By a constant. If its sign is in doubt, a bound below both f and −f is taken."""
+        either = -abs(self.lows).sum(axis=0)
+        lows = np.where(factor > 0, self.lows, np.where(factor < 0, self.lows[::-1], either))
         return Form(self.value * factor, weighted(factor, self.slopes), weighted(abs(factor), lows))
 
     __add__, __radd__, __mul__, __rmul__, __array_ufunc__ = plus, plus, times, times, None  # type: ignore[misc]

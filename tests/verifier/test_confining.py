@@ -27,6 +27,7 @@ def box_after(problem, *steps):
     [
         {},
         {"cost": "d^2 + 3 * d^0.5"},
+        {"cost": "d^2 / (b + d^2)", "parameters": {"b": [1, 4, 2]}},
         {"cost": "b / (1 + d^2)", "parameters": {"b": [1, 0, 2]}, "sense": "maximize"},
         {"weights": -1, "objective": {"type": "owa", "lambda": [-1, 0, -2]}},
         {"functions": ["d1 * d2", "d3 - 1 / (1 + d1)"], "objective": "center"},
@@ -46,6 +47,10 @@ def test_a_loss_that_grows_with_distance_is_least_in_the_points_box(keys):
         {"objective": {"type": "owa", "lambda": ["20 + x1", 1, 1]}},
         {"cost": "(d - 5)^2"},
         {"cost": "-1 / (d - 5)"},
+        {"cost": "d / (1 + d^2)"},
+        {"cost": "d^2 / (1 + (d - 1)^2)"},
+        {"functions": ["d1 / (1 + d2)"]},
+        {"cost": "(d - 5)^1.5"},
         {"cost": "b * d", "parameters": {"b": [1, -1, 1]}},
         {"functions": ["d1 - d2"]},
         {"outside": ELL},
