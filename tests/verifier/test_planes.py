@@ -6,11 +6,13 @@ from itertools import product
 
 import numpy as np
 import pytest
+from flint import arb
 
 from omsdp import InputError, LocationProblem, RationalProblem
 from omsdp.core.errors import ProofError
 from omsdp.verifier.check import check_point, precise, statement_of
 from omsdp.verifier.exact import Range, exact, exacts
+from omsdp.verifier.forms import Cell, Form
 from omsdp.verifier.tree import LOSS, Part
 from tests.certificates import proven
 
@@ -29,13 +31,13 @@ def located(points=POINTS, **keys):
     return LocationProblem(points, bounds=[[-3, 3]] * len(points[0]), **keys)
 
 
-def fact_on(problem, lows, highs, rule):
-    """As a function of a point, without the term of the loss."""
+def fact_on(problem, lows, highs, *rules):
+    """The last rule's, as a function of a point and without the term of the loss."""
     part = Part(statement_of(problem))
     part.enter(dict(enumerate(map(Range, exacts(np.array(lows)), exacts(np.array(highs))))))
     with precise():
-        terms = part.fact(rule).polynomial
-    assert terms.pop((LOSS,), 0) == (rule[0] == "plane")
+        terms = [*map(part.fact, rules)][-1].polynomial
+    assert terms.pop((LOSS,), 0) == (rules[-1][0] == "plane")
     return lambda x: float(sum(c * (exact(float(x[q[0]])) if q else 1) for q, c in terms.items()))
 
 
@@ -110,6 +112,27 @@ def test_a_plane_errs_by_the_square_of_the_width(name):
     x = np.sin(1.0 + np.arange(7 if name == "seven coordinates" else 2) ** 2) - 0.3
     plane = fact_on(problem, x - 1e-5, x + 1e-5, ["plane", x.tolist(), [0] * len(x)])
     assert 0 <= losses(problem, [x])[0] + plane(x) + 1e-13 < 1e-7
+
+
+@pytest.mark.parametrize("function", ["-x^3", "-1 / (1 + x^2)"])
+def test_a_power_may_be_extreme_inside_its_range(function):
+    problem, places = RationalProblem({"x": [-1.2, 1]}, function), np.linspace(-1.2, 1, 23)[:, None]
+    plane = fact_on(problem, [-1.2], [1.0], ["plane", [1], [0]])
+    assert np.add(losses(problem, places), [*map(plane, places)]).min() > -1e-12
+
+
+def test_a_second_cut_of_a_nested_sum_is_not_mixed_with_the_first():
+    inner = {"functions": ["x", "-x"], "objective": "worst"}
+    problem = RationalProblem({"x": [-1, 1]}, [inner, "0.25 * x"], objective=owa(0, 1))
+    plane = fact_on(problem, [-1.0], [1.0], ["plane", [0], [1]], ["plane", [0], [-1]])
+    assert all(-plane([x]) <= min(abs(x), x / 4) for x in (-1, 0, 1))
+
+
+def test_a_factor_whose_sign_is_in_doubt_may_have_either():
+    """The function is between 0 and 3."""
+    lows = Cell.number([[0, 0], [-3, -3]]).reshape(2, 2, 1, 1)
+    form = Form(lows[0, 0], lows[0, :1], lows) * arb(0, 1)
+    assert (Cell.lower(form.lows) <= -3).all()
 
 
 @pytest.mark.parametrize("side", [1, -1])
