@@ -18,6 +18,7 @@ from omsdp.certify.linear.trees import level_within, proof_of
 from omsdp.certify.prover import Prover
 from omsdp.certify.writing import Step
 from omsdp.core.clock import Clock
+from omsdp.core.display import counted
 from omsdp.core.errors import InputError
 from omsdp.core.result import Status, Stop
 from omsdp.core.run import Claims
@@ -85,6 +86,12 @@ class _Attempts:
         for attempt in attempts:
             if self.prover.bound < math.inf and not run.upper - self.prover.bound <= run.tolerance:
                 attempt()
+        free = int(np.isinf(system.ranges())[:, : self.problem.dimension].any(axis=0).sum())
+        if free and self.prover.bound == -math.inf < self.claims.lower and not run.clock.stopped():
+            run.note(
+                f"The constraints give no finite range to {counted(free, 'variable')}. With "
+                "`bounds`, even wide ones, a certificate is far easier to find."
+            )
 
     def _briefly(self) -> Clock:
         """For LPs that a proof needs even after the time limit."""
@@ -172,7 +179,7 @@ class _Attempts:
         def on_point(point: Vector, value: Fraction) -> Number:
             if (floats := as_point(self.problem, run, point, value)) is not None:
                 run.offer(floats)
-            return min(value, system.cutoff())
+            return value if value < system.cutoff() else system.cutoff()
 
         if self.claims.status == Status.INFEASIBLE:
             search = Search(rationals.without_objective(program), system.region, system.sizes)

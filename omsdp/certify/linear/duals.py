@@ -81,9 +81,9 @@ def by_dual_weights(system: System, witness: Witness | None, clock: Clock) -> li
     prices = [*exacts(np.array(given)), *[ZERO] * (len(sums) - len(given))]
     priced = [[u * w for w in weights] for u, (weights, _) in zip(prices, sums, strict=True) if u]
     weights = [sum(rest, first) for first, *rest in zip(*priced, strict=True)]
-    rows, steps, rest = Rows(system, clock), [], None
+    rows, steps, rest = Rows(system, clock), list[Step](), None
     if (within := falling(weights)) is None:
-        if not prices[0] or (steps := _range_outcomes(rows, clock)) is None:
+        if not prices[0] or not (steps := _range_outcomes(rows, clock)):
             return None
         fit = isotonic_regression([float(w) for w in weights], increasing=False).x
         within = Permutahedron(0, exacts(np.minimum.accumulate(fit)))
@@ -103,19 +103,19 @@ def by_dual_weights(system: System, witness: Witness | None, clock: Clock) -> li
     return [*steps, ["narrow", [[1, alone.written()]]], ["narrow", leaf[1]], ["interval"]]
 
 
-def _range_outcomes(rows: Rows, clock: Clock) -> list[Step] | None:
-    """Steps that give each loss a range: by LPs while there is time, and then by the bounds."""
+def _range_outcomes(rows: Rows, clock: Clock) -> list[Step]:
+    """Steps that give each loss a range, by LPs while there is time and then by bounds; or none."""
     system = rows.system
     problem, statement, part = system.problem, system.statement, system.part
     if problem.outcomes.size > MAX_RANGED_ENTRIES:
-        return None
+        return []
     steps: list[Step] = []
     for outcome in part.timed(range(problem.size)):
         for side in (1, -1):
             line = {key: -side * problem.sign * a for key, a in statement.outcome(outcome).items()}
             terms = [] if clock.stopped() else rows.limiting(line)
             steps.append(["narrow", [[side, ["outcome", outcome]], *terms]])
-    return steps if all(map(_is_bounded, system.after(as_read(steps), statement.losses))) else None
+    return steps if all(map(_is_bounded, system.after(as_read(steps), statement.losses))) else []
 
 
 def _is_bounded(ends: tuple[Exact, Exact]) -> bool:

@@ -7,10 +7,12 @@ from scipy.linalg import qr
 from omsdp.core.arrays import Floats, Ints
 from omsdp.verifier.exact import ZERO, Exact
 
-MAX_EQUATIONS = 150
-"""The numbers of a larger system would have more digits than a certificate may."""
+MAX_EQUATIONS = 600
 MAX_ENTRIES = 5_000_000
-MAX_BITS = 12_000
+MAX_BITS = 13_000
+"""A number with more would have more digits than a certificate may."""
+MAX_ROW_BITS = 9_500
+"""In the longest numerators of all rows together. The solution has somewhat more."""
 DEPENDENT = 1e-11
 
 
@@ -26,6 +28,8 @@ def independent(matrix: Floats) -> tuple[Ints, Ints]:
 
 def solve(rows: list[list[Exact]], sides: list[Exact]) -> list[Exact]:
     """All zeros if there is no one solution, or if its numbers are too long."""
+    if sum(max(a.p.bit_length() for a in row) for row in rows) > MAX_ROW_BITS:
+        return [ZERO] * len(sides)
     try:
         found = fmpq_mat(rows).solve(fmpq_mat(len(sides), 1, sides)).entries() if rows else []
     except ZeroDivisionError:

@@ -116,7 +116,7 @@ class _Moves:
         self.lines += [cut.polynomial(system) for cut in self.cuts]
         multipliers = [of.rows.get(row, ZERO) for row in self.rows]
         multipliers += [of.cuts[cut] for cut in self.cuts]
-        rooms = abs(np.array([float(u) for u in multipliers]))
+        rooms = abs(np.array(multipliers, np.float64))
         tables = [system.matrix[self.rows], system.slopes(self.lines[len(self.rows) :])]
         self.sizes = rooms[: len(self.rows)] @ abs(tables[0])
         self.sizes += abs(system.slopes([of.beside]).toarray()[0])
@@ -158,7 +158,7 @@ class _Moves:
         keys = [(self.of.system.quantities[column],) for column in np.flatnonzero(chosen)[rows]]
         lines = [self._line(move) for move in moves]
         matrix = [[line.get(key, ZERO) for line in lines] for key in keys]
-        lengths = equations.solve(matrix, [-self.total.get(key, ZERO) for key in keys])
+        lengths = equations.solve(matrix, [ZERO - self.total.get(key, ZERO) for key in keys])
         return self._moved(dict(zip(moves.tolist(), lengths, strict=True)))
 
     def _line(self, move: int) -> Polynomial:

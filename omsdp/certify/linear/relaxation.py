@@ -150,7 +150,8 @@ class Relaxation:
         ends = (np.array(limits) - self.shifts[1:]) / self.units[1:] / self.unit - constants[1:]
         blocks.append((-cost[1:], -ends, np.inf))
         self.first_limit, self.first_cut = first_row, first_row + ends.size
-        program = LinearProgram(cost[0], *stack_rows(blocks), *map(np.concatenate, (lows, highs)))
+        bounds = np.concatenate(lows), np.concatenate(highs)
+        program = LinearProgram(cost[0], *stack_rows(blocks), *bounds)
         # Presolve would lose the rays that prove a node empty.
         self.solver = Solver(program, self.run.clock, presolve="off")
         self.active = np.ones((self.tree.rises.size, size), np.bool_)
@@ -239,7 +240,7 @@ class Relaxation:
             self.solver.delete_rows(self.first_cut + stale)
             self.cuts = [self.cuts[k] for k in np.delete(np.arange(self.idle.size), stale)]
             self.idle = np.delete(self.idle, stale)
-        found, last = self.solver.run(), None
+        found, last = self.solver.run(), np.empty(0)
         for _ in range(MAX_CUTS if self.cutting else 0):
             if found.ending != Ending.OPTIMAL or found.values is None or found.row_duals is None:
                 break

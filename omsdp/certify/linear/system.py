@@ -45,7 +45,7 @@ class System:
         self.matrix = sparse.csr_array((0, len(self.quantities)))
         self.constants = np.empty(0)
         rows = enumerate(self.statement.rows)
-        self.add([["row", k, s] for k, (_, ends, *_) in rows for s in _sides(*ends)])
+        self.add([self._row(k, s) for k, (_, ends, *_) in rows for s in _sides(*ends)])
         self.add([["abs", q, side] for q in self.statement.magnitudes for side in (1, -1)])
         self._round_bounds()
         self.lows, self.highs = self.ranges()
@@ -134,6 +134,17 @@ class System:
             size = abs(part.matrix.data[span]) @ own[part.matrix.indices[span]]
             sizes[self.columns[quantity]] = size or abs(part.constants[place]) or 1.0
         return np.exp2(np.round(np.log2(sizes)))
+
+    def _row(self, position: int, side: int) -> Step:
+        """Rounded, if it has whole terms and its end is clearly between two of their values."""
+        row, integers = ["row", position, side], self.statement.integers
+        terms = [item for item in self.statement.row(position).items() if item[0] and item[1]]
+        if not terms or not all(key[0] in integers and a.q == 1 for key, a in terms):
+            return row
+        (plain, is_equation), (rounded, _) = map(self.part.fact, (row, ["round", row]))
+        unit, gain = math.gcd(*(int(a) for _, a in terms)), float(plain[()] - rounded[()])
+        is_clear = 0 < gain < unit - margin(float(plain[()]))
+        return ["round", row] if is_clear and not is_equation else row
 
     def _round_bounds(self) -> None:
         region = self.problem.region

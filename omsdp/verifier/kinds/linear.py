@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from omsdp.verifier.algebraic import narrow
 from omsdp.verifier.exact import EVERYTHING, INFINITY, ONE, ZERO, Exact, Range, exact, exacts, just
@@ -27,7 +27,8 @@ def _line(table: Any, row: int, names: Sequence[int], constant: float = 0.0) -> 
         return affine(exact(constant), zip(names, exacts(table[row]), strict=True))
     span = slice(*table.indptr[row : row + 2])
     pairs = zip(table.indices[span].tolist(), exacts(table.data[span]), strict=True)
-    return reduce(add, ({(names[j],): value} for j, value in pairs), affine(exact(constant)))
+    terms: Iterator[Polynomial] = ({(names[j],): value} for j, value in pairs)
+    return reduce(add, terms, affine(exact(constant)))
 
 
 def _at(line: Polynomial, values: Any, unit: Exact = ONE, of: Any = lambda a: a) -> Exact:
@@ -127,7 +128,7 @@ def count_ranks(part: Part, worst: Json) -> Outcome:
 
 
 class Linear(Statement):
-    steps = STEPS | {"narrow": narrow, "ranks": count_ranks}
+    steps: ClassVar[Any] = STEPS | {"narrow": narrow, "ranks": count_ranks}
     rules = RULES | {"row": row, "abs": magnitude, "used": used, "outcome": outcome}
     rules |= {"ordered": ordered, "round": rounded}
 
@@ -142,7 +143,7 @@ class Linear(Statement):
         self.rows = [("", end, k, [(region.matrix, self.variables)]) for k, end in ends]
         """Each has a label, its ends, and its place in some tables, whose rows add up to it."""
         for item in (item for item in problem.nonlinear if hasattr(item, "form")):
-            tables = [(item.form.matrix, self.variables)]
+            tables: list[Any] = [(item.form.matrix, self.variables)]
             tables += [(w, names) for p, w in item.form.parts.items() for names in self._names(p)]
             for k, low in enumerate(exacts(-item.form.constants)):
                 end = Range(low, low if item.is_equality else INFINITY)
@@ -154,7 +155,7 @@ class Linear(Statement):
         self.ranges += [Range(ZERO, ONE if len(key) == 3 else INFINITY) for key in self.helpers]
         self.weights = weights_of(problem.objective, problem.ordering)
         self.limits = {c: weights_of(c.objective, c.ordering) for c in problem.ordered_limits}
-        self.sums = [(self.weights.dense(), {(LOSS,): ONE})]
+        self.sums = [(self.weights.dense(), affine(ZERO, [(LOSS, ONE)]))]
         """Weights of the losses from the largest, and what that ordered sum is at most."""
         for c, weights in self.limits.items():
             signed = [c.side * self.sign * weight for weight in weights.dense()]

@@ -89,7 +89,7 @@ def grid(part: Part, unit: Json, snap: Json) -> Outcome:
     drift = sum(max(first - low, ZERO) + max(high - last, ZERO) for low, high, first, last in ends)
     require(drift < 1, "the amounts are too far from the grid")
     least = drift and sum(min(cost(arc, high + 1), 0) for arc, (_, high) in enumerate(whole))
-    flags = {("integer", arc): True for arc in range(len(whole))}
+    flags: dict[Any, Any] = {("integer", arc): True for arc in range(len(whole))}
     return Outcome(cases=[{**dict(enumerate(whole)), **flags, "grid": (unit, cost, loss)}])
 
 
