@@ -18,7 +18,8 @@ from omsdp.verifier.tree import LOSS, Fact, Outcome, Part
 
 MAX_SIZE, MAX_RANKS = 3_000_000, 1000
 """The size counts each quantity in each fact, and 10 for each fact and each new quantity."""
-UNIT, SHARE, ONES, LESS = {(): ONE}, Range(ZERO, ONE), repeat(1), (1, -1)
+UNIT: Polynomial = {(): ONE}
+SHARE, ONES, LESS = Range(ZERO, ONE), repeat(1), (1, -1)
 Key = tuple[Any, ...]
 
 
@@ -164,7 +165,7 @@ def _by_selectors(part: Part, v: int, k: int) -> Polynomial:
     """Sₖ = Σ nⱼ uⱼ fⱼ, where uⱼ is the share of the ranks of fⱼ that are among the first k."""
     members, _, counts = part.known["sum", v]
     last_in, first_out = (enclose(_rank(part, v, rank), part.range) for rank in (k, k + 1))
-    taken = []
+    taken: list[Polynomial] = []
     for j, (low, high) in enumerate(enclose(member, part.range) for member in members):
         span = just(ZERO) if high < last_in.low else just(ONE) if low > first_out.high else SHARE
         u = _new(part, ("selector", v, k, j), partial(Range, *span))
@@ -212,7 +213,7 @@ def assignment(part: Part, v: Json) -> None:
         _state(part, (v, "row", k - 1), {(places[k - 1, j],): ONE for j in ranks}, "=", UNIT)
         _state(part, (v, "column", k), {(places[i - 1, k],): ONE for i in ranks}, "=", UNIT)
         _state(part, (v, "order", k), values[k - 1], ">", values[min(k, len(ranks) - 1)])
-    factors = [{(): w} for w in weights.dense()] if isinstance(weights, Weights) else weights
+    factors: Any = [{(): w} for w in weights.dense()] if isinstance(weights, Weights) else weights
     _state(part, (v,), of(v), "=", linear(map(product, zip(factors, values, strict=True))))
 
 
@@ -277,7 +278,7 @@ def named(part: Part, row: int | None, name: str) -> Polynomial:
     return of(distance(part, int(name[1:]) - 1 if name[1:] else row))
 
 
-DEFINITIONS = {
+DEFINITIONS: dict[str, Any] = {
     "polynomial": lambda part, value: ratio(part, part.polynomial(value)),
     "ratio": lambda part, above, below: ratio(part, *map(part.polynomial, (above, below))),
     "root": lambda part, base, power: root(part, part.polynomial(base), power),
@@ -300,8 +301,8 @@ def refresh(part: Part, quantities: Json) -> Outcome:
 
 def defined(part: Part, *label: Json) -> Fact:
     is_plain = all(type(item) in (int, str) for item in label)
-    require(found := is_plain and part.known.get(("defined", *label)), "no such fact is defined")
-    return found
+    require(is_plain and part.known.get(("defined", *label)), "no such fact is defined")
+    return part.known["defined", *label]
 
 
 DEFINING_STEPS = {"define": define, "refresh": refresh}

@@ -56,6 +56,12 @@ def test_a_location_relaxation_proves_its_bound(no_search, keys, options):
     assert_own_bound(LocationProblem(POINTS, **keys), options)
 
 
+def test_a_polygons_sides_follow_the_box_as_it_shrinks(no_search):
+    points, corners = [[0.4, 0.8], [1, 0.1], [1.1, 6.6]], [[0.75, 3.35], [3, 3.35], [0.75, 5.5]]
+    problem = LocationProblem(points, objective="center", inside=corners)
+    assert_own_bound(problem, {"order": 2, "shrink": 2, "gap": 1e-9})
+
+
 @pytest.mark.parametrize(("norm", "weights"), [(3, [1, 2]), (1, [2, -1]), ("inf", [1, 2])])
 def test_the_published_distances_are_proven(no_search, norm, weights):
     assert_own_bound(LocationProblem(POINTS[:2], norm=norm, weights=weights), PAPER)

@@ -50,7 +50,7 @@ class Combination:
         values, vectors = np.linalg.eigh(gram)
         if not (kept := values > NEGLIGIBLE).any():
             return
-        factor = np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T, mode="r")
+        factor = np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T).R
         squares = _form(factor.T @ factor, basis, basis)
         for coefficient, facts in reason:
             if coefficient > 0:

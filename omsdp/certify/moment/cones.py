@@ -31,7 +31,7 @@ def hidden_cone(lifting: Lifting, position: int, slack: Polynomial) -> tuple[int
         rules.append((["defined", q], (q,)))
         total[q, q] = total.get((q, q), ZERO) + exact(weight)
     quadratic = lifting.derive(total, [[1, ["constraint", position]]], rules)
-    (a, top), entries = lines[0], [{(q,): factor} for q, factor in lines[1:]]
+    (a, top), entries = lines[0], [add({}, of(q), factor) for q, factor in lines[1:]]
     narrowing.take(["define", "norm", [*map(written, entries)]])
     narrowing.take(["define", "unfold", norm := length(part, entries, 2 * ONE)])
     side = 1 if sum(part.range(a)) >= 0 else -1

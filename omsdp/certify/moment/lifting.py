@@ -17,7 +17,7 @@ from omsdp.core.errors import ProofError
 from omsdp.moment.plan import Plan
 from omsdp.moment.program import Tag
 from omsdp.verifier.definitions import ratio
-from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, exact
+from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact, just
 from omsdp.verifier.polynomials import Polynomial, add, affine, enclose, substitute
 from omsdp.verifier.tree import LOSS
 
@@ -160,11 +160,10 @@ class Lifting(ABC):
                 origin = -self.meanings[index][()] / self.meanings[index][terms[0]]
                 frame.append([terms[0][0], origin, 1])
         moved = substitute(found, {q: affine(origin, [(q, ONE)]) for q, origin, _ in frame})
-        origins = {q: origin for q, origin, _ in frame}
+        origins: dict[int, Exact] = {q: origin for q, origin, _ in frame}
 
-        def range_of(quantity: int) -> Any:
-            low, high = ends = self.part.range(quantity)
-            return ends._make((low - origins.get(quantity, 0), high - origins.get(quantity, 0)))
+        def range_of(quantity: int) -> Range:
+            return self.part.range(quantity) + just(ZERO - origins.get(quantity, 0))
 
         add(found, {(): -min(ZERO, enclose(moved, range_of).low)})
         self.narrowing.take(["derive", written(found), [], frame])
@@ -195,10 +194,14 @@ class Lifting(ABC):
             self._facts[key] = self.framed(self.exactly(fact))
         return self._facts[key]
 
+    def forget_facts(self) -> None:
+        """After a step that narrows the variables, on whose ranges some rules depend."""
+        self._facts.clear()
+
     def total(self, reason: Reason) -> Terms:
         found: Terms = {}
         for coefficient, facts in reason:
-            product = {(): coefficient}
+            product: Terms = {(): coefficient}
             for fact in facts[1:]:
                 product = add_product({}, product, self.fact(fact))
             add_product(found, product, self.fact(facts[0]) if facts else {(): 1.0})
@@ -235,6 +238,7 @@ class Lifting(ABC):
         power = max((term.count(quantity) for term in found), default=0)
         leads = [term for term in found if term.count(quantity) == power]
         if power and leads == [(quantity,) * power]:
-            equations = [(fact, {(): 1.0}), *((f, scaled(terms, -1.0)) for f, terms in multiples)]
+            equations = [(other, scaled(terms, -1.0)) for other, terms in multiples]
+            equations.append((fact, {(): 1.0}))
             self._rules[quantity] = rule_from(found, leads[0], equations)
         return self._rules[quantity]

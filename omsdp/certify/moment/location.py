@@ -92,6 +92,7 @@ def _shrink(narrowing: Narrowing, box: ShrunkBox) -> None:
             combination.add(factor, because(["below", LOSS]) + because(lifting.loss))
             combination.add_rows(relaxation, np.delete(solved.dual, row))
             narrowing.take(["narrow", *combination.finish()[:2]])
+            lifting.forget_facts()
 
 
 def _on_proven_box(

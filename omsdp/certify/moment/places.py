@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from omsdp.algebra.polynomial import Polynomial as Written
 from omsdp.certify.moment.cones import Direction, direction, hidden_cone
 from omsdp.certify.moment.distances import MEANINGS, REASONS, Distances, hoelder
 from omsdp.certify.moment.lifting import Reason, because, times
@@ -110,8 +109,8 @@ class PlaceLifting(OrderedLifting):
         if tag[0] in REASONS:
             return self.distances.reason(tag)
         if tag[0] == "constraint" and tag[1] >= len(self.problem.region.constraints):
-            side: Written = constraints_of(self.problem)[tag[1]][0]
-            normal = [side.terms.get((axis,), 0) for axis in range(2)]
+            edge = constraints_of(self.problem)[tag[1]][0]
+            normal = [edge.terms.get((axis,), 0) for axis in range(2)]
             border = [item.keeps_inside for item in self.problem.borders].index(True)
             return because(*as_read([["border", border, normal]]))
         if tag[0] == "radii":
