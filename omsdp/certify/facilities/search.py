@@ -14,7 +14,8 @@ from omsdp.core.clock import Clock, OutOfTime
 from omsdp.location.several.boxes import are_divisible
 from omsdp.verifier.tree import Part
 
-MAX_PARTS = 100_000
+MAX_PARTS, MAX_DROPPED = 100_000, 4_000_000
+"""Within these, a proof fits in a file."""
 BATCH_PAIRS, BATCH_BOXES = 200_000, 1000
 STEP_SECONDS, PAIR_SECONDS, GENERAL_PAIR_SECONDS = 5e-4, 2e-5, 1.5e-4
 """About what the verifier takes for a step, and for each point in it."""
@@ -66,7 +67,7 @@ class SiteSearch:
         self.borders, self.target, self.sets, self.clock = borders, target, sets, clock
         self.has_kinks = len(self.offer.rates) > 1 or self.offer.has_edges
         self.is_all_or_nothing = sets is not None or target == -np.inf
-        self.check_seconds, self._length = 0.0, 0.0
+        self.check_seconds, self._length, self._dropped = 0.0, 0.0, 0
         self._pair_seconds = PAIR_SECONDS if site.power else GENERAL_PAIR_SECONDS
 
     @np.errstate(all="ignore")
@@ -77,7 +78,8 @@ class SiteSearch:
         waiting, count, pairs = deque([root]), 0, int(self.left.sum())
         while waiting:
             ahead = len(waiting) * STEP_SECONDS + pairs * self._pair_seconds
-            is_last = count > MAX_PARTS or self.check_seconds + 2 * ahead > self.clock.remaining
+            is_last = count > MAX_PARTS or self._dropped > MAX_DROPPED
+            is_last |= self.check_seconds + 2 * ahead > self.clock.remaining
             if is_last and self.is_all_or_nothing:
                 raise OutOfTime
             nodes, size = [], 0
@@ -116,6 +118,7 @@ class SiteSearch:
         for box, node in enumerate(nodes):
             if not at_once[box] and len(dropped := np.flatnonzero(batch.dropped[box])):
                 node.steps.append(["drop", dropped, batch.centres[box]])
+                self._dropped += len(dropped)
                 self.check_seconds += STEP_SECONDS + len(dropped) * self._pair_seconds
             if self.sets and is_held[box]:
                 node.steps.append(["among", self.sets.position(batch.left[box])])
