@@ -8,6 +8,7 @@ import pytest
 from omsdp import LocationProblem
 from omsdp.certify.facilities import search
 from omsdp.location.several import tree
+from omsdp.verifier.kinds.site import Site
 from tests.certificates import certified
 from tests.differential.oracles import facilities as oracle
 
@@ -34,6 +35,7 @@ def closes(problem, optimum, **options):
         ({}, 6),
         ({"cost": "d^2"}, 2 + 8),
         ({"cost": "d^0.5"}, 2**0.5 + 2),
+        ({"cost": "d / (1 + d)", "objective": "center"}, 2 / 3),
         ({"cost": "1 / (1 + d)", "sense": "maximize"}, 1 + 1 / 3 + 1 + 1 / 5),
         ({"norm": 1, "counts": [1, 0, 1, 3]}, 4),
         ({"norm": "inf", "objective": "center", "weights": [1, 1, 1, 3]}, 3),
@@ -55,10 +57,10 @@ def test_objectives_norms_and_regions(keys, optimum):
 
 
 def test_branching_on_pairs():
-    squares = oracle.squares(TWO_PENTAGONS, np.ones(10))
-    best = oracle.best_partitions(squares, np.where(np.arange(1024), np.inf, 0), np.add)
-    problem = LocationProblem(TWO_PENTAGONS, facilities=5, cost="d^2")
-    assert '"branch"' in closes(problem, best[5])
+    squares = oracle.squares(PENTAGON, np.ones(5))
+    best = oracle.best_partitions(squares, np.where(np.arange(32), np.inf, 0), np.add)
+    problem = LocationProblem(PENTAGON, facilities="auto", facility_cost=1, cost="d^2")
+    assert '"branch"' in closes(problem, min(best + np.arange(6)))
 
 
 def test_a_cover_that_needs_branching():
@@ -121,7 +123,7 @@ def test_a_solve_that_stops_early_certifies_what_it_has(monkeypatch):
 
 
 def test_a_search_that_is_cut_short_gives_a_weaker_bound(monkeypatch):
-    monkeypatch.setattr(search, "MAX_PARTS", 12)
+    monkeypatch.setattr(search, "MAX_PARTS", 1)
     result = certified(LocationProblem(PAIRS, facilities=2, cost="d^2"))[0]
     assert result.status == "feasible"
     assert result.bound < 10
@@ -134,8 +136,10 @@ def test_points_that_the_method_reorders(monkeypatch):
     closes(LocationProblem(points, facilities=2, objective="center"), 5.5)
 
 
-def test_a_cost_that_intervals_cannot_follow_gets_a_note():
-    result = certified(LocationProblem(PAIRS, facilities=2, cost="d / (1 + d)"))[0]
-    assert result.status == "feasible"
-    assert any("Give bounds" in note for note in result.notes)
-    closes(LocationProblem(PAIRS, facilities=2, cost="1 - 1 / (1 + d)"), 2 / 3 + 4 / 5)
+def test_a_cost_that_is_not_known_to_grow_gets_a_note(monkeypatch):
+    monkeypatch.setattr(Site, "grows_with_distance", lambda self: False)
+    for objective in ("weber", "center"):
+        problem = LocationProblem(PAIRS[:2], facilities=1, cost="d / (1 + d)", objective=objective)
+        result = certified(problem)[0]
+        assert result.status == "feasible"
+        assert any("A proof was given up" in note for note in result.notes)

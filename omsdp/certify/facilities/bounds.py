@@ -77,7 +77,7 @@ class Batch:
         return boxes[which], points, np.maximum(np.fmin(gains, HUGE), floors)
 
     def _sums(self, owner: Ints, gains: Floats) -> Floats:
-        return np.column_stack([np.bincount(owner, row, len(self.lows)) for row in gains]) + 0.0
+        return np.array([np.bincount(owner, row, len(self.lows)) for row in gains], np.float64).T
 
     def touch(self, boxes: Ints, touches: Floats) -> Floats:
         """Add a function for these boxes, and return it. The others repeat their first."""
@@ -178,7 +178,7 @@ class Batch:
             return ["ranges"]
         terms, tilt = [], np.zeros(self.lows.shape[1])
         weights, factors = self._mixtures.get(box) or (self._best_alone(box), np.zeros(0))
-        for k in np.flatnonzero(factors):
+        for k in np.flatnonzero(factors).tolist():
             rows, facts = self._rows[box]
             if k < len(rows):  # the others only fill the program
                 terms.append([factors[k], facts[k]])

@@ -99,7 +99,7 @@ def _radius(prover: Prover, point: int, radius: float, level: float) -> float | 
     limit = float_below(whole.limits[point])
     if level < np.inf and radius < limit:
         beyond = Range(exact(float(radius)), INFINITY)
-        if whole.least(point, beyond) > exact(level):
+        if whole.site.least(point, beyond) > exact(level):
             return radius
     return None if limit == np.inf else 2 * limit + 1
 

@@ -55,6 +55,10 @@ class _Node:
     steps: list[Step] = field(default_factory=list)
     children: Sequence["_Node"] = ()
 
+    @property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.left))
+
 
 class SiteSearch:
     """It aims at a gain of at most ``target``. With ``sets``, a box may also end within one."""
@@ -75,23 +79,23 @@ class SiteSearch:
         """Breadth first, so that a search that runs out of time leaves even boxes."""
         root = _Node(lows, highs, self.left, self.exact.members([]))
         self._length = (highs - lows).max()
-        waiting, count, pairs = deque([root]), 0, int(self.left.sum())
+        waiting, count, pairs = deque([root]), 0, root.size
         while waiting:
             ahead = len(waiting) * STEP_SECONDS + pairs * self._pair_seconds
             is_last = count > MAX_PARTS or self._dropped > MAX_DROPPED
             is_last |= self.check_seconds + 2 * ahead > self.clock.remaining
             if is_last and self.is_all_or_nothing:
                 raise OutOfTime
-            nodes, size = [], 0
+            nodes, size = list[_Node](), 0
             while waiting and size < BATCH_PAIRS and len(nodes) < BATCH_BOXES:
                 nodes.append(waiting.popleft())
-                size += np.count_nonzero(nodes[-1].left) + len(self.left) // 50
+                size += nodes[-1].size + len(self.left) // 50
             self._settle(nodes, is_last)
             children = [child for node in nodes for child in node.children]
-            pairs += sum(np.count_nonzero(child.left) for child in children)
-            pairs -= sum(np.count_nonzero(node.left) for node in nodes)
+            pairs += sum(child.size for child in children)
+            pairs -= sum(node.size for node in nodes)
             for node in nodes:
-                node.left = self.left
+                node.left = self.left  # frees the batch's array
             waiting += children
             count += len(nodes)
         return [*_depth_first(root)]
@@ -130,7 +134,7 @@ class SiteSearch:
                 raise NoProof("a box cannot be divided any further")
             else:
                 node.steps.append(batch.leaf(box))
-                self.check_seconds += STEP_SECONDS + node.left.sum() * self._pair_seconds
+                self.check_seconds += STEP_SECONDS + node.size * self._pair_seconds
 
     def _tighten(self, batch: Batch, boxes: Ints) -> Ints:
         """Lower the bounds of these boxes. Returns those that some row cuts."""

@@ -74,7 +74,7 @@ def offer_at(part: Part, prices: Json, shares: Json, steep: Json) -> tuple[Offer
         require(0 <= s <= 1, "a share is not from 0 to 1")
         lines = [(s * low, ZERO), (ZERO, s), ((s - steep) * high, steep)] if b else [(ZERO, ZERO)]
         lines, old = [(n * b * at, n * (a + b * rate)) for at, rate in lines], whole.to_existing[i]
-        loss = whole.least(i, old) if whole.existing and old.low <= whole.limits[i] else top
+        loss = whole.site.least(i, old) if whole.existing and old.low <= whole.limits[i] else top
         if (loss := min(loss, top)) < INFINITY and i not in has_new:
             prices[i] = min(prices[i], max(at + rate * loss for at, rate in lines))
         gains.append([(prices[i] - at, rate) for at, rate in lines])
@@ -105,7 +105,7 @@ def offer_within(part: Part, radii: Json) -> Offer:
     for point, written in (listed(item, 2) for item in part.timed(listed(radii))):
         points.add(i := index(point, len(limits)))
         if (radius := max(number(written), ZERO)) < limits[i]:
-            beyond, limits[i] = whole.least(i, Range(radius, INFINITY)), radius
+            beyond, limits[i] = whole.site.least(i, Range(radius, INFINITY)), radius
             require(beyond > highest, f"point {i} may be served from further away")
         is_new = not whole.existing or whole.to_existing[i].low > limits[i]
         require(is_new, f"an existing site may serve point {i}")
@@ -144,11 +144,10 @@ class Facilities(Statement):
         self.site = site = Site(problem)
         self.counts = [site.counts[row] if site.counts else 1 for row in site.rows]
         self.existing, self.is_listed = sorted(exacts(siting.existing)), siting.is_listed
-        self.weights: Any = site.weights
-        site.weights = Weights([(self.weights.size, ONE)])  # so `clamp` asks each loss to rise
+        self.weights: Any = site.ranking
         self.opening = exact(siting.facility_cost)
         if siting.facilities == "fewest":
-            self.weights, self.opening = Weights([(self.weights.size, ZERO)]), ONE
+            self.weights, self.opening = Weights([(sum(self.counts), ZERO)]), ONE
         is_free = isinstance(siting.facilities, str)
         ends = (int(not self.existing), len(site.rows)) if is_free else [siting.facilities] * 2
         self.ranges = [Range(*map(exact, ends))]
@@ -158,12 +157,9 @@ class Facilities(Statement):
             rounding = [max(map(abs, site.points[row])) / 2**48 for row in site.rows]
             self.limits = [r + r * NEARNESS + e for r, e in zip(self.radii, rounding, strict=True)]
 
-    def least(self, point: int, distances: Range) -> Exact:
-        return self.site.cost_range(self.site.rows[point], distances).low
-
     @cached_property
     def floors(self) -> list[Exact]:
-        return [self.least(i, Range(ZERO, limit)) for i, limit in enumerate(self.limits)]
+        return [self.site.least(i, Range(ZERO, limit)) for i, limit in enumerate(self.limits)]
 
     @cached_property
     def to_existing(self) -> list[Range]:

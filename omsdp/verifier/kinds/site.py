@@ -13,9 +13,10 @@ import numpy as np
 
 from omsdp.algebra.expression import Name, Power
 from omsdp.verifier.algebraic import constraint, narrow, young
-from omsdp.verifier.exact import INFINITY, ZERO, Exact, exact, float_below
+from omsdp.verifier.exact import INFINITY, ONE, ZERO, Exact, Range, exact, float_below, just
 from omsdp.verifier.forms import Array, Cell, weighted
 from omsdp.verifier.kinds.location import Location, clamp
+from omsdp.verifier.ordered import Weights
 from omsdp.verifier.planes import cell_at, negated, slack
 from omsdp.verifier.polygons import border, inside
 from omsdp.verifier.polynomials import add, affine
@@ -98,7 +99,7 @@ def ranges(part: Part) -> Outcome:
     site, offer, box, most = part.statement, part.known["offer"], part.box, ZERO
     for i in part.timed(np.flatnonzero(part.known["left"])):
         if (distance := site.distance_range(site.rows[i], box)).low <= offer.limits[i]:
-            loss = site.cost_range(site.rows[i], distance).low
+            loss = site.least(i, distance)
             most += max(min(c - r * loss for c, r in offer.lines[i]), ZERO)
     return Outcome(-most)
 
@@ -109,12 +110,12 @@ def gain(part: Part, tangents: Json, tilt: Json) -> Fact:
     The gain is at most a sum of planes and their positive parts, which is convex. So
     Σ w · gain − tilt · x is at most a convex function, whose greatest value C is at a corner.
     """
-    tilt, weights, sums = numbers(tilt, len(part.box)), ZERO, []
+    tilt, weights, sums = numbers(tilt, len(part.box)), ZERO, ZERO
     for weight, touch in (listed(item, 2) for item in part.timed(listed(tangents) or [None])):
         require((weight := number(weight)) >= 0, "a tangent has a negative weight")
-        sums.append(Cell.number(weight) * _gains(part, part.known["left"], touch).sum(axis=1))
+        sums = _gains(part, part.known["left"], touch).sum(axis=1) * Cell.number(weight) + sums
         weights += weight
-    least = Cell.lower(-sum(sums) + [sum(map(mul, tilt, x)) for x in product(*part.box)]).min()
+    least = Cell.lower([sum(map(mul, tilt, x)) for x in product(*part.box)] - sums).min()
     top = negated(cell_at(part, touch)[0], [min(least, 1e99)] + [0] * len(tilt))[()]
     return Fact(affine(top, [(LOSS, weights), *enumerate(tilt)]))
 
@@ -146,6 +147,13 @@ class Site(Location):
         base, power = (cost.base, cost.exponent) if isinstance(cost, Power) else (cost, 1)
         is_convex = base == Name("d") and power >= 1 and min(self.factors) >= 0
         self.power = exact(power) if is_convex else None
+        self.ranking, self.weights = self.weights, Weights([(1, ONE)])
+        self.grows = self.grows_with_distance()  # with that weight, it asks each loss to grow
+
+    def least(self, point: int, distances: Range) -> Exact:
+        """Below the point's loss at these distances."""
+        nearest = just(distances.low) if self.grows else distances
+        return self.cost_range(self.rows[point], nearest).low
 
     def gains(self, cell: Cell, offer: Offer, points: Array) -> Array:
         """At each corner, a plane above each point's gain; −∞ if the box is beyond its limit."""
