@@ -11,6 +11,7 @@ from omsdp.core.errors import ProofError
 from omsdp.location.single import branch
 from omsdp.verifier import definitions
 from tests.certificates import certified, verified
+from tests.differential.harness import families
 
 POINTS = [[0.1, 0.2], [0.9, 0.3], [0.4, 0.8]]
 SQUARE = {"x": (-2, 2), "y": (-2, 2)}
@@ -89,6 +90,11 @@ def test_a_transport_relaxation_proves_its_bound(no_search, supply, options):
     cost = {"linear": [[9, 7.5, 8], [7, 9, 8.5]], "quadratic": [[-1, -0.5, 0], [0, -1, -0.7]]}
     cost["sqrt"] = [[0, 1, 2], [3, 0, 1]]
     assert_own_bound(TransportProblem(supply, [2, 2.5, 3], cost=cost), options)
+
+
+@pytest.mark.parametrize("seed", [21, 54])
+def test_products_of_flows_pass_over_closed_lanes(no_search, seed):
+    assert_own_bound(families()["transport network, moment"].case(seed).problem, {})
 
 
 @pytest.mark.parametrize("options", [{}, PAPER])

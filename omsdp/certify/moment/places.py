@@ -129,8 +129,8 @@ class PlaceLifting(OrderedLifting):
         word, place, *rest = tag
         if word == "quadratic":
             if place not in self._cones:
-                slack = constraints_of(self.problem)[place][0]
-                self._cones[place] = hidden_cone(self, place, slack)
+                quadratic = constraints_of(self.problem)[place][0]
+                self._cones[place] = hidden_cone(self, place, quadratic)
             norm, gap = self._cones[place]
             fact = hoelder(norm, top, slopes, 2.0)
             return [(1.0, (fact,)), (fact[2], (["above", gap],))]

@@ -144,6 +144,8 @@ class FlowLifting(Lifting):
             return because(self._closed[given])
         if word == "flow":
             rows, columns, side = given
-            return because(self.at_least(add({}, self._total(rows, columns), side * ONE)))
+            found = because(self.at_least(add({}, self._total(rows, columns), side * ONE)))
+            closed = (cell for cell in product(rows, columns) if cell not in self.cells)
+            return found + [(-side, (self._closed[cell],)) for cell in closed]
         w = self._root(*given)
         return because(["above", w], ["below", w]) if word == "secant" else because(["defined", w])
