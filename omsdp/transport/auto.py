@@ -52,7 +52,8 @@ FIRST_TRIALS, MAX_TRIALS = 20_000, 8_000_000
 
 
 def solve_to_optimality(problem: TransportProblem, run: Run) -> None:
-    if unused := sorted(run.options.given().keys() & {"order", "formulation", "backend"}):
+    unused = sorted(run.options.given().keys() & {"order", "formulation", "backend"})
+    if unused and run.options.method != "moment":  # whose certificate may fall back on this
         run.note(f"The method auto solves no relaxation, so it ignores {' and '.join(unused)}.")
     _check_memory(problem, run.options)
     run.method = "branch-and-bound"
