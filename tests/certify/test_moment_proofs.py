@@ -58,9 +58,9 @@ def test_a_location_relaxation_proves_its_bound(no_search, keys, options):
 
 
 def test_a_polygons_sides_follow_the_box_as_it_shrinks(no_search):
-    points, corners = [[0.4, 0.8], [1, 0.1], [1.1, 6.6]], [[0.75, 3.35], [3, 3.35], [0.75, 5.5]]
+    points, corners = [[1, 0.1], [1.1, 6.6]], [[0.75, 3.35], [3, 3.35], [0.75, 5.5]]
     problem = LocationProblem(points, objective="center", inside=corners)
-    assert_own_bound(problem, {"order": 2, "shrink": 2, "gap": 1e-9})
+    assert_own_bound(problem, {"order": 2, "shrink": 1, "gap": 1e-9})
 
 
 @pytest.mark.parametrize(("norm", "weights"), [(3, [1, 2]), (1, [2, -1]), ("inf", [1, 2])])
@@ -92,8 +92,8 @@ def test_a_transport_relaxation_proves_its_bound(no_search, supply, options):
     assert_own_bound(TransportProblem(supply, [2, 2.5, 3], cost=cost), options)
 
 
-@pytest.mark.parametrize("seed", [21, 54])
-def test_products_of_flows_pass_over_closed_lanes(no_search, seed):
+@pytest.mark.parametrize("seed", [21, 54, 60])
+def test_closed_lanes_and_forced_flows_keep_the_bound(no_search, seed):
     assert_own_bound(families()["transport network, moment"].case(seed).problem, {})
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from omsdp.certify.moment.lifting import Lifting, Reason, because
+from omsdp.certify.moment.lifting import Lifting, Reason, because, times
 from omsdp.certify.moment.proof import leaf, offer
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.narrowing import Narrowing
@@ -61,6 +61,9 @@ class FlowLifting(Lifting):
         self._closed: dict[tuple[int, int], Any] = {}
         self._reasons: dict[Tag, Reason] = {}
         self._define_tails()
+        for arc in range(len(statement.ranges)):  # or the rule of the costs would, out of turn
+            if any(exponent == 0.5 for _, exponent, _ in statement.terms(arc)):
+                narrowing.take(["define", "root", written(of(arc)), 2])
         self.tie()
 
     def _define_tails(self) -> None:
@@ -128,7 +131,6 @@ class FlowLifting(Lifting):
         return {(self._root(tag[1]),): 1 / exact(float(np.sqrt(float(self.unit))))}
 
     def _root(self, arc: int) -> int:
-        self.narrowing.take(["define", "root", written(of(self.arcs[arc])), 2])
         return root(self.part, of(self.arcs[arc]), 2)
 
     def elimination(self, quantity: int) -> Any:
@@ -148,4 +150,7 @@ class FlowLifting(Lifting):
             closed = (cell for cell in product(rows, columns) if cell not in self.cells)
             return found + [(-side, (self._closed[cell],)) for cell in closed]
         w = self._root(*given)
-        return because(["above", w], ["below", w]) if word == "secant" else because(["defined", w])
+        if word == "square":
+            return because(["defined", w])
+        index = self.variables.get(w)
+        return [] if index is None else times(self.limit(index, 1), self.limit(index, -1))
