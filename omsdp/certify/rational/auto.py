@@ -17,6 +17,8 @@ from omsdp.search.schedule import Steps, Task, take_turns
 
 SECONDS_A_NODE = 3e-5
 """Times the size of the expressions: about what a box takes to prove and to check."""
+PATIENCE, LEAST_SECONDS = 30.0, 3.0
+"""A proof by boxes may take so many times that, and these seconds, before the others go on."""
 MAX_ROUNDS = 6
 MAX_ORDERS = 3
 """The hierarchy is given up after so many of its bounds have closed the gap without a proof."""
@@ -29,17 +31,14 @@ def prove_in_turns(proofs: ClaimProver) -> None:
     """
     prover, run = proofs.prover, proofs.prover.run
     turns, failed_orders = _Turns(proofs), 0
-    unproven: dict[str, Claims] = {}
+    unproven: list[Claims] = []
     for _ in range(MAX_ROUNDS):
         claims = prover.solve(problem=proofs.model, method=turns.resume)
-        leader, before = turns.leader, prover.bound
+        leader = turns.leader
         turns.claims.pop(leader, None)
-        if proofs.from_witness(claims):
-            unproven[leader] = claims
-        else:
-            proofs.by_boxes(claims)
-        if prover.bound > before and leader == "boxes":
-            run.method = "branch-and-bound"
+        unproven.append(claims)
+        if not proofs.from_witness(claims) and turns.solver and not run.clock.stopped():
+            proofs.by_boxes(claims, LEAST_SECONDS + PATIENCE * turns.solver.affine_seconds)
         failed_orders += leader == "orders"
         if leader != "orders" or failed_orders == MAX_ORDERS:
             turns.tasks.pop(leader, None)
@@ -48,11 +47,9 @@ def prove_in_turns(proofs: ClaimProver) -> None:
     # A method that was overtaken may still have the best bound that can be proven.
     for claims in sorted(turns.claims.values(), key=strength, reverse=True):
         if not proofs.from_witness(claims):
-            unproven["overtaken"] = max(claims, unproven.get("overtaken", claims), key=strength)
-    if unproven:
-        proofs.by_boxes(max(unproven.values(), key=strength))
-    if turns.solver:
-        turns.solver.note_unused_options()
+            unproven.append(claims)
+    proofs.by_boxes(max(unproven, key=strength))
+    prover.solve(problem=proofs.model, method=turns.finish)
 
 
 class _Turns:
@@ -66,7 +63,6 @@ class _Turns:
         self.claims: dict[str, Claims] = {}
         """Each method's last claim that was the best at its time."""
         self.leader = ""
-        self._has_closed = False
 
     def resume(self, problem: RationalProblem, run: Run) -> None:
         self.leader = ""
@@ -79,9 +75,13 @@ class _Turns:
         if self.leader != "boxes":
             take_turns(run, list(self.tasks.values()))
         run.stop = Stop.STALLED
-        if run.closed and not self._has_closed:
-            self._has_closed = True
-            self.solver.find_alternative_optima()
+
+    def finish(self, _: RationalProblem, run: Run) -> None:
+        """Last, since the search for other optima would replace the witness of the bound."""
+        if self.solver:
+            if run.closed:
+                self.solver.find_alternative_optima()
+            self.solver.note_unused_options()
 
     def _start(self, problem: RationalProblem, run: Run) -> None:
         run.details["orders"] = []

@@ -1,5 +1,6 @@
 """From what a method claims on the proven box to a proof of it."""
 
+import math
 from dataclasses import dataclass
 
 from omsdp.certify.boxes.rational import rational_setting
@@ -45,8 +46,11 @@ class ClaimProver:
             return False
         return True
 
-    def by_boxes(self, claims: Claims) -> None:
+    def by_boxes(self, claims: Claims, seconds: float = math.inf) -> None:
         """Reach the same bound by a search with the verifier's planes."""
+        prover, run, before = self.prover, self.prover.run, self.prover.bound
         if self.is_wanted(claims):
-            setting = rational_setting(self.model, self.prover.run)
-            prove_by_boxes(self.prover, self.narrowing, setting, claims)
+            setting = rational_setting(self.model, run)
+            prove_by_boxes(prover, self.narrowing, setting, claims, seconds)
+        if prover.bound > before and run.options.method == "auto":
+            run.method = "branch-and-bound"
