@@ -96,7 +96,7 @@ class Cell:
         lows[:, 0] += linear.lows[:, 0]
         return Form(value, linear.slopes, lows)
 
-    def product(self, first: Form | Array, second: Form | Array) -> Any:
+    def product(self, first: Any, second: Any) -> Any:
         """f g = b f + a g + (f − a)(g − b) − a b, and products are extreme at ends of ranges."""
         if not (isinstance(first, Form) and isinstance(second, Form)):
             return first * second

@@ -155,7 +155,7 @@ def _cell(part: Part, box: tuple[Range, ...], *touch: Exact) -> tuple[Cell, Call
 
 
 def cell_at(part: Part, touch: Json) -> tuple[Cell, Callable[[], Cuts]]:
-    return _cell(part, box := tuple(part.box), *numbers(touch, len(box)))
+    return _cell(part, tuple(part.box), *numbers(touch, len(part.box)))
 
 
 def _rational(ball: Array) -> Exact:

@@ -7,7 +7,9 @@ import pytest
 
 from omsdp import LocationProblem, RationalProblem
 from omsdp.certify.boxes.planes import least_by_ranges
+from omsdp.certify.boxes.rule import BY_RANGES, exact_bound
 from omsdp.verifier.check import statement_of
+from omsdp.verifier.tree import Part
 from tests.certificates import certified, proven
 
 SQUARE = [[0, 0], [2, 0], [0, 2], [2, 2]]
@@ -74,6 +76,12 @@ def test_a_solve_with_no_time_certifies_what_it_has():
     keys, optimum = OPTIMA["trimmed"]
     result, certificate = certified(LocationProblem(SQUARE, **keys), time_limit=1e-9)
     assert 0 <= certificate["bound"] == result.bound <= optimum
+
+
+def test_a_leaf_that_is_tried_after_the_deadline_has_no_bound():
+    statement, box = statement_of(LocationProblem(SQUARE)), np.array([[5.0, 5], [6, 6]])
+    assert exact_bound(Part(statement), *box, BY_RANGES) > 0
+    assert exact_bound(Part(statement, deadline=-math.inf), *box, BY_RANGES) == -math.inf
 
 
 def test_a_note_asks_for_bounds_where_no_box_is_proven():

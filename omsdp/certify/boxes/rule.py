@@ -11,7 +11,7 @@ from omsdp.certify.boxes.planes import Planes, combination, least_by_ranges, off
 from omsdp.certify.ranges.narrowing import as_read
 from omsdp.certify.writing import Step
 from omsdp.core.arrays import Bools, Floats, Ints
-from omsdp.core.errors import ProofError
+from omsdp.core.errors import InputError, ProofError
 from omsdp.search.bounding.branching import BoxBounds
 from omsdp.search.bounding.cuts import Simplex
 from omsdp.verifier.exact import INFINITY, Range, exacts, float_below
@@ -35,12 +35,12 @@ def key_of(lows: Floats, highs: Floats) -> bytes:
 
 
 def exact_bound(part: Part, lows: Floats, highs: Floats, steps: list[Step]) -> float:
-    """What the steps prove on a box within the part; −inf if they fail."""
+    """What the steps prove on a box within the part; −inf if they fail or its time is up."""
     length, sides = len(part.trail), map(Range, exacts(lows), exacts(highs))
     part.enter({axis: part.range(axis) & side for axis, side in enumerate(sides)})
     try:
         return float_below(follow(part, as_read(steps)))
-    except ProofError:
+    except (ProofError, InputError):
         return -math.inf
     finally:
         part.undo(length)
@@ -87,7 +87,7 @@ class PlaneRule:
         batch = _Batch(self, lows, highs, cutoff)
         bounds, widths = batch.bounds, highs - lows
         self._first = widths.max(axis=0) if self._first is None else self._first
-        is_narrow = (widths <= NARROW * self._first).all(axis=1)
+        is_narrow = np.asarray((widths <= NARROW * self._first).all(axis=1))
         for box, (low, high) in enumerate(zip(lows, highs, strict=True)):
             steps: Any = partial(batch.steps, box)
             if self.is_careful and bounds[box] > -np.inf:
@@ -114,7 +114,7 @@ class _Batch:
         centres = np.tile(off_ties(np.zeros(size), OFF_CENTRE), (count, 1))
         planes = Planes(rule.statement, lows, highs, place_in(lows, highs, centres))
         self.inequalities, self.hints = planes.inequalities, [(planes.touches, centres)]
-        self.fenced = [(k, *fence.rows(lows, highs)) for k, fence in rule.borders]
+        self.fenced: list[Any] = [(k, *fence.rows(lows, highs)) for k, fence in rule.borders]
         rows = np.concatenate([planes.above_slacks(), *(item[1] for item in self.fenced)], axis=1)
         self.simplex = simplex = _Labelled(planes.below_loss(centres), rows)
 

@@ -68,11 +68,11 @@ class Location(Algebraic):
         self.weights = read_lambda(problem.objective, problem.ordering)
         self.is_variance = problem.objective.type == "variance"
         self.polygons = [*map(Polygons, problem.borders)]
-        rows = problem.counts > 0 if self.counts else slice(None)
+        rows = slice(None) if problem.counts is None else problem.counts > 0
         present, factors = problem.points[rows], self.sign * problem.weights[rows]
         columns = present.T[:, None], factors, *(c[rows] for c in problem.parameters.values())
         self.arrays = cache(lambda number: [*map(number, columns)])
-        self._clients = problem.counts[rows] if self.counts else None
+        self._clients = None if problem.counts is None else problem.counts[rows]
         self.around = [*map(Range, exacts(present.min(axis=0)), exacts(present.max(axis=0)))]
         if problem.assumption:
             self.notes, given = [ASSUMED], self.ranges
