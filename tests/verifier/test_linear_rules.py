@@ -11,7 +11,7 @@ from scipy import sparse
 import omsdp
 from omsdp import LinearProblem, ProofError
 from omsdp.verifier.check import check_point, statement_of
-from omsdp.verifier.tree import Part
+from omsdp.verifier.tree import LOSS, Part
 from tests.certificates import proven, verified
 
 BOX = {"bounds": [0, 4]}
@@ -228,3 +228,19 @@ def test_a_ray_starts_at_an_exactly_feasible_point():
     assert check_ray({"constraints": ["x1 == x2"]}, ray, (1, 1)).claim == "unbounded"
     with pytest.raises(ProofError, match="not feasible"):
         check_ray({"constraints": ["x1 == x2", "x1 >= x2 + 1e-12"]}, ray, (1, 1))
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_whole"),
+    [
+        ({}, True),
+        ({"integer": ["x1"]}, False),
+        ({"offsets": [0, 0.5]}, False),
+        ({"outcomes": [[1, 0], [0, 0.5]]}, False),
+        ({"objective": "mean"}, False),
+    ],
+)
+def test_the_loss_is_whole_only_if_all_its_terms_are(keys, is_whole):
+    part = Part(statement_of(LinearProblem(**{"outcomes": PAIR, "integer": True} | keys)))
+    below, above = part.statement.steps["split"](part, LOSS, 0.5).cases
+    assert [float(below[LOSS].high), float(above[LOSS].low)] == ([0, 1] if is_whole else [0.5] * 2)
