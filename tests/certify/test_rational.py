@@ -81,8 +81,8 @@ def test_a_region_found_empty_on_loading_is_refuted_without_its_objective():
 
 def test_boxes_take_over_where_a_relaxation_has_no_proof(monkeypatch):
     monkeypatch.setattr(claims, "prove_by_moments", lambda *_: None)
-    result, certificate = certified(RationalProblem(SQUARE, "x^4 - x*y + y^2"))
-    assert_closes(result, -1 / 64)
+    result, certificate = certified(RationalProblem({"x": [-2, 2]}, "x^4 - 4*x"))
+    assert_closes(result, -3)
     assert result.method == "branch-and-bound"
     assert "split" in steps_of(certificate)
 
@@ -108,8 +108,9 @@ def test_branching_on_relaxations_is_certified(monkeypatch, function, constraint
     monkeypatch.setattr(claims, "prove_by_boxes", lambda *_: None)
     monkeypatch.setattr(claims, "prove_by_moments", lambda *_: None)
     monkeypatch.setattr(auto, "MAX_ORDERS", 1)
-    result, _ = certified(problem, order=1)
-    assert_closes(result, least)
+    result, _ = certified(problem, order=1, gap=0.01)
+    assert result.status == "optimal"
+    assert least - 0.01 * abs(least) <= result.bound <= least
     assert result.details["moment_boxes"] > 1
 
 

@@ -107,6 +107,7 @@ class HierarchySolver:
         self._stages: list[tuple[int, Sparsity]] = []
         """What has been solved, or is weaker than that."""
         self._bound = -math.inf
+        self.latest: MomentSolution | None = None
         self._rounds: Iterator[MomentSolution] = iter(())
 
     @property
@@ -215,7 +216,7 @@ class HierarchySolver:
         _take(solution, self.points)
         self._stages += [(order, stage) for stage in Sparsity][: list(Sparsity).index(sparsity) + 1]
         self._bound, self.last_cost = solution.bound, self.hierarchy.seconds(order, sparsity)
-        self._rounds = product_rounds(solution, run.options, run.clock)
+        self.latest, self._rounds = solution, product_rounds(solution, run.options, run.clock)
 
     def _add_products(self, rounds: int, least_gain: float) -> None:
         """Go on with the rounds, until one closes less than that share of the gap."""
