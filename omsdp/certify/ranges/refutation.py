@@ -12,14 +12,16 @@ from omsdp.verifier.tree import Case
 MAX_BOXES, MAX_DEPTH = 2000, 150
 
 
-def refutation(narrowing: Narrowing, inequalities: Sequence[Inequality]) -> list[Step]:
+def refutation(
+    narrowing: Narrowing, inequalities: Sequence[Inequality], most: int = MAX_BOXES
+) -> list[Step]:
     """The steps for the case that is left; [] if none were found."""
     steps = list[Step]()
     variables = sorted(set[int]().union(*(item.polynomial.variables for item in inequalities)))
     waiting: list[tuple[Case, int]] = [({}, 0)]
     while waiting:
         case, depth = waiting.pop()
-        if len(steps) > MAX_BOXES or depth > MAX_DEPTH:
+        if len(steps) > most or depth > MAX_DEPTH:
             return []
         with narrowing.supposing(case):
             lows, highs = narrowing.lows, narrowing.highs

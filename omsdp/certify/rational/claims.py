@@ -1,7 +1,7 @@
 """From what a method claims on the proven box to a proof of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from omsdp.certify.boxes.rational import rational_setting
 from omsdp.certify.boxes.search import prove_by_boxes
@@ -23,6 +23,7 @@ class ClaimProver:
     model: Model
     prover: Prover
     narrowing: Narrowing
+    _tried: list[object] = field(default_factory=list)
 
     def is_wanted(self, claims: Claims) -> bool:
         """Whether a proof of them would add anything."""
@@ -41,7 +42,9 @@ class ClaimProver:
         elif isinstance(witness, MomentSearch):
             prover.offer(narrowing.around(witness.steps()))
         elif isinstance(witness, MomentSolution):
-            prove_by_moments(model, prover, narrowing, witness)
+            if not any(witness is earlier for earlier in self._tried):
+                self._tried.append(witness)
+                prove_by_moments(model, prover, narrowing, witness)
         else:
             return False
         return True
