@@ -56,9 +56,8 @@ def divide(
             else:
                 remainder[term] = remainder.get(term, 0) + value
         if not quotients:
-            return {term: value for term, value in remainder.items() if value}, [
-                *multiples.values()
-            ]
+            kept = {term: value for term, value in remainder.items() if value}
+            return kept, [*multiples.values()]
         polynomial = {}
         for rule, quotient in quotients.values():
             add_product(polynomial, quotient, rule.rest)

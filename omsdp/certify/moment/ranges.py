@@ -6,7 +6,6 @@ from contextlib import suppress
 from omsdp.algebra.expression import Expression, walk
 from omsdp.algebra.interval import Interval
 from omsdp.certify.ranges.narrowing import Narrowing
-from omsdp.certify.rational.denominators import beyond
 from omsdp.certify.writing import written
 from omsdp.core.clock import Clock, OutOfTime
 from omsdp.verifier.definitions import UNIT, lift, of, ratio
@@ -38,6 +37,8 @@ def range_of(narrowing: Narrowing, node: Expression) -> Interval:
 
 def narrow_ranges(narrowing: Narrowing, wanted: dict[Expression, Interval], clock: Clock) -> None:
     """Of those expressions that are a multiple of one quantity, inner ones first."""
+    from omsdp.certify.rational.denominators import beyond  # whose package imports this
+
     trial = Narrowing(narrowing.part, clock)
     with suppress(OutOfTime):
         for node in sorted(wanted, key=lambda item: sum(1 for _ in walk(item))):

@@ -11,7 +11,6 @@ from omsdp.certify.moment.ranges import lifted, narrow_ranges, range_of
 from omsdp.certify.moment.ratios import cleared_fact
 from omsdp.certify.prover import Prover
 from omsdp.certify.ranges.narrowing import Narrowing
-from omsdp.certify.rational.denominators import narrow_denominators
 from omsdp.certify.writing import Step
 from omsdp.core.clock import Clock
 from omsdp.core.ordering import Ordering
@@ -47,7 +46,7 @@ def prove_by_moments(
 
 
 def moment_steps(model: Model, solution: MomentSolution, narrowing: Narrowing) -> list[Step]:
-    narrow_denominators(narrowing, model)
+    _clear_poles(narrowing, model)
     return leaf(RationalLifting(narrowing, solution.relaxation.plan, model), solution)
 
 
@@ -62,7 +61,7 @@ def _on_proven_ranges(
     """For where the formulation's ranges are narrower than those of interval arithmetic."""
     run, before = prover.run, solution.relaxation
     formulation = Formulation(model, run.options.formulation)
-    narrow_denominators(narrowing, model)
+    _clear_poles(narrowing, model)
     if narrows:
         clock = Clock(RANGE_SHARE * prover.seconds)
         narrow_ranges(narrowing, formulation.ranges(*model.box), clock)
@@ -73,6 +72,12 @@ def _on_proven_ranges(
         hierarchy.check_memory(run.options.model_copy(update={"order": order}))
         solution = solve_relaxation(hierarchy.build(order, before.sparsity), run.options, run.clock)
     return leaf(RationalLifting(narrowing, solution.relaxation.plan, model), solution)
+
+
+def _clear_poles(narrowing: Narrowing, model: Model) -> None:
+    from omsdp.certify.rational import denominators  # whose package imports this
+
+    denominators.narrow_denominators(narrowing, model)
 
 
 def _is_plain(plan: Plan, model: Model) -> bool:
