@@ -1,10 +1,13 @@
 """Certificates for several facilities, against optima that are known by other means."""
 
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import omsdp
 from omsdp import LocationProblem
 from omsdp.certify.facilities import search
 from omsdp.location.several import tree
@@ -143,3 +146,10 @@ def test_a_cost_that_is_not_known_to_grow_gets_a_note(monkeypatch):
         result = certified(problem)[0]
         assert result.status == "feasible"
         assert any("A proof was given up" in note for note in result.notes)
+
+
+def test_the_pages_example_is_a_certificate(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/certificates/facilities.md").read_text("utf-8")
+    for language, block in re.findall(r"```(yaml|json)\n(.*?)```", page, re.DOTALL):
+        (tmp_path / f"example.{language}").write_text(block)
+    assert omsdp.verify(tmp_path / "example.yaml", tmp_path / "example.json").bound == 2
