@@ -49,6 +49,8 @@ CONSTANTS = {
     "`linear`: terms": "linear.constraints.forms.MAX_ENTRIES",
     "a certificate": "verifier.reading.MAX_BYTES",
     "pieces of": "verifier.reading.MAX_PIECES",
+    "`location` with a certificate": "verifier.forms.MAX_ENTRIES",
+    "`transport` with a certificate": "verifier.kinds.transport.MAX_LANES",
     "digits of a fraction": "verifier.reading.MAX_DIGITS",
     "the degree of": "verifier.polynomials.MAX_DEGREE",
     "the terms of": "verifier.polynomials.MAX_TERMS",

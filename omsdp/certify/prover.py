@@ -1,7 +1,6 @@
 """A solve with a certificate. The judge is left with no claim but what the verifier accepts."""
 
 import math
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -46,7 +45,6 @@ class Prover:
         self._ray: tuple[Any, float] | None = None
         """The point of a proof that the problem is unbounded, and its objective."""
         self._claims = Claims()
-        self._overdue: float | None = None
 
     def prove(self) -> None:
         problem = self.run.problem
@@ -77,15 +75,12 @@ class Prover:
     def seconds(self) -> float:
         """How long proofs may still take to write and to check. Searches obey the run's clock."""
         clock = self.run.clock
-        allowed = LEAST_GRACE if clock.interrupted else grace(self.run.options.time_limit)
-        if clock.stopped() and self._overdue is None:
-            self._overdue = time.monotonic()
-        spent = time.monotonic() - self._overdue if self._overdue else 0.0
-        return clock.remaining + allowed - spent
+        left = clock.remaining + grace(self.run.options.time_limit) - clock.overtime
+        return min(left, LEAST_GRACE - clock.since_interrupt) if clock.interrupted else left
 
     def part(self) -> Part:
         """The root, for trying steps out."""
-        return Part(self.statement, time.monotonic() + self.seconds)
+        return Part(self.statement, lambda: self.seconds < 0)
 
     def offer(self, steps: Iterable[Step], is_draft: bool = False) -> float:
         """Check a whole proof, and keep it if it is the best. Returns its bound on the loss.

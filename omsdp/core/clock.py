@@ -40,7 +40,7 @@ class Clock:
         self._deadline = self._origin + min(seconds, parent.remaining if parent else seconds)
         self._phases: dict[str, tuple[float, float]] = {}
         self._in_phase = False
-        self._interrupted = False
+        self._interrupted_at: float | None = None
         self._activity = ""
         self._other_cpu = 0.0
 
@@ -59,10 +59,21 @@ class Clock:
 
     @property
     def interrupted(self) -> bool:
-        return self._root._interrupted
+        return self._root._interrupted_at is not None
+
+    @property
+    def overtime(self) -> float:
+        """The seconds since this clock's limit or the whole solve's, whichever came first."""
+        return max(0.0, self._counted() - min(self._deadline, self._root._deadline))
+
+    @property
+    def since_interrupt(self) -> float:
+        moment = self._root._interrupted_at
+        return 0.0 if moment is None else time.perf_counter() - moment
 
     def interrupt(self) -> None:
-        self._root._interrupted = True
+        if not self.interrupted:
+            self._root._interrupted_at = time.perf_counter()
 
     def stopped(self) -> bool:
         return self.remaining <= 0

@@ -73,7 +73,8 @@ def check(problem: Any, certificate: dict[str, Json], seconds: float) -> Verdict
     require(kind == problem.kind, f"it is about a problem of kind {shorten(kind)}")
     require(claim == "bound" or bound is None, f"a problem that is {claim} has no bound")
     require(claim != "infeasible" or point is None, "a problem that is infeasible has no point")
-    part = Part(statement := statement_of(problem), time.monotonic() + seconds)
+    deadline = time.monotonic() + seconds
+    part = Part(statement := statement_of(problem), lambda: time.monotonic() > deadline)
     with precise():
         stated = certificate["objective"]
         require((point is None) == (stated is None), "a point and its objective go together")

@@ -5,9 +5,8 @@ least the bound, or there is a feasible point in one of the cases whose loss is 
 least bound of all steps holds for the whole problem, once no case is left.
 """
 
-import time
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from omsdp.core.errors import InputError, ProofError, shorten
@@ -73,9 +72,9 @@ class Statement(ABC):
 class Part:
     """What is known at a node of the tree. Changes are kept on a trail, and undone from it."""
 
-    def __init__(self, statement: Statement, deadline: float = float("inf")) -> None:
+    def __init__(self, statement: Statement, is_late: Callable[[], bool] = lambda: False) -> None:
         self.statement: Any = statement
-        self.deadline = deadline
+        self.is_late = is_late
         self.known: dict[Hashable, Any] = {LOSS: EVERYTHING, **dict(enumerate(statement.ranges))}
         self.known |= {"quantities": len(statement.ranges), "facts": 0}
         self.trail: list[tuple[Hashable, Any]] = []
@@ -90,7 +89,7 @@ class Part:
             self.known[key] = value
 
     def check_time(self) -> None:
-        if time.monotonic() > self.deadline:
+        if self.is_late():
             raise InputError("cannot be checked within the time limit")
 
     def timed(self, items: Iterable[Any]) -> Iterator[Any]:

@@ -81,7 +81,7 @@ def test_a_solve_with_no_time_certifies_what_it_has():
 def test_a_leaf_that_is_tried_after_the_deadline_has_no_bound():
     statement, box = statement_of(LocationProblem(SQUARE)), np.array([[5.0, 5], [6, 6]])
     assert exact_bound(Part(statement), *box, BY_RANGES) > 0
-    assert exact_bound(Part(statement, deadline=-math.inf), *box, BY_RANGES) == -math.inf
+    assert exact_bound(Part(statement, lambda: True), *box, BY_RANGES) == -math.inf
 
 
 def test_a_note_asks_for_bounds_where_no_box_is_proven():

@@ -7,11 +7,11 @@ yields. One that loses nothing becomes the next parent, so changes add up where 
 import json
 import math
 import random
-import time
 from contextlib import suppress
 from fractions import Fraction
 
 from omsdp import InputError, ProofError
+from omsdp.core.clock import Clock
 from omsdp.verifier.check import check, check_point, precise, statement_of
 from omsdp.verifier.exact import float_below
 from omsdp.verifier.reading import CLAIMS, FRACTION, parse_certificate
@@ -150,7 +150,7 @@ class Trial:
     def yielded(self, proof):
         """The bound on the loss that a proof gives; None if it is refused."""
         with suppress(ProofError, InputError), precise():
-            return float_below(follow(Part(self.statement, time.monotonic() + SECONDS), proof))
+            return float_below(follow(Part(self.statement, Clock(SECONDS).stopped), proof))
         return None
 
     def fault(self, certificate):

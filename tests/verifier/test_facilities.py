@@ -41,7 +41,7 @@ def of_site(problem, prices, *steps, limits=None, apart=(), groups=None):
     offer.apart = [*apart]
     offer.groups = offer.groups if groups is None else np.array(groups)
     with precise():
-        return float_below(follow(offer.part(statement_of(problem).site, math.inf), [*steps]))
+        return float_below(follow(offer.part(statement_of(problem).site), [*steps]))
 
 
 def refused(cause, problem, *steps):
@@ -231,7 +231,7 @@ def test_a_site_that_serves_nothing_gains_nothing():
     offer = Offer([[(ONE, ZERO)]] * 3, [INFINITY] * 3)
     offer.left[:] = False
     with precise():
-        assert follow(offer.part(statement_of(line()).site, math.inf), [gain(1)]) == 0
+        assert follow(offer.part(statement_of(line()).site), [gain(1)]) == 0
 
 
 def test_the_point():

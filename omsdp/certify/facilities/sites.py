@@ -40,7 +40,7 @@ class Sites:
         """That no site gains more than ``target``, or as nearly as the clock allows."""
         if self.narrowing.is_empty:
             return self.narrowing.around([])
-        part, ends = offer.part(self.site, np.inf), [self.narrowing.lows, self.narrowing.highs]
+        part, ends = offer.part(self.site), [self.narrowing.lows, self.narrowing.highs]
         before, after = list[Step](), list[Step]()
         for end, axis in np.ndindex(2, self.problem.dimension):
             if (at := self._far(part, ends, end, axis, target)) is not None:

@@ -92,7 +92,7 @@ def prices(part: Part, written: Json, shares: Json, steep: Json, proof: Json) ->
     """
     whole, (offer, paid) = part.statement, offer_at(part, written, shares, steep)
     _, b, k, _, rest = part.known["minorant"]
-    each = whole.opening + follow(offer.part(whole.site, part.deadline), proof)
+    each = whole.opening + follow(offer.part(whole.site, part.is_late), proof)
     left = k - sum(map(mul, whole.counts, numbers(shares)))
     ends = part.range(COUNT).times(each) + part.range(THRESHOLD).times(b * left)
     return Outcome(rest + paid + ends.low)
@@ -122,7 +122,7 @@ def cover(part: Part, radii: Json, sets: Json, proof: Json) -> Outcome:
     """
     offer, first, case = offer_within(part, radii), part.known["quantities"], dict[Hashable, Any]()
     offer.sets = [[index(i, len(offer.limits)) for i in listed(item)] for item in listed(sets)]
-    follow(offer.part(part.statement.site, part.deadline), proof, ZERO)
+    follow(offer.part(part.statement.site, part.is_late), proof, ZERO)
     used, covers = affine(ZERO, [(COUNT, ONE)]), {i: affine(-ONE) for i, _ in radii}
     for z, points in enumerate(offer.sets, first):
         case[z], case["integer", z], used[(z,)] = Range(ZERO, ONE), True, -ONE

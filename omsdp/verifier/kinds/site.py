@@ -3,7 +3,7 @@
 A group that is no longer *left* adds nothing to the gain: it is not served, or it does not gain.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import product
 from operator import mul
@@ -49,8 +49,8 @@ class Offer:
     def apart_from(self, group: Array) -> list[int]:
         return [j for pair in self.apart for i, j in (pair, pair[::-1]) if group[i]]
 
-    def part(self, site: "Site", deadline: float) -> Part:
-        part = Part(site, deadline)
+    def part(self, site: "Site", is_late: Callable[[], bool] = lambda: False) -> Part:
+        part = Part(site, is_late)
         torn = [i for i, j in self.apart if self.groups[i] == self.groups[j]]
         part.enter({"offer": self, "left": self.left & ~self.members(torn)})
         part.enter({"served": self.members([])})
