@@ -158,6 +158,13 @@ def test_unbounded(keys):
     assert result.details["bound_rests_on"] == "multipliers"
 
 
+def test_a_ray_on_which_outcomes_must_tie_exactly():
+    """Gini's mean difference is never negative, so along a ray it must be exactly 0."""
+    keys = {"constraints": [{"objective": "gini", "at_most": 0.01}], "bounds": [None, None]}
+    result, certificate = certified(LinearProblem(returns(4, 6, 70), **keys))
+    assert result.status == certificate["claim"] == "unbounded"
+
+
 def knapsack():
     """A problem with 14 items, and the best of all choices."""
     values, sizes = np.random.default_rng(1).uniform(1, 9, (2, 4, 14))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -50,7 +51,10 @@ def _points(system: System, best: Floats | None, clock: Clock) -> Iterator[list[
         )
         for column, centre, _ in system.statement.signs.values():
             fixed[column] |= best[column] == float(centre)
-        yield _onto_rows(system, best, fixed, ONE, [fact.polynomial for fact in system.facts])
+        lines = [fact.polynomial for fact in system.facts]
+        yield _onto_rows(system, best, fixed, ONE, lines)
+        if system.problem.ordered_limits:
+            yield _onto_rows(system, best, fixed, ONE, lines + _limits_near(system, best, 1))
     if rationals.is_small(system):
         program = rationals.without_objective(rationals.exact_program(system, False))
         yield from _solved(system, program, system.region, clock)
@@ -63,6 +67,9 @@ def _rays(system: System, direction: Floats, clock: Clock) -> Iterator[list[Exac
     if problem.is_lexicographic:
         lines += [add({}, statement.outcome(i), -problem.sign * ONE) for i in range(problem.size)]
     yield _onto_rows(system, direction, direction == 0, ZERO, lines)
+    if problem.ordered_limits:
+        lines += _limits_near(system, direction, 0)
+        yield _onto_rows(system, direction, direction == 0, ZERO, lines)
     if not rationals.is_small(system):
         return
     cone = rationals.exact_program(system, False).recession()
@@ -73,6 +80,19 @@ def _rays(system: System, direction: Floats, clock: Clock) -> Iterator[list[Exac
     yield from _solved(
         system, cone, replace(system.region.relaxed(), lows=lows, highs=highs), clock
     )
+
+
+def _limits_near(system: System, start: Floats, unit: int) -> list[Polynomial]:
+    """Lines that keep the outcomes in their order at ``start``, and the limits in that order."""
+    problem, statement = system.problem, system.statement
+    order = np.argsort(-problem.sign * (problem.outcomes @ start + unit * problem.offsets))
+    losses = [add({}, statement.outcome(i), problem.sign * ONE) for i in system.part.timed(order)]
+    lines = [add(dict(worse), better, -ONE) for worse, better in pairwise(losses)]
+    for weights, end in statement.sums[1:]:
+        lines.append(dict(end))
+        for weight, loss in zip(weights, losses, strict=True):
+            add(lines[-1], loss, -weight)
+    return lines
 
 
 def _solved(
