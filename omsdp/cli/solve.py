@@ -65,7 +65,7 @@ def solve(
     Examples:
       omsdp solve towns.yaml --plot map.png
       omsdp solve towns.yaml --method moment --time-limit 60 --json
-      omsdp solve towns.yaml --certificate towns.proof.json
+      omsdp solve depot.yaml --certificate depot.proof.json
       omsdp solve problems/ --jobs 4 --out results
       omsdp solve towns.yaml --vary facilities=1..8 --plot cost.png
 

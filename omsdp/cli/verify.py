@@ -41,9 +41,9 @@ def verify(
 
     \b
     Examples:
-      omsdp solve towns.yaml --certificate towns.proof.json
-      omsdp verify towns.yaml towns.proof.json
-      omsdp verify towns.yaml results/towns-norm=3.proof.json --vary norm=3
+      omsdp solve depot.yaml --certificate depot.proof.json
+      omsdp verify depot.yaml depot.proof.json
+      omsdp verify depot.yaml results/depot-norm=3.proof.json --vary norm=3
 
     \b
     Exit status:
