@@ -25,6 +25,8 @@ def squares_of_form(
 
     It is the dual solution of: minimise F where G = 1, over semidefinite moment matrices.
     """
+    if len(leading) > MAX_BASIS:
+        return []
     basis = list(_monomials(sorted(leading), leading, Fraction(1, 2), [0]))
     logs = {variable: -logarithm(factor) / power for variable, (power, factor) in leading.items()}
     sizes = [sum(logs[variable] for variable in term) for term in basis]

@@ -38,7 +38,8 @@ class ClaimProver:
             return False
         if isinstance(witness, Tree):
             steps = quadratic_steps(model, witness, narrowing.part, prover.seconds)
-            prover.offer(narrowing.around(steps))
+            # Below a definition no variable may be moved to its ends, as the tree may do.
+            prover.offer(narrowing.around(steps), is_draft=not narrowing.part.is_box)
         elif isinstance(witness, MomentSearch):
             prover.offer(narrowing.around(witness.steps()))
         elif isinstance(witness, MomentSolution):

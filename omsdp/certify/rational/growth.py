@@ -10,6 +10,7 @@ from omsdp.algebra.polynomial import Monomial, Polynomial
 from omsdp.certify.ranges.derived import constraints_of, narrow_ranges
 from omsdp.certify.ranges.narrowing import Inequality, Narrowing, fraction
 from omsdp.certify.rational.elimination import divisor_of, written_out
+from omsdp.core.arrays import Floats
 from omsdp.core.errors import ProofError
 from omsdp.rational.growth.level import MAX_MEMBERS
 from omsdp.rational.problem import RationalProblem
@@ -43,15 +44,20 @@ def narrow_by_growth(narrowing: Narrowing, problem: RationalProblem) -> None:
     minorants = list(lifted.minorants())
     try:
         for _ in range(MAX_ROUNDS):
-            before = list(narrowing.ranges)
+            before = narrowing.highs - narrowing.lows
             found = [item for minorant in minorants for item in lifted.implied(minorant)]
             narrow_ranges(narrowing, [*found, *constraints])
-            if before == narrowing.ranges or is_near():
+            if is_near() or not _has_gained(before, narrowing.highs - narrowing.lows):
                 break
             lifted.refresh()
     finally:
         if not narrowing.is_empty:
             lifted.refresh()
+
+
+def _has_gained(before: Floats, after: Floats) -> bool:
+    """An end of an infinite side may have been closed, so such a side always counts."""
+    return bool(np.isinf(before).any() or np.any(WIDER * after < before))
 
 
 class _Lifted:
