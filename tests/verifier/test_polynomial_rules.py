@@ -1,9 +1,11 @@
 import math
+from contextlib import nullcontext
 
 import pytest
 
 from omsdp import RationalProblem
 from omsdp.core.errors import ProofError
+from omsdp.verifier.check import check_point, statement_of
 from tests.certificates import proven
 
 BY_RANGE = [["enclose"], ["interval"]]
@@ -124,3 +126,20 @@ def test_an_open_range_has_no_end():
     problem = RationalProblem({"x": [0, None]}, "x")
     with pytest.raises(ProofError, match="not known to have that limit"):
         proven(problem, ["ends", [0]], *BY_RANGE)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "point", "words"),
+    [
+        ("x * y >= 2", [1, 2 - 1e-11], None),
+        ("x * y >= 2", [1, 2 - 1e-9], "x \\* y"),
+        ("x * y == 2", [1, 2 + 1e-11], None),
+        ("x * y == 2", [1, 2 + 1e-9], "x \\* y"),
+        ("x >= 0", [-1e-300, 2], "x >= 0"),
+        ("x >= 0", [1, math.nextafter(3, 4)], "the bounds of y"),
+    ],
+)
+def test_a_point_may_miss_a_constraint_only_by_rounding(constraint, point, words):
+    problem = RationalProblem({"x": [-3, 3], "y": [-3, 3]}, "x", constraints=constraint)
+    with pytest.raises(ProofError, match=words) if words else nullcontext():
+        assert check_point(statement_of(problem), 1, point)[1].keys() == {constraint}

@@ -54,9 +54,9 @@ def _terms(
             cancelling.append([exact(columns[variable].get(k, 0)) for k in range(len(used))])
     if 0 < len(cancelling) <= MAX_CANCELLED:
         reduced, rank = fmpq_mat(cancelling).rref()
-        for row in reduced.tolist()[:rank]:  # the largest weights make up for the rounding
-            pivot = next(position for position, value in enumerate(row) if value)
-            factors[pivot] -= sum(value * w for value, w in zip(row, factors, strict=True))
+        for line in reduced.tolist()[:rank]:  # the largest weights make up for the rounding
+            pivot = next(position for position, value in enumerate(line) if value)
+            factors[pivot] -= sum(value * w for value, w in zip(line, factors, strict=True))
     terms = []
     for place, factor in zip(used, factors, strict=True):
         inequality, row = rows[place]

@@ -131,7 +131,7 @@ class _Writer:
         values, vectors = np.linalg.eigh(unpack(packed))
         if (kept := values > 0).any():
             squares = np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T, mode="r")
-            terms.append([{"basis": basis, "squares": _compact(squares)}])
+            terms.append([{"basis": basis, "squares": _compact(np.asarray(squares))}])
         return ["combine", terms, frame]
 
     def _rows(

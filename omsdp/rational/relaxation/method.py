@@ -246,7 +246,7 @@ class MomentRule:
     def __call__(self, lows: Floats, highs: Floats, cutoff: float) -> BoxBounds:
         found = self.affine(lows, highs, cutoff)
         found = BoxBounds(found.bounds, found.points, self.affine.relative_widths(lows, highs))
-        for box in np.flatnonzero(found.bounds < cutoff):
+        for box in np.flatnonzero(found.bounds < cutoff).tolist():
             solution = self.solve(lows[box], highs[box])
             found.bounds[box] = max(found.bounds[box], solution.bound)
             self.advise(found, box, solution)
