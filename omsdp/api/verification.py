@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from omsdp.core.arrays import is_rounded
 from omsdp.core.clock import checks_postponed
 from omsdp.core.errors import InputError, ProofError, at_key, shorten
 from omsdp.core.options import merge_options
@@ -15,6 +18,11 @@ from omsdp.files.problem.variation import read_axes
 from omsdp.files.targets import as_path
 from omsdp.verifier.check import Verdict, check
 from omsdp.verifier.reading import Json, read_certificate
+
+AS_DOUBLES = (
+    "Numbers such as 0.1 are taken as their nearest doubles. The claim does not cover a point "
+    "that meets a constraint only as it was typed."
+)
 
 
 def verify(
@@ -62,7 +70,7 @@ def verdict_of(
 ) -> Verdict:
     """Each error names the certificate's file."""
     try:
-        return check(problem, certificate, seconds)
+        verdict = check(problem, certificate, seconds)
     except ProofError as error:
         raise ProofError(f"{file}: {error}") from None
     except InputError as error:
@@ -70,3 +78,18 @@ def verdict_of(
         raise
     except MemoryError:
         raise InputError("cannot be checked in the free memory", file=str(file)) from None
+    if problem.kind == "linear" and _rounding_can_decide(problem, verdict.claim):
+        verdict.notes.append(AS_DOUBLES)
+    return verdict
+
+
+def _rounding_can_decide(problem: Any, claim: str) -> bool:
+    """As doubles, ``0.1*x <= 0.3`` rules out x = 3. With a whole x that is no small change."""
+    region = problem.region
+    if problem.nonlinear:  # such as `count`, whose numbers are not looked into
+        return True
+    numbers = [region.matrix.data, region.row_lows, region.row_highs, region.lows, region.highs]
+    has_jumps = claim == "infeasible" or region.integer.any() or problem.least_sizes.any()
+    return has_jumps and any(
+        is_rounded(values[np.isfinite(values)]).any() for values in (*numbers, problem.least_sizes)
+    )

@@ -14,6 +14,8 @@ Bools = NDArray[np.bool_]
 EPSILON = float(np.finfo(np.float64).eps)
 LARGEST_NUMBER = 1e100
 """Larger inputs are refused, which leaves room for their squares and sums."""
+EXACT_BITS = 42
+"""A number with no more significant bits than these is taken to be what the user meant."""
 
 
 def as_floats(values: Any, dimensions: int) -> Floats:
@@ -45,3 +47,8 @@ def _refuse_ragged(rows: Any) -> None:
         if len(row) != len(rows[0]):
             cause = f"has {len(row)} entries, but the first row has {len(rows[0])}"
             raise InputError(cause, (index,))
+
+
+def is_rounded(values: Floats) -> Bools:
+    """Whether each is a number such as 0.1, which a float only comes close to."""
+    return np.modf(np.ldexp(np.frexp(values)[0], EXACT_BITS))[0] != 0

@@ -260,3 +260,15 @@ def test_python_solves_and_verifies(tmp_path):
             library.verify(problem, wrong)
     with pytest.raises(library.InputError, match="certificate: expected the path of a file"):
         library.solve(problem, certificate=True)
+
+
+@pytest.mark.parametrize(("row", "is_noted"), [("0.1*x1 <= 0.3", True), ("2*x1 <= 5", False)])
+def test_a_proof_that_may_rest_on_rounded_decimals_has_a_note(verify, row, is_noted):
+    problem = f"kind: linear\nsense: maximize\noutcomes: [[1]]\ninteger: true\nconstraints: [{row}]"
+    proof = [
+        ["split", 0, 2],
+        ["combine", [[1, ["ordered", [1], [[0, [0], [1]]]]], [1, ["below", 0]]]],
+        ["combine", [[1, ["row", 0, 1]]]],
+    ]
+    ended = verify("--json", problem=problem, kind="linear", bound=2, objective=2, proof=proof)
+    assert ("nearest doubles" in " ".join(json.loads(ended.out)["notes"])) == is_noted

@@ -10,8 +10,8 @@ import numpy as np
 from omsdp.certify.linear.shares import falling
 from omsdp.certify.linear.system import System
 from omsdp.certify.writing import Step
-from omsdp.core.arrays import EPSILON
-from omsdp.linear.exact.program import Program, is_rounded, widening
+from omsdp.core.arrays import EPSILON, is_rounded
+from omsdp.linear.exact.program import Program, widening
 from omsdp.linear.exact.simplex import ZERO, Row, Vector
 from omsdp.linear.exact.solve import MAX_ENTRIES, MAX_VARIABLES
 from omsdp.linear.mixed_integer.tree import Node

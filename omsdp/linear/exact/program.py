@@ -12,22 +12,14 @@ from functools import cached_property
 
 import numpy as np
 
-from omsdp.core.arrays import EPSILON, Bools, Floats
+from omsdp.core.arrays import EPSILON, Floats, is_rounded
 from omsdp.linear.exact.simplex import ONE, ZERO, Row, Vector, Vertex, dot, minimise
 from omsdp.linear.model.layers import sweep
 from omsdp.linear.model.polyhedron import Polyhedron
 
-EXACT_BITS = 42
-"""A number with no more significant bits than these is taken to be what the user meant."""
-
 
 def rational(values: Floats) -> Vector:
     return [Fraction(value) for value in values.tolist()]
-
-
-def is_rounded(values: Floats) -> Bools:
-    """Whether each is a number such as 0.1, which a float only comes close to."""
-    return np.modf(np.ldexp(np.frexp(values)[0], EXACT_BITS))[0] != 0
 
 
 def widening(factors: Floats, end: float, sizes: Floats) -> Fraction:

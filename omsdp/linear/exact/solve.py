@@ -6,10 +6,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from omsdp.core.arrays import EPSILON, Floats, Ints
+from omsdp.core.arrays import EPSILON, Floats, Ints, is_rounded
 from omsdp.core.evidence import checked
 from omsdp.core.run import Run
-from omsdp.linear.exact.program import Program, is_rounded, rational, region_rows
+from omsdp.linear.exact.program import Program, rational, region_rows
 from omsdp.linear.exact.search import Search
 from omsdp.linear.exact.simplex import ONE, ZERO, Vector
 from omsdp.linear.incumbent import JudgedIncumbent

@@ -7,9 +7,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from omsdp.core.arrays import Floats, Ints
+from omsdp.core.arrays import Floats, Ints, is_rounded
 from omsdp.core.evidence import checked
-from omsdp.linear.exact.program import is_rounded
 from omsdp.linear.exact.solve import MAX_ENTRIES, MAX_VARIABLES, search_region
 from omsdp.linear.incumbent import JudgedIncumbent
 from omsdp.linear.mixed_integer.branching import solve_by_branching
