@@ -1,4 +1,4 @@
-"""Problem files and saved results of each released format still open, whole.
+"""Problem files, saved results and certificates of each released format still open, whole.
 
 A folder holds one format version. Its files are never edited; a new version gets a new folder.
 """
@@ -25,3 +25,10 @@ def test_a_problem_file_keeps_its_meaning(name, optimum):
 def test_a_saved_result_keeps_every_field(name):
     saved = json.loads((FOLDER / f"{name}.json").read_text())
     assert saved.items() <= omsdp.Result.from_dict(saved).to_dict().items()
+
+
+# Also by hand: two medians, of a pair and of a corner; and half of the hypotenuse.
+@pytest.mark.parametrize(("name", "optimum"), (OPTIMA | {"1/several": 6, "1/relaxed": 5}).items())
+def test_a_certificate_still_holds(name, optimum):
+    verdict = omsdp.verify(FOLDER / f"{name}.yaml", FOLDER / f"{name}.proof.json")
+    assert (verdict.bound, verdict.objective) == pytest.approx((optimum, optimum), rel=1e-6)
