@@ -122,8 +122,8 @@ class Relaxation:
         if most is not None and dot(shares, outcomes) <= most:
             return None
         factors = [-dot(shares, column) for column in zip(*program.losses, strict=True)]
-        end = dot(shares, program.offsets) - (program.limits[which - 1][1] if which else ZERO)
-        return Row([*factors, ZERO if which else ONE], end, ("cut", which, groups))
+        low = dot(shares, program.offsets) - (program.limits[which - 1][1] if which else ZERO)
+        return Row([*factors, ZERO if which else ONE], low, ("cut", which, groups))
 
     def _separate(self, point: Vector) -> Row | None:
         program = self.program

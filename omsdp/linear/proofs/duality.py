@@ -71,7 +71,7 @@ class Affine:
             float(fractions @ [part.constant_size for part in parts]),
             fractions @ [part.slope_sizes for part in parts],
             max(part.terms for part in parts) + 2 * len(parts),
-            lambda: sum(u * f() for u, f in zip(fractions, sources, strict=True) if f),
+            lambda: np.asarray(sum(u * f() for u, f in zip(fractions, sources, strict=True) if f)),
         )
 
     def __call__(self, point: Floats) -> float:

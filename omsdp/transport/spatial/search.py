@@ -84,7 +84,7 @@ class _SpatialSearch:
             piece, stack.logged[0] = stack.log[: stack.logged[0]], 0
             if piece.size and numbers <= MAX_NUMBERS:
                 pieces.append(piece.copy())
-                numbers += len(piece) + 5 * np.count_nonzero(piece[:, 0] > boxes.PRICE)
+                numbers += len(piece) + 5 * int(np.count_nonzero(piece[:, 0] > boxes.PRICE))
             if math.isfinite(cost):
                 flow = stack.boxes[top, :, paths.FLOW]
                 incumbent.offer(nearest_vertex(incumbent.network, flow))
