@@ -145,7 +145,7 @@ class _Finder:
         leading = max(sorted(terms), key=len, default=())
         candidates = min((self._held_with[variable] for variable in leading), key=len, default=[])
         self._spend(len(candidates) // 4)
-        quotients = (_over(held, leading) for held in candidates)
+        quotients = (divided(held, leading) for held in candidates)
         return [()] + [
             monomial
             for monomial in quotients
@@ -165,7 +165,7 @@ def _divisors(monomial: Monomial) -> Iterator[tuple[Monomial, Monomial]]:
         yield sum((pair[0] for pair in choice), ()), sum((pair[1] for pair in choice), ())
 
 
-def _over(monomial: Monomial, divisor: Monomial) -> Monomial | None:
+def divided(monomial: Monomial, divisor: Monomial) -> Monomial | None:
     rest = list(monomial)
     for variable in divisor:
         if variable not in rest:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from omsdp.algebra.polynomial import Monomial, times
 from omsdp.core.errors import ProofError
+from omsdp.moment.terms import divided
 
 Terms = dict[Monomial, Any]
 """A polynomial, with floats or with exact coefficients."""
@@ -50,7 +51,7 @@ def divide(
         quotients: dict[int, tuple[Rule, Terms]] = {}
         for term, value in polynomial.items():
             for quantity in reversed(term) if value else ():
-                if (rule := rule_of(quantity)) and (rest := _without(term, rule.lead)) is not None:
+                if (rule := rule_of(quantity)) and (rest := divided(term, rule.lead)) is not None:
                     quotients.setdefault(quantity, (rule, {}))[1][rest] = value
                     break
             else:
@@ -64,12 +65,3 @@ def divide(
             for fact, multiplier in rule.equations:
                 add_product(multiples.setdefault(repr(fact), (fact, {}))[1], quotient, multiplier)
     raise ProofError("its equations rewrite each other without end")
-
-
-def _without(term: Monomial, divisor: Monomial) -> Monomial | None:
-    rest = list(term)
-    for quantity in divisor:
-        if quantity not in rest:
-            return None
-        rest.remove(quantity)
-    return tuple(rest)

@@ -9,6 +9,7 @@ from omsdp.certify.ranges.narrowing import Inequality, Narrowing
 from omsdp.certify.ranges.powers import bound_by_powers
 from omsdp.certify.ranges.propagation import narrow_by
 from omsdp.core.arrays import Floats
+from omsdp.search.presolve.box import negated_form
 
 MAX_SIDE, MAX_TIGHT_SIDE = 300, 30
 """Up to the second, each variable gets its own sum of squares, and so its true range."""
@@ -27,11 +28,7 @@ def bound_by_ellipsoid(narrowing: Narrowing, inequality: Inequality, free: set[i
     inner = {t: v for t, v in terms.items() if 0 < len(t) <= 2 and place.keys() >= set(t)}
     if not 2 <= len(place) <= MAX_SIDE or max(map(abs, inner.values())) > 1e150:
         return
-    matrix = np.zeros((len(place), len(place)))
-    for term, value in inner.items():
-        if len(term) == 2:
-            matrix[place[term[0]], place[term[1]]] = -value / 2
-    matrix += matrix.T
+    matrix = negated_form(inner, place)
     diagonal = np.diag(matrix)
     if diagonal.min() < 1e-150 or np.count_nonzero(matrix) == len(place):
         return

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
-from omsdp.algebra.polynomial import Polynomial
+from omsdp.algebra.polynomial import Monomial, Polynomial
 from omsdp.core.arrays import EPSILON, Floats
 from omsdp.search.presolve.polyhedron import bound_by_linear_programs
 from omsdp.search.presolve.propagation import (
@@ -98,6 +99,15 @@ def _separated(inequality: Polynomial, unbounded: set[int]) -> Polynomial:
     return Polynomial.sum(parts)
 
 
+def negated_form(inner: dict[Monomial, Any], place: dict[int, int]) -> Floats:
+    """The symmetric Q for which the terms of degree 2 are −uᵀQu."""
+    matrix = np.zeros((len(place), len(place)))
+    for term, value in inner.items():
+        if len(term) == 2:
+            matrix[place[term[0]], place[term[1]]] = -value / 2
+    return matrix + matrix.T
+
+
 def _bound_by_ellipsoid(inequality: Polynomial, ranges: list[Range]) -> None:
     """Let it imply r² = uᵀQu ≤ l·u + k about its centre, with Q positive definite.
 
@@ -111,11 +121,7 @@ def _bound_by_ellipsoid(inequality: Polynomial, ranges: list[Range]) -> None:
     rest = total(term_range(t, v, ranges)[1] for t, v in inequality.terms.items() if t not in inner)
     if not 2 <= len(place) <= MAX_ELLIPSOID or max(abs(rest), *map(abs, inner.values())) > 1e150:
         return
-    matrix = np.zeros((len(place), len(place)))
-    for term, value in inner.items():
-        if len(term) == 2:
-            matrix[place[term[0]], place[term[1]]] = -value / 2
-    matrix += matrix.T
+    matrix = negated_form(inner, place)
     found = _inverse_above(matrix)
     if found is None:
         return
