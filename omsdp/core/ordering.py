@@ -117,4 +117,7 @@ class Ordering:
         else:
             values, weights = outcomes, self.shares(sign * outcomes, counts)
         with np.errstate(invalid="ignore"):
-            return np.asarray(np.where(weights != 0, weights * values, 0.0).sum(axis=-1))
+            total = np.where(weights != 0, weights * values, 0.0).sum(axis=-1)
+            if self.slope:  # equal outcomes have no differences, whatever the terms round to
+                total = np.where(np.ptp(outcomes, axis=-1) == 0, 0.0, total)
+        return np.asarray(total)

@@ -81,3 +81,9 @@ def test_envy_sums_the_differences_of_all_pairs():
     pairs = itertools.combinations(zip(outcomes, counts, strict=True), 2)
     expected = sum(abs(a - b) * m * n for (a, m), (b, n) in pairs)
     assert ordering("envy", counts.sum()).value(outcomes, 1, counts) == pytest.approx(expected)
+
+
+def test_equal_outcomes_have_no_envy():
+    rng, counts = np.random.default_rng(0), [3, 2, 3, 1]
+    outcomes = np.repeat(rng.uniform(1, 1e5, (50, 1)), 4, axis=1)
+    assert not Ordering.of_pairs(9, 1.0).value(outcomes, counts=counts).any()
