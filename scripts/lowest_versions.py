@@ -11,6 +11,8 @@ import tomllib
 from pathlib import Path
 
 REQUIREMENT = re.compile(r"(?P<name>[\w.-]+)(?P<extras>\[.*?\])?(?P<limits>[^;]*)(?P<marker>;.*)?")
+LEFT_OUT = "import-linter"
+"""No test runs it, and it needs a newer rich than omsdp does."""
 
 
 def pins(project: dict, only: str | None = None) -> list[str]:
@@ -20,7 +22,7 @@ def pins(project: dict, only: str | None = None) -> list[str]:
     pinned = set()
     for requirement in (each for group in groups for each in group):
         parts = REQUIREMENT.fullmatch(requirement)
-        if parts and parts["name"] == project["name"]:
+        if parts and parts["name"] in (project["name"], LEFT_OUT):
             continue
         if not parts or not (lowest := re.search(r">=\s*([\w.]+)", parts["limits"])):
             sys.exit(f"pyproject.toml: '{requirement}' needs a lowest version, written with >=")
