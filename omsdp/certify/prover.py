@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from omsdp.certify.writing import Step, certificate_text, proof_text
+from omsdp.core.arrays import Floats
 from omsdp.core.errors import InputError, ProofError
 from omsdp.core.evidence import checked
 from omsdp.core.result import Result, Status
@@ -81,6 +82,11 @@ class Prover:
     def part(self) -> Part:
         """The root, for trying steps out."""
         return Part(self.statement, lambda: self.seconds < 0)
+
+    def keep_within(self, lows: Floats, highs: Floats) -> None:
+        """The judge lets the best point pass a bound by rounding. The verifier does not."""
+        if self.run.best is not None:
+            self.run.offer(self.run.best.clip(lows, highs), prefer=True)
 
     def offer(self, steps: Iterable[Step], is_draft: bool = False) -> float:
         """Check a whole proof, and keep it if it is the best. Returns its bound on the loss.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpz
 
+from omsdp.core.arrays import Floats
 from omsdp.core.result import plain
 from omsdp.verifier.exact import exact, float_below
 from omsdp.verifier.polynomials import Polynomial
@@ -47,3 +48,14 @@ def certificate_text(
     head |= {"objective": objective, "x": plain(point)}
     lines = "".join(f'"{key}": {_encode(value)},\n' for key, value in head.items())
     return f'{{\n{lines}"proof": {proof}\n}}\n'
+
+
+def square_rows(gram: Floats, least: float) -> Floats | None:
+    """Rows whose squares add up to a Gram matrix without its eigenvalues up to ``least``.
+
+    They are triangular, which takes the fewest numbers. None if no eigenvalue is left.
+    """
+    values, vectors = np.linalg.eigh(gram)
+    if not (kept := values > least).any():
+        return None
+    return np.asarray(np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T, mode="r"))

@@ -4,7 +4,6 @@ No one method suits all problems, so they take turns with a growing time budget.
 own bound, and the run keeps the best.
 """
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -195,7 +194,7 @@ class AutoSolver:
                 batch=batch,
                 least=batch // 32,
                 memory=self._memory,
-                unit=self.model.radius if self.model.is_generous else math.inf,
+                unit=self.model.search_unit,
             )
         return self._searches[name]
 

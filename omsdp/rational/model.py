@@ -73,6 +73,11 @@ class Model(Problem):
         """Whether the box is so wide that it may say nothing about the size of a solution."""
         return bool(np.max(self.region.highs - self.region.lows) > GENEROUS)
 
+    @property
+    def search_unit(self) -> float:
+        """The ``unit`` of a search over its boxes."""
+        return self.radius if self.is_generous else math.inf
+
     @cached_property
     def radius(self) -> float:
         """How far from the origin things happen: 1, unless a generous box hides smaller units.

@@ -125,11 +125,10 @@ class Batch:
             for k, inequality in enumerate(planes.inequalities):
                 yield boxes, slacks[:, k], ["slack", *inequality], self.centres[boxes]
         for position, border in enumerate(borders):
-            if border.edges is not None:
-                found, is_out = border.rows(lows, highs)
-                found[is_out] = [-1, 0, 0]
-                for rows in found.swapaxes(0, 1):
-                    yield boxes, rows, ["border", position], rows[:, 1:] / self._halves[boxes]
+            found, is_out = border.rows(lows, highs)
+            found[is_out] = [-1, 0, 0]
+            for rows in found.swapaxes(0, 1):
+                yield boxes, rows, ["border", position], rows[:, 1:] / self._halves[boxes]
         is_limited = self.served[boxes] & (self.offer.limits < np.inf)
         for point in np.flatnonzero(is_limited.any(axis=0)):
             owner = boxes[is_limited[:, point]]

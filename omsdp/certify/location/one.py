@@ -28,8 +28,7 @@ def prove(problem: LocationProblem, prover: Prover) -> None:
         narrowing = prove_by_moments(problem, prover, claims)
     else:
         claims, narrowing = prover.solve(SOLVING_SHARE), confine(problem, prover)
-    if run.best is not None:  # the judge allows a rounding error beyond a bound
-        run.offer(np.clip(run.best, problem.region.lows, problem.region.highs), prefer=True)
+    prover.keep_within(problem.region.lows, problem.region.highs)
     if is_floor := narrowing.is_empty or claims.lower == 0:
         prover.offer(narrowing.around(BY_RANGES))
     if run.method == convex.METHOD and not run.closed:

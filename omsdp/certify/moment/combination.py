@@ -14,7 +14,7 @@ from omsdp.algebra.polynomial import Monomial, times
 from omsdp.certify.moment.division import Terms, add_product, scaled
 from omsdp.certify.moment.lifting import Lifting, Reason, because
 from omsdp.certify.moment.reasons import Reasons, piece_matrices
-from omsdp.certify.writing import written
+from omsdp.certify.writing import square_rows, written
 from omsdp.conic.cones import into_dual_cone, triangle, unpack
 from omsdp.core.arrays import LARGEST_NUMBER, Floats
 from omsdp.core.errors import ProofError
@@ -46,12 +46,9 @@ class Combination:
             self._term(written(found), found, facts)
 
     def add_squares(self, gram: Floats, basis: Sequence[Monomial], reason: Reason) -> None:
-        """The triangular factor has the fewest numbers."""
-        values, vectors = np.linalg.eigh(gram)
-        if not (kept := values > NEGLIGIBLE).any():
+        if (factor := square_rows(gram, NEGLIGIBLE)) is None:
             return
-        factor = np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T).R
-        squares = _form(factor.T @ factor, basis, basis)
+        squares = _form(factor.T @ factor, basis)
         for coefficient, facts in reason:
             if coefficient > 0:
                 root = math.sqrt(coefficient)
@@ -112,12 +109,12 @@ class Combination:
         top, units, gap = self.lifting.arrow(placed.source.reason)
         factor = self.reasons.scale_of(placed.entries[0], self.lifting.fact(top))
         *rows, last = np.arange(len(gram)).reshape(-1, len(basis))
-        weight = _form(gram[np.ix_(last, last)], basis, basis)
+        weight = _form(gram[np.ix_(last, last)], basis)
         for own, unit in zip(rows, units, strict=True):
             self.lifting.keep_as_is(unit)
             both, turned = np.append(own, last), [times(term, (unit,)) for term in basis]
             self.add_squares(gram[np.ix_(both, both)], [*basis, *turned], [(factor, (top,))])
-            mixed = _form(2 * gram[np.ix_(own, last)], basis, basis)
+            mixed = _form(2 * gram[np.ix_(own, last)], basis)
             add_product(mixed, weight, {(unit,): 1.0})
             self.add_multiple(mixed, [(-factor, (["defined", unit],))])
         self.add_squares(gram[np.ix_(last, last)], basis, [(factor, (gap,))])
@@ -135,10 +132,10 @@ def _pieces(values: Floats, *sizes: Any) -> Iterator[Floats]:
         yield values[start : (start := start + size)]
 
 
-def _form(matrix: Floats, left: Sequence[Monomial], right: Sequence[Monomial]) -> Terms:
+def _form(matrix: Floats, basis: Sequence[Monomial]) -> Terms:
     found: Terms = {}
-    for first, row in zip(left, matrix.tolist(), strict=True):
-        for second, value in zip(right, row, strict=True):
+    for first, row in zip(basis, matrix.tolist(), strict=True):
+        for second, value in zip(basis, row, strict=True):
             term = times(first, second)
             found[term] = found.get(term, 0.0) + value
     return found

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 from omsdp.algebra.polynomial import Monomial, times
 from omsdp.core.errors import ProofError
 from omsdp.moment.terms import divided
+from omsdp.verifier.polynomials import MAX_TERMS
 
 Terms = dict[Monomial, Any]
 """A polynomial, with floats or with exact coefficients."""
-MAX_ROUNDS, MAX_TERMS = 1000, 500_000
+MAX_ROUNDS = 1000
 
 
 class Rule(NamedTuple):

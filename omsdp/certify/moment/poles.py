@@ -2,6 +2,7 @@
 
 import math
 
+from omsdp.certify.boxes.rule import BY_RANGES
 from omsdp.certify.moment.distances import Distances
 from omsdp.certify.moment.ordered import OrderedLifting
 from omsdp.certify.writing import Step
@@ -30,7 +31,7 @@ def clear_poles(lifting: OrderedLifting, distances: Distances, formulation: Form
                 for side in (1, -1)
             ]
             steps = [["narrow", [[1, ["hoelder", z, 1, face]]]] for face in faces]
-            narrowing.cut_off(z, inner, 0, [*steps, ["enclose"], ["interval"]])
+            narrowing.cut_off(z, inner, 0, [*steps, *BY_RANGES])
     lifting.define_loss()
     refresh = _refresh(part)
     for row, radius in radii.items():

@@ -1,7 +1,5 @@
 """Proofs for ``kind: rational``: first of a finite box, and then of the method's bound on it."""
 
-import numpy as np
-
 from omsdp.certify.boxes.rule import BY_RANGES
 from omsdp.certify.prover import Prover
 from omsdp.certify.rational.auto import prove_in_turns
@@ -13,9 +11,7 @@ from omsdp.rational.problem import RationalProblem
 
 def prove(problem: RationalProblem, prover: Prover) -> None:
     _prove_bound(problem, prover)
-    run, region = prover.run, problem.written
-    if run.best is not None:  # the judge allows a rounding error beyond a bound
-        run.offer(np.clip(run.best, region.lows, region.highs), prefer=True)
+    prover.keep_within(problem.written.lows, problem.written.highs)
 
 
 def _prove_bound(problem: RationalProblem, prover: Prover) -> None:

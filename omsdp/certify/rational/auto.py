@@ -39,9 +39,8 @@ def prove_in_turns(proofs: ClaimProver) -> None:
         unproven.append(claims)
         if not proofs.from_witness(claims) and turns.solver and not run.clock.stopped():
             latest = turns.solver.relaxations.latest
-            if (
-                latest and latest.bound >= run.cutoff
-            ):  # it may be just behind, and is quick to prove
+            # It may be just behind, and is quick to prove.
+            if latest and latest.bound >= run.cutoff:
                 proofs.from_witness(Claims(latest.bound, checked(latest)))
             proofs.by_boxes(claims, LEAST_SECONDS + PATIENCE * turns.solver.affine_seconds)
         failed_orders += leader == "orders"

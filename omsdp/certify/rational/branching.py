@@ -1,6 +1,5 @@
 """Branch and bound on moment relaxations, in which each box's bound is the one that is proven."""
 
-import math
 import time
 from collections.abc import Hashable
 from contextlib import suppress
@@ -109,8 +108,9 @@ class MomentSearch(Search):
     def __init__(self, relaxations: HierarchySolver, prover: Prover, outer: Narrowing) -> None:
         rule = ProvenMomentRule(relaxations, prover, outer)
         model, points = relaxations.model, relaxations.points
-        unit = model.radius if model.is_generous else math.inf
-        super().__init__(rule, points.improve, points.run, model.box, batch=2, unit=unit, splits=[])
+        super().__init__(
+            rule, points.improve, points.run, model.box, batch=2, unit=model.search_unit, splits=[]
+        )
 
     def go_on(self, seconds: float) -> bool:
         """For about this long. Returns whether more of it could help."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from omsdp.certify.writing import Step
+from omsdp.certify.writing import Step, square_rows
 from omsdp.conic.cones import triangle, unpack
 from omsdp.core.arrays import Floats
 from omsdp.rational.model import Model
@@ -128,10 +128,8 @@ class _Writer:
             for product in products if multiplier > 0 else ():
                 facts, units = zip(*product, strict=True)
                 terms.append([multiplier * math.prod(units), *facts])
-        values, vectors = np.linalg.eigh(unpack(packed))
-        if (kept := values > 0).any():
-            squares = np.linalg.qr((vectors[:, kept] * np.sqrt(values[kept])).T, mode="r")
-            terms.append([{"basis": basis, "squares": _compact(np.asarray(squares))}])
+        if (squares := square_rows(unpack(packed), 0.0)) is not None:
+            terms.append([{"basis": basis, "squares": _compact(squares)}])
         return ["combine", terms, frame]
 
     def _rows(
